@@ -1,0 +1,97 @@
+/* The linked list of live pulses, each of the form exp(-lambda (t - tk)) from tk on. */
+#include "strict_arithmetic.h"
+
+#include "ieee_math.h"
+#include "noise_internal.h"
+
+#include <stdlib.h>
+
+int noise_is_alive(struct pulse pulse, double t, double ndecay)
+{
+    return pulse.lambda * (t - pulse.tk) < ndecay;
+}
+
+double noise_area_since_birth(struct pulse pulse, double t)
+{
+    return -ieee_expm1(-pulse.lambda * (t - pulse.tk)) / pulse.lambda;
+}
+
+static void remove_first(struct node **list)
+{
+    struct node *first = *list;
+
+    *list = first->next;
+    free(first);
+}
+
+void noise_free_list(struct node **list)
+{
+    while (*list != NULL)
+        remove_first(list);
+}
+
+/* Puts a pulse at the head. */
+int Append(struct node **list, struct pulse pulse)
+{
+    struct node *node = (struct node *)malloc(sizeof *node);
+
+    if (node == NULL)
+        return NOISE_NO_MEMORY;
+    node->pulse = pulse;
+    node->next = *list;
+    *list = node;
+    return NOISE_OK;
+}
+
+/* Frees the pulses that are dead at time t. */
+void Process_List(struct node **list, double t, double ndecay)
+{
+    while (*list != NULL) {
+        if (noise_is_alive((*list)->pulse, t, ndecay))
+            list = &(*list)->next;
+        else
+            remove_first(list);
+    }
+}
+
+/* One line a pulse: its time, a tab and its decay rate. */
+void Print_List(const struct node *list, FILE *file)
+{
+    for (; list != NULL; list = list->next)
+        fprintf(file, "%.17g\t%.17g\n", list->pulse.tk, list->pulse.lambda);
+}
+
+/* The sum of the pulses at time t. */
+double Response(const struct node *list, double t)
+{
+    double sum = 0;
+
+    for (; list != NULL; list = list->next)
+        sum += ieee_exp(-list->pulse.lambda * (t - list->pulse.tk));
+    return sum;
+}
+
+/* The integral of that sum between two times; no pulse is later than `to`. */
+double IntegratedResponse(const struct node *list, double from, double to)
+{
+    double sum = 0;
+
+    for (; list != NULL; list = list->next) {
+        double tk = list->pulse.tk, lambda = list->pulse.lambda;
+
+        if (tk > from)
+            sum += noise_area_since_birth(list->pulse, to);
+        else
+            sum -= ieee_exp(-lambda * (from - tk)) * ieee_expm1(-lambda * (to - from)) / lambda;
+    }
+    return sum;
+}
+
+size_t Get_List_Length(const struct node *list)
+{
+    size_t length = 0;
+
+    for (; list != NULL; list = list->next)
+        length++;
+    return length;
+}
