@@ -1,0 +1,47 @@
+#include "../strict_arithmetic.h"
+
+#include "kernel.h"
+
+#if defined(__x86_64__)
+
+#include <immintrin.h>
+
+#define KERNEL noise_avx2_kernel
+#define KERNEL_NAME "avx2"
+#define LANES 4
+#define TARGET __attribute__((target("avx2,fma")))
+
+#include "vector.h"
+
+INLINE vec splat(double x) { return _mm256_set1_pd(x); }
+INLINE vec mul_add(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
+INLINE vec root(vec x) { return _mm256_sqrt_pd(x); }
+INLINE vec lesser(vec a, vec b) { return _mm256_min_pd(a, b); }
+INLINE vec greater(vec a, vec b) { return _mm256_max_pd(a, b); }
+INLINE vec choose(bits mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, (vec)mask); }
+INLINE bits low_product(bits a, bits b) { return (bits)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
+
+INLINE void transpose(vec v[LANES])
+{
+    vec even01 = _mm256_unpacklo_pd(v[0], v[1]), odd01 = _mm256_unpackhi_pd(v[0], v[1]);
+    vec even23 = _mm256_unpacklo_pd(v[2], v[3]), odd23 = _mm256_unpackhi_pd(v[2], v[3]);
+
+    v[0] = _mm256_permute2f128_pd(even01, even23, 0x20);
+    v[1] = _mm256_permute2f128_pd(odd01, odd23, 0x20);
+    v[2] = _mm256_permute2f128_pd(even01, even23, 0x31);
+    v[3] = _mm256_permute2f128_pd(odd01, odd23, 0x31);
+}
+
+INLINE vec sum_each(const vec v[LANES])
+{
+    vec pairs01 = _mm256_unpacklo_pd(v[0], v[1]) + _mm256_unpackhi_pd(v[0], v[1]);
+    vec pairs23 = _mm256_unpacklo_pd(v[2], v[3]) + _mm256_unpackhi_pd(v[2], v[3]);
+
+    return _mm256_blend_pd(pairs01, pairs23, 0xC) + _mm256_permute2f128_pd(pairs01, pairs23, 0x21);
+}
+
+INLINE double sum(vec v) { return (v[0] + v[1]) + (v[2] + v[3]); }
+
+#include "kernel_body.h"
+
+#endif

@@ -1,0 +1,254 @@
+/* Batches of pulses: the reference engine's times to the bit, its decay rates to rounding,
+ * and each pulse's weights on the modes of its panel. */
+#include "../ranlib.h"
+#include "pulses.h"
+
+#define FLOAT_MANTISSA_BITS 23
+#define FLOAT_MANTISSA_MASK ((1 << FLOAT_MANTISSA_BITS) - 1)
+#define FLOAT_EXPONENT_OF_HALF 126
+#define MAX_DOUBLINGS 32                    /* the least uniform is about 2^-31 */
+#define LONGEST_PULSE (RANLIB_Q_COUNT + 2) /* in uniforms */
+
+/* Single-precision vectors. Positive floats order as their bits do. */
+#define FLOAT_LANES (2 * LANES)
+typedef float floats __attribute__((vector_size(8 * LANES)));
+typedef int32_t ints __attribute__((vector_size(8 * LANES)));
+
+INLINE ints load_float_bits(const float *from)
+{
+    ints v;
+
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+INLINE ints choose_ints(ints mask, ints yes, ints no)
+{
+    return (mask & yes) | (~mask & no);
+}
+
+INLINE uint32_t leap(const struct leaps *leaps, size_t i, uint32_t state, uint32_t modulus)
+{
+    uint32_t quotient = (uint32_t)((uint64_t)leaps->quotient[i] * state >> 32);
+    uint32_t rest = leaps->power[i] * state - quotient * modulus;
+
+    return rest < rest - modulus ? rest : rest - modulus;
+}
+
+ROUTINE void ranlib_uniforms(const struct leaps *leaps, const struct noise_seed *seed,
+                             float *restrict uniform)
+{
+    uint32_t first = (uint32_t)seed->word[0], second = (uint32_t)seed->word[1];
+
+    for (size_t i = 0; i < UNIFORMS; i++) {
+        int32_t z = (int32_t)leap(&leaps[0], i, first, RANLIB_MODULUS1) -
+                    (int32_t)leap(&leaps[1], i, second, RANLIB_MODULUS2);
+
+        z += z < 1 ? (int32_t)(RANLIB_MODULUS1 - 1) : 0;
+        uniform[i] = (float)(z * RANLIB_UNIFORM_SCALE);
+    }
+}
+
+/* Algorithm SA without branches, started at every uniform: where the next pulse starts is
+ * known only once this one is. */
+struct exponentials {
+    ALIGNED float fraction[UNIFORMS];
+    ALIGNED int32_t doublings[UNIFORMS];
+    ALIGNED int32_t following[UNIFORMS]; /* the first uniform of the next pulse */
+};
+
+ROUTINE void try_exponentials(const float *uniform, int rate_draws, struct exponentials *tried)
+{
+    static const float q[RANLIB_Q_COUNT] = RANLIB_Q;
+    ints place = {0};
+
+    for (int lane = 0; lane < FLOAT_LANES; lane++)
+        place[lane] = lane;
+    for (size_t i = 0; i < UNIFORMS; i += FLOAT_LANES, place += FLOAT_LANES) {
+        /* One bit lower, since a power of two must double past 1 and not just to it. */
+        ints below = load_float_bits(uniform + i) - 1;
+        ints doublings = FLOAT_EXPONENT_OF_HALF - (below >> FLOAT_MANTISSA_BITS);
+        floats u = __builtin_convertvector((below & FLOAT_MANTISSA_MASK) + 1, floats) * 0x1p-23f;
+        ints least = load_float_bits(uniform + i + 1);
+        ints following = place + (1 + rate_draws) - (u > q[0]);
+
+        UNROLL for (int k = 0; k < RANLIB_Q_COUNT - 1; k++) {
+            ints another = load_float_bits(uniform + i + 2 + k), drawn = u > q[k];
+
+            least = choose_ints(drawn & (another < least), another, least);
+            following -= drawn;
+        }
+        ints fraction = choose_ints(u > q[0], (ints)((floats)least * q[0]), (ints)u);
+
+        memcpy(tried->fraction + i, &fraction, sizeof fraction);
+        memcpy(tried->doublings + i, &doublings, sizeof doublings);
+        memcpy(tried->following + i, &following, sizeof following);
+    }
+}
+
+/* This and draw_philox leave each pulse's uniform in place of its decay rate. */
+ROUTINE void draw_ranlib(struct noise_pulses *engine)
+{
+    static const float q[RANLIB_Q_COUNT] = RANLIB_Q;
+    struct batch *batch = &engine->batch;
+    unsigned long *word = batch->next.seed.word;
+    ALIGNED float uniform[UNIFORMS + LONGEST_PULSE];
+    float whole_part[MAX_DOUBLINGS] = {0}, tau = (float)engine->info.tau;
+    struct exponentials tried;
+    double birth = batch->first.last_birth;
+    size_t count = 0, at = 0;
+
+    for (int i = 1; i < MAX_DOUBLINGS; i++)
+        whole_part[i] = whole_part[i - 1] + q[0];
+    memset(uniform + UNIFORMS, 0, LONGEST_PULSE * sizeof *uniform);
+    ranlib_uniforms(engine->leaps, &batch->first.seed, uniform);
+    try_exponentials(uniform, !NOISE_IS_SINGLE_RATE(&engine->law), &tried);
+
+    for (; count < BATCH && at + LONGEST_PULSE <= UNIFORMS; count++) {
+        birth += (whole_part[tried.doublings[at]] + tried.fraction[at]) * tau;
+        at = (size_t)tried.following[at];
+        batch->birth[count] = birth;
+        batch->lambda[count] = uniform[at - 1];
+    }
+    batch->count = count;
+    word[0] = leap(&engine->leaps[0], at - 1, (uint32_t)word[0], RANLIB_MODULUS1);
+    word[1] = leap(&engine->leaps[1], at - 1, (uint32_t)word[1], RANLIB_MODULUS2);
+}
+
+ROUTINE void draw_philox(struct batch *batch, double mean_gap)
+{
+    ALIGNED uint64_t for_gap[BATCH], for_rate[BATCH];
+    double birth = batch->first.last_birth;
+
+    philox_blocks(&batch->first.seed, 0, batch->first.drawn, BATCH, for_gap, for_rate);
+    for (size_t i = 0; i < BATCH; i += LANES) {
+        store(batch->birth + i, mean_gap * reference_log(to_uniform(load_bits(for_gap + i))));
+        store(batch->lambda + i, to_uniform(load_bits(for_rate + i)));
+    }
+    for (size_t i = 0; i < BATCH; i++)
+        batch->birth[i] = birth -= batch->birth[i];
+    batch->count = BATCH;
+}
+
+/* As noise_decay_rate; in two passes, whose shorter chains overlap better. */
+ROUTINE void invert_law(struct batch *batch, const struct rate_law *given)
+{
+    const struct rate_law law = *given;
+    double *lambda = batch->lambda, inverse_power = law.power == 0 ? 0 : 1 / law.power;
+    size_t count = batch->count;
+
+    for (size_t i = 0; i < count; i += LANES) {
+        vec u = load(lambda + i);
+
+        store(lambda + i,
+              law.power == 0 ? u * law.log_ratio : vector_log1p(u * law.growth) * inverse_power);
+    }
+    for (size_t i = 0; i < count; i += LANES)
+        store(lambda + i,
+              lesser(law.lambdamin * vector_exp(load(lambda + i)), splat(law.lambdamax)));
+}
+
+/* weight[j] = weight_scale[j] prod(x - node[k], k != j) / prod(x + node[k], k != omitted) */
+ROUTINE void weigh_pulses(struct noise_pulses *engine)
+{
+    struct batch *batch = &engine->batch;
+
+    for (size_t i = 0; i < batch->count; i += LANES) {
+        vec scaled = greater(load(batch->lambda + i) * engine->to_panel_units, splat(1.0));
+        bits panel = ((bits)scaled - (bits)splat(1.0)) >> (MANTISSA_BITS + 1);
+        vec x = (vec)((bits)scaled - (panel << (MANTISSA_BITS + 1)));
+        vec zeros[NODES / 2], others[NODES / 2], poles[2] = {splat(1.0), splat(1.0)};
+        vec before = splat(1.0), after = splat(1.0), weight[NODES];
+
+        /* By pairs of nodes, which halves the chains of products. */
+        UNROLL for (int k = 0; k < NODES; k++) {
+            if (k != OMITTED_POLE)
+                poles[k % 2] *= x + PANEL_NODE[k];
+        }
+        UNROLL for (int pair = 0; pair < NODES / 2; pair++) {
+            zeros[pair] = (x - PANEL_NODE[2 * pair]) * (x - PANEL_NODE[2 * pair + 1]);
+            others[pair] = before;
+            before *= zeros[pair];
+        }
+        vec common = 1.0 / (poles[0] * poles[1]);
+
+        UNROLL for (int pair = NODES / 2 - 1; pair >= 0; pair--) {
+            vec rest = others[pair] * after * common;
+
+            UNROLL for (int k = 2 * pair; k < 2 * pair + 2; k++)
+                weight[k] = (x - PANEL_NODE[k ^ 1]) * engine->weight_scale[k] * rest;
+            after *= zeros[pair];
+        }
+        UNROLL for (int k = 0; k < NODES; k += LANES) {
+            transpose(weight + k);
+            UNROLL for (int lane = 0; lane < LANES; lane++)
+                store(batch->weight[i + lane] + k, weight[k + lane]);
+        }
+        memcpy(batch->panel + i, &panel, sizeof panel);
+    }
+}
+
+ROUTINE void draw_with_law(struct noise_pulses *engine, const struct bookmark *first,
+                           const struct rate_law *law, double mean_gap)
+{
+    struct batch *batch = &engine->batch;
+
+    batch->first = *first;
+    batch->next = batch->first;
+    if (batch->first.seed.kind == NOISE_RANLIB)
+        draw_ranlib(engine);
+    else
+        draw_philox(batch, mean_gap);
+    batch->next.drawn += batch->count;
+    batch->next.last_birth = batch->birth[batch->count - 1];
+    batch->used = 0;
+
+    /* Harmless values for the lanes past the last pulse. */
+    for (size_t i = batch->count; i < batch->count + MAX_LANES; i++)
+        batch->lambda[i] = 0.5;
+    invert_law(batch, law);
+    weigh_pulses(engine);
+}
+
+ROUTINE void draw_batch(struct noise_pulses *engine, const struct bookmark *first)
+{
+    struct bookmark place = *first; /* `first` may be the batch's own */
+
+    draw_with_law(engine, &place, &engine->law, engine->info.tau);
+}
+
+#define PANEL_VECTORS (NODES / LANES)
+
+INLINE void add_pulse(double *modes, const double *weight, double amplitude)
+{
+    UNROLL for (int k = 0; k < NODES; k += LANES)
+        store(modes + k, mul_add(load(weight + k), splat(amplitude), load(modes + k)));
+}
+
+/* The pulses alive at the origin, as generator.c draws them: `birth` holds their ages. */
+ROUTINE int draw_survivors(struct noise_pulses *engine, const struct noise_watch *watch)
+{
+    struct batch *batch = &engine->batch;
+    struct rate_law law = noise_survivor_law(&engine->info);
+    struct bookmark place = batch->first;
+    ALIGNED double amplitude[BATCH];
+    double work = 0;
+    size_t alive;
+
+    do {
+        if (noise_should_stop(watch, &work, BATCH))
+            return NOISE_INTERRUPTED;
+        draw_with_law(engine, &place, &law, 1 / engine->info.average);
+        for (size_t i = 0; i < BATCH; i += LANES)
+            store(amplitude + i, vector_exp(-load(batch->birth + i)));
+        for (alive = 0; alive < BATCH && batch->birth[alive] < engine->ndecay; alive++)
+            add_pulse(engine->state.amplitude[batch->panel[alive]], batch->weight[alive],
+                      amplitude[alive]);
+        place = batch->next;
+    } while (alive == BATCH);
+
+    place.drawn = batch->first.drawn + alive + 1;
+    place.last_birth = 0;
+    draw_batch(engine, &place);
+    return NOISE_OK;
+}

@@ -1,0 +1,41 @@
+#include "../strict_arithmetic.h"
+
+#include "kernel.h"
+
+#if defined(__aarch64__)
+
+#include <arm_neon.h>
+
+#define KERNEL noise_neon_kernel
+#define KERNEL_NAME "neon"
+#define LANES 2
+#define TARGET
+
+#include "vector.h"
+
+INLINE vec splat(double x) { return vdupq_n_f64(x); }
+INLINE vec mul_add(vec a, vec b, vec c) { return vfmaq_f64(c, a, b); }
+INLINE vec root(vec x) { return vsqrtq_f64(x); }
+INLINE vec lesser(vec a, vec b) { return vminnmq_f64(a, b); }
+INLINE vec greater(vec a, vec b) { return vmaxnmq_f64(a, b); }
+INLINE vec choose(bits mask, vec yes, vec no) { return vbslq_f64((uint64x2_t)mask, yes, no); }
+
+INLINE bits low_product(bits a, bits b)
+{
+    return (bits)vmull_u32(vmovn_u64((uint64x2_t)a), vmovn_u64((uint64x2_t)b));
+}
+
+INLINE void transpose(vec v[LANES])
+{
+    vec firsts = vzip1q_f64(v[0], v[1]);
+
+    v[1] = vzip2q_f64(v[0], v[1]);
+    v[0] = firsts;
+}
+
+INLINE vec sum_each(const vec v[LANES]) { return vpaddq_f64(v[0], v[1]); }
+INLINE double sum(vec v) { return vaddvq_f64(v); }
+
+#include "kernel_body.h"
+
+#endif

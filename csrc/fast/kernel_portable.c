@@ -1,0 +1,33 @@
+#include "../strict_arithmetic.h"
+
+#include "kernel.h"
+
+#include <math.h>
+
+#define KERNEL noise_portable_kernel
+#define KERNEL_NAME "portable"
+#define LANES 2
+#define TARGET
+
+#include "vector.h"
+
+INLINE vec splat(double x) { return (vec){x, x}; }
+INLINE vec mul_add(vec a, vec b, vec c) { return a * b + c; }
+INLINE vec root(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
+INLINE vec choose(bits mask, vec yes, vec no) { return (vec)((mask & (bits)yes) | (~mask & (bits)no)); }
+INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }
+INLINE vec greater(vec a, vec b) { return choose((bits)(a > b), a, b); }
+INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_MAX); }
+
+INLINE void transpose(vec v[LANES])
+{
+    vec firsts = {v[0][0], v[1][0]};
+
+    v[1] = (vec){v[0][1], v[1][1]};
+    v[0] = firsts;
+}
+
+INLINE double sum(vec v) { return v[0] + v[1]; }
+INLINE vec sum_each(const vec v[LANES]) { return (vec){sum(v[0]), sum(v[1])}; }
+
+#include "kernel_body.h"

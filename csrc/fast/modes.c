@@ -1,0 +1,155 @@
+/* The Ornstein-Uhlenbeck modes of the Gaussian models. One of variance v has the one-sided
+ * PSD 4 v lambda / (lambda^2 + omega^2). See docs/method.md. */
+#include "gaussian.h"
+
+#include <math.h>
+
+#define PI 3.141592653589793
+
+int noise_check_modes(const struct noise_modes *modes)
+{
+    if (modes->count < 1 || modes->count > NOISE_MAX_MODES || (modes->integrated & ~1) != 0)
+        return NOISE_BAD_MODES;
+    for (size_t k = 0; k < modes->count; k++)
+        if (!noise_within(modes->lambda[k], k > 0 ? modes->lambda[k - 1] : 1e-40, 1e40) ||
+            !noise_within(modes->variance[k], 1e-300, 1e300))
+            return NOISE_BAD_MODES;
+    return NOISE_OK;
+}
+
+static void add_mode(struct noise_modes *modes, double lambda, double variance)
+{
+    if (variance >= 1e-300) {
+        modes->lambda[modes->count] = lambda;
+        modes->variance[modes->count++] = variance;
+    }
+}
+
+/* Gauss-Legendre nodes and weights on [0, 1], by Newton's method on all nodes at once. */
+static void gauss_legendre(int count, double *node, double *weight)
+{
+    double x[NOISE_MAX_MODES], value[NOISE_MAX_MODES], previous[NOISE_MAX_MODES];
+    int half = (count + 1) / 2;
+
+    for (int i = 0; i < half; i++)
+        x[i] = cos(PI * (i + 0.75) / (count + 0.5));
+    for (int iteration = 0; iteration < 5; iteration++) {
+        for (int i = 0; i < half; i++) {
+            value[i] = x[i];
+            previous[i] = 1;
+        }
+        for (int degree = 2; degree <= count; degree++) {
+            double lag = (degree - 1.0) / degree;
+
+            for (int i = 0; i < half; i++) {
+                double next = (1 + lag) * x[i] * value[i] - lag * previous[i];
+
+                previous[i] = value[i];
+                value[i] = next;
+            }
+        }
+        for (int i = 0; i < half; i++) {
+            double slope = count * (previous[i] - x[i] * value[i]) / (1 - x[i] * x[i]);
+
+            weight[i] = weight[count - 1 - i] = 1 / ((1 - x[i] * x[i]) * slope * slope);
+            x[i] -= value[i] / slope;
+            node[i] = (1 - x[i]) / 2;
+            node[count - 1 - i] = (1 + x[i]) / 2;
+        }
+    }
+}
+
+/* Modes whose variance has the density scale (lambda / low)^power in ln(lambda). */
+static void add_band(struct noise_modes *modes, double low, double high, int count, double scale,
+                     double power)
+{
+    double node[NOISE_MAX_MODES], weight[NOISE_MAX_MODES], span = log(high / low);
+
+    gauss_legendre(count, node, weight);
+    for (int i = 0; i < count; i++)
+        add_mode(modes, low * exp(span * node[i]),
+                 scale * span * weight[i] * exp(power * span * node[i]));
+}
+
+/* Rounding must not decide the count: the unit of time would then change a seed's values. */
+static int count_nodes(double low, double high, double per_decade)
+{
+    return (int)ceil(per_decade * log10(high / low) - 1e-6);
+}
+
+int noise_relaxation_modes(struct noise_modes *modes, double alpha, double lambda_min,
+                           double lambda_max)
+{
+    struct noise_parameters parameters = {alpha, lambda_min, lambda_max, 1, NDECAY};
+    struct info info;
+    int status = noise_derive(&parameters, &info);
+    double total = 0;
+
+    if (status != NOISE_OK)
+        return status;
+    modes->count = 0;
+    modes->integrated = NOISE_IS_BLACK(&info);
+    if (NOISE_IS_SINGLE_RATE(&info)) {
+        add_mode(modes, info.lambdamin, 1);
+        return NOISE_OK;
+    }
+
+    /* Four nodes a decade hold the PSD to 1e-4; narrow bands need one more. */
+    int count = count_nodes(info.lambdamin, info.lambdamax, 4);
+
+    add_band(modes, info.lambdamin, info.lambdamax, count + (count < 12), 1, -info.beta0);
+    for (size_t k = 0; k < modes->count; k++)
+        total += modes->variance[k];
+    for (size_t k = 0; k < modes->count; k++)
+        modes->variance[k] /= total;
+    return NOISE_OK;
+}
+
+/* sin(pi u) / (pi u) for 0 <= u <= 1, exact at both ends. */
+static double sinc(double u)
+{
+    return u == 0 ? 1 : sin(PI * fmin(u, 1 - u)) / (PI * u);
+}
+
+/* The flat level that aliasing adds to the PSD of samples dt apart. */
+static double aliased_floor(const struct noise_modes *modes, double dt)
+{
+    double level = 0;
+
+    for (size_t k = 0; k < modes->count; k++) {
+        double h = modes->lambda[k] * dt / 2;
+
+        level += 2 * modes->variance[k] * dt * noise_tanh_shortfall(h) * h / tanh(h);
+    }
+    return level;
+}
+
+int noise_power_law_modes(struct noise_modes *modes, double alpha, double f_min, double f_max,
+                          double level)
+{
+    if (!noise_within(alpha, 0, 4))
+        return NOISE_BAD_ALPHA;
+    if (!noise_within(f_min, NOISE_MIN_RATE, NOISE_MAX_RATE) ||
+        !noise_within(f_max, f_min, NOISE_MAX_RATE) ||
+        !noise_within(level, NOISE_MIN_LEVEL, NOISE_MAX_LEVEL))
+        return NOISE_BAD_MODES;
+    if (f_max / f_min > NOISE_MAX_BAND_RATIO)
+        return NOISE_BAND_TOO_WIDE;
+
+    int black = alpha > 2;
+    double slope = black ? alpha - 2 : alpha, strength = level * pow(2 * PI, alpha);
+    double low = 2 * PI * f_min / 16, high = black ? 32 * PI * f_max : 8 * f_max;
+    double at_low = strength * pow(low, 1 - slope) / 4;
+    double flat = strength * sinc(slope / 2) * pow(high, -slope); /* from all rates above */
+
+    modes->count = 0;
+    modes->integrated = black;
+    add_mode(modes, low, at_low * sinc(1 - slope / 2)); /* for all rates below */
+    add_band(modes, low, high, count_nodes(low, high, 3), at_low * slope * sinc(slope / 2),
+             1 - slope);
+    if (black)
+        add_mode(modes, high, flat * high / 4);
+    else
+        add_mode(modes, 12 * f_max, f_max * (flat - aliased_floor(modes, 1 / (2 * f_max))));
+    return NOISE_OK;
+}

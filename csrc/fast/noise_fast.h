@@ -1,0 +1,92 @@
+/* The fast engines. Routines that return int return an enum noise_status; `watch` may be
+ * NULL; `out` must not overlap `times`. One engine serves one thread at a time. */
+#ifndef PLNOISE_NOISE_FAST_H
+#define PLNOISE_NOISE_FAST_H
+
+#include "noise_prototypes.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The kernels that this machine has, fastest first; NULL past the last. An engine takes
+ * the first, unless the environment variable PLNOISE_KERNEL names another. */
+const char *noise_kernel_name(size_t index);
+/* The one that a new engine would take; NULL if PLNOISE_KERNEL names none of them. */
+const char *noise_chosen_kernel_name(void);
+
+/* Pulses: the reference engine's realisation, at a cost that no list sets. */
+
+struct noise_pulses;
+
+int noise_pulses_create(struct noise_pulses **engine, const struct noise_parameters *parameters,
+                        struct noise_seed seed, const struct noise_watch *watch);
+/* norm_signal, or signal if `raw`. Failure leaves the engine as it was. */
+int noise_pulses_fill(struct noise_pulses *engine, const double *times, size_t count, double *out,
+                      int raw, const struct noise_watch *watch);
+/* One norm_signal; NaN if noise_pulses_fill would refuse t. */
+double noise_pulses_next(struct noise_pulses *engine, double t);
+/* As the members of struct noise_generator. */
+double noise_pulses_origin(const struct noise_pulses *engine);
+double noise_pulses_start_time(const struct noise_pulses *engine);
+double noise_pulses_time(const struct noise_pulses *engine);
+int noise_pulses_copy(struct noise_pulses **engine, const struct noise_pulses *original);
+size_t noise_pulses_state_length(const struct noise_pulses *engine);
+void noise_pulses_save(const struct noise_pulses *engine, double *state);
+int noise_pulses_restore(struct noise_pulses **engine, const struct noise_parameters *parameters,
+                         const double *state, size_t length);
+void noise_pulses_free(struct noise_pulses *engine);
+
+/* Gaussian noise: a sum of independent Ornstein-Uhlenbeck modes, or its integral. */
+
+#define NOISE_MAX_MODES 128
+#define NOISE_MAX_ROWS 10000000
+#define NOISE_MIN_LEVEL 1e-200
+#define NOISE_MAX_LEVEL 1e200
+/* Steps that differ from the first by less than this part of it count as equal to it. */
+#define NOISE_EVEN_TOLERANCE 1e-6
+
+struct noise_modes {
+    size_t count;
+    int integrated;                   /* 1 for black noise, which starts at 0 */
+    double lambda[NOISE_MAX_MODES];   /* ascending, from 1e-40 to 1e40 */
+    double variance[NOISE_MAX_MODES]; /* from 1e-300 to 1e300 */
+};
+
+/* The paper's x_N or y_N in the limit of infinite rate. */
+int noise_relaxation_modes(struct noise_modes *modes, double alpha, double lambda_min,
+                           double lambda_max);
+/* One-sided PSD level f^-alpha, for samples 1 / (2 f_max) apart. */
+int noise_power_law_modes(struct noise_modes *modes, double alpha, double f_min, double f_max,
+                          double level);
+/* The expected variance, about their own mean, of samples at these ordered times. */
+int noise_record_variance(const struct noise_modes *modes, const double *times, size_t count,
+                          double *variance, const struct noise_watch *watch);
+/* The least and greatest of times[i + 1] - times[i]; the least is NaN if any is. */
+int noise_step_range(const double *times, size_t count, double *least, double *greatest);
+
+struct noise_gaussian;
+
+/* `rows` independent realisations from a Philox seed. Row i is the one row of the seed whose
+ * 64-bit stream (word 3, then word 2) is greater by i. */
+int noise_gaussian_create(struct noise_gaussian **engine, const struct noise_modes *modes,
+                          struct noise_seed seed, size_t rows);
+/* Row i starts at out + i * row_stride. A refusal changes nothing; after NOISE_INTERRUPTED
+ * the engine stands at its last whole sample. */
+int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
+                        double *out, size_t row_stride, const struct noise_watch *watch);
+/* One value; NaN if noise_gaussian_fill would refuse t, or if there are several rows. */
+double noise_gaussian_next(struct noise_gaussian *engine, double t);
+double noise_gaussian_time(const struct noise_gaussian *engine);
+int noise_gaussian_copy(struct noise_gaussian **engine, const struct noise_gaussian *original);
+size_t noise_gaussian_state_length(const struct noise_gaussian *engine);
+void noise_gaussian_save(const struct noise_gaussian *engine, double *state);
+int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const double *state,
+                           size_t length);
+void noise_gaussian_free(struct noise_gaussian *engine);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,200 @@
+/* The fast pulse engine: set-up, start and the public calls. */
+#include "../strict_arithmetic.h"
+
+#include "../ranlib.h"
+#include "pulses.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+size_t noise_pulses_size(size_t panels)
+{
+    return sizeof(struct noise_pulses) + panels * sizeof(struct panel);
+}
+
+static inline void tabulate_leaps(struct leaps *leaps, uint64_t multiplier, uint64_t modulus)
+{
+    uint64_t power = 1;
+
+    for (size_t i = 0; i < UNIFORMS; i++) {
+        power = power * multiplier % modulus;
+        leaps->power[i] = (uint32_t)power;
+        leaps->quotient[i] = (uint32_t)((power << 32) / modulus);
+    }
+}
+
+static void lay_out_modes(struct noise_pulses *engine)
+{
+    for (int j = 0; j < NODES; j++) {
+        double scale = 1;
+
+        for (int k = 0; k < NODES; k++) {
+            if (k != OMITTED_POLE)
+                scale *= PANEL_NODE[j] + PANEL_NODE[k];
+            if (k != j)
+                scale /= PANEL_NODE[j] - PANEL_NODE[k];
+        }
+        engine->weight_scale[j] = scale;
+        for (size_t p = 0; p < engine->panels; p++) {
+            engine->panel[p].lambda[j] = ldexp(PANEL_NODE[j] / engine->to_panel_units, 2 * (int)p);
+            engine->panel[p].lifetime[j] = 1 / engine->panel[p].lambda[j];
+        }
+    }
+}
+
+int noise_pulses_allocate(struct noise_pulses **result, const struct noise_parameters *parameters,
+                    struct noise_seed seed)
+{
+    const struct kernel *kernel = noise_choose_kernel();
+    struct info info;
+    int status = noise_derive(parameters, &info);
+
+    *result = NULL;
+    if (status == NOISE_OK)
+        status = noise_check_start(&info, parameters->ndecay, &seed, NOISE_MAX_LIVE_PULSES);
+    if (status != NOISE_OK)
+        return status;
+    if (kernel == NULL)
+        return NOISE_BAD_KERNEL;
+
+    /* lambdamin sits on a node, so a single rate is not interpolated at all. */
+    double to_panel_units = PANEL_NODE[0] / info.lambdamin;
+    size_t panels = (size_t)ilogb(info.lambdamax * to_panel_units) / 2 + 1;
+    struct noise_pulses *engine = aligned_alloc(ALIGNMENT, noise_pulses_size(panels));
+
+    if (engine == NULL)
+        return NOISE_NO_MEMORY;
+    memset(engine, 0, noise_pulses_size(panels));
+    engine->kernel = kernel;
+    engine->info = info;
+    engine->law = noise_birth_law(&info);
+    engine->ndecay = parameters->ndecay;
+    engine->to_panel_units = to_panel_units;
+    engine->panels = panels;
+    engine->batch.first.seed = seed;
+    engine->state.start_time = engine->state.time = -HUGE_VAL;
+    lay_out_modes(engine);
+    if (seed.kind == NOISE_RANLIB) {
+        tabulate_leaps(&engine->leaps[0], RANLIB_MULTIPLIER1, RANLIB_MODULUS1);
+        tabulate_leaps(&engine->leaps[1], RANLIB_MULTIPLIER2, RANLIB_MODULUS2);
+    }
+    *result = engine;
+    return NOISE_OK;
+}
+
+/* Brings the bank to time t without counting a step of the integral. */
+static int skip_to(struct noise_pulses *engine, double t, const struct noise_watch *watch)
+{
+    double unused;
+    int status = engine->kernel->sample_pulses(engine, &t, 1, &unused, 1, watch);
+
+    engine->state.integral = 0;
+    return status;
+}
+
+/* Runs from time 0 to the first pulse at or after fillUpTime. */
+static int fill_up(struct noise_pulses *engine, const struct noise_watch *watch)
+{
+    const struct batch *batch = &engine->batch;
+
+    engine->state.time = 0;
+    engine->kernel->draw_batch(engine, &batch->first);
+    int status = skip_to(engine, engine->info.fillUpTime, watch);
+    double last_birth = batch->used > 0 ? batch->birth[batch->used - 1] : batch->first.last_birth;
+
+    if (status == NOISE_OK && last_birth < engine->info.fillUpTime)
+        status = skip_to(engine, batch->birth[batch->used], watch);
+    engine->state.start_time = engine->state.time;
+    return status;
+}
+
+int noise_pulses_create(struct noise_pulses **engine, const struct noise_parameters *parameters,
+                        struct noise_seed seed, const struct noise_watch *watch)
+{
+    int status = noise_pulses_allocate(engine, parameters, seed);
+
+    if (status != NOISE_OK)
+        return status;
+    if (seed.kind == NOISE_RANLIB)
+        status = fill_up(*engine, watch);
+    else
+        status = (*engine)->kernel->draw_survivors(*engine, watch);
+    if (status != NOISE_OK) {
+        noise_pulses_free(*engine);
+        *engine = NULL;
+    }
+    return status;
+}
+
+static int sample(struct noise_pulses *engine, const double *times, size_t count, double *out,
+                  int raw, const struct noise_watch *watch)
+{
+    struct pulse_state *state = &engine->state;
+
+    if (!state->sampled) {
+        if (state->time == -HUGE_VAL)
+            state->origin = state->time = times[0];
+        if (skip_to(engine, times[0], watch) != NOISE_OK)
+            return NOISE_INTERRUPTED;
+        /* The first time is now a repeat: the same signal, or an integral over no time. */
+        state->sampled = 1;
+    }
+    return engine->kernel->sample_pulses(engine, times, count, out, raw, watch);
+}
+
+static int sample_or_undo(struct noise_pulses *engine, const double *times, size_t count,
+                          double *out, int raw, const struct noise_watch *watch)
+{
+    struct pulse_state state = engine->state;
+    struct bookmark first = engine->batch.first;
+    size_t used = engine->batch.used;
+    int status = sample(engine, times, count, out, raw, watch);
+
+    if (status != NOISE_OK) {
+        engine->state = state;
+        engine->kernel->draw_batch(engine, &first);
+        engine->batch.used = used;
+        for (size_t p = 0; p < engine->panels; p++)
+            memset(engine->panel[p].arrivals, 0, sizeof engine->panel[p].arrivals);
+    }
+    return status;
+}
+
+int noise_pulses_fill(struct noise_pulses *engine, const double *times, size_t count, double *out,
+                      int raw, const struct noise_watch *watch)
+{
+    int status =
+        noise_check_call(&engine->info, engine->state.origin, engine->state.time, times, count);
+
+    if (status != NOISE_OK || count == 0)
+        return status;
+    return (watch == NULL ? sample : sample_or_undo)(engine, times, count, out, raw, watch);
+}
+
+double noise_pulses_next(struct noise_pulses *engine, double t)
+{
+    double value;
+
+    return noise_pulses_fill(engine, &t, 1, &value, 0, NULL) == NOISE_OK ? value : NAN;
+}
+
+double noise_pulses_origin(const struct noise_pulses *engine)
+{
+    return engine->state.origin;
+}
+
+double noise_pulses_start_time(const struct noise_pulses *engine)
+{
+    return engine->state.start_time;
+}
+
+double noise_pulses_time(const struct noise_pulses *engine)
+{
+    return engine->state.time;
+}
+
+void noise_pulses_free(struct noise_pulses *engine)
+{
+    free(engine);
+}

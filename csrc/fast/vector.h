@@ -1,0 +1,43 @@
+/* Vectors of LANES doubles, in the GNU C notation that gcc and clang share. A kernel's file
+ * defines LANES and TARGET, includes this, and supplies what the notation lacks:
+ *
+ *   splat(x)               x in every lane
+ *   mul_add(a, b, c)       a b + c, fused if the machine can
+ *   root(x)                the square root
+ *   lesser(a, b)           the minimum; b where a is NaN
+ *   greater(a, b)          the maximum; b where a is NaN
+ *   choose(mask, yes, no)  lane by lane
+ *   low_product(a, b)      the 64-bit products of the lanes' low halves
+ *   transpose(v)           of LANES vectors, in place
+ *   sum(v), sum_each(v)    of one vector's lanes; the same for LANES vectors at once
+ */
+#include <stdint.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline)) TARGET
+#define ROUTINE static TARGET
+#define UNROLL _Pragma("GCC unroll 16")
+
+typedef double vec __attribute__((vector_size(8 * LANES)));
+typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
+
+INLINE vec load(const double *from)
+{
+    vec v;
+
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+INLINE void store(double *to, vec v)
+{
+    memcpy(to, &v, sizeof v);
+}
+
+/* 0, 1, 2 ... */
+INLINE vec lane_numbers(void)
+{
+    static const double numbers[MAX_LANES] = {0, 1, 2, 3};
+
+    return load(numbers);
+}
