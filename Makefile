@@ -1,0 +1,105 @@
+# make run      the published run on the fast engine, beside the paper's figures
+# make test     the tests
+# make bench    the benchmarks, against the peers
+# make lib      the C library and the legacy program, in build/ (needs no Python)
+# make install  those, the headers and plnoise.pc, under PREFIX
+
+PYTHON ?= python3
+PREFIX ?= /usr/local
+BUILD ?= build
+CFLAGS ?= -O3
+VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plnoise/_version.py)
+
+.PHONY: run test bench lint figures lib install same-bits sanitize clean
+.DELETE_ON_ERROR:
+
+# Python. Each target installs what it needs into .venv.
+
+BIN := .venv/bin
+C_FILES := $(wildcard csrc/*.[ch] csrc/*/*.[ch])
+
+run: .venv/built
+	$(BIN)/plnoise verify
+
+test: .venv/with-test
+	$(BIN)/pytest -n auto
+
+bench: .venv/with-bench
+	$(BIN)/python benchmarks/run.py
+
+figures: .venv/with-plot
+	$(BIN)/python docs/make_figures.py
+
+lint: .venv/with-test .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/built: pyproject.toml build_ffi.py $(C_FILES) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: pyproject.toml .venv/built
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
+
+objects = $(patsubst csrc/%.c,$(BUILD)/objects/%.o,$(wildcard $(1)))
+LIBRARY_OBJECTS := $(call objects,csrc/*.c csrc/fast/*.c)
+PROGRAM_OBJECTS := $(call objects,csrc/*.c csrc/program/*.c)
+SONAME := libplnoise.so.1
+STANDARD = -std=c89
+CONTRACTION = -ffp-contract=off
+WARNINGS = -pedantic -Wall -Wextra
+
+lib: $(BUILD)/libplnoise.a $(BUILD)/libplnoise.so $(BUILD)/plnoise-legacy
+
+$(BUILD)/objects/fast/%.o: STANDARD = -std=c11 -fno-math-errno
+$(BUILD)/objects/%.o: csrc/%.c $(filter %.h,$(C_FILES))
+	@mkdir -p $(@D)
+	$(CC) $(STANDARD) $(WARNINGS) -Icsrc $(CPPFLAGS) $(CFLAGS) $(CONTRACTION) -fPIC -c $< -o $@
+
+$(BUILD)/libplnoise.a: $(LIBRARY_OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/libplnoise.so: $(LIBRARY_OBJECTS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) $^ -lm -o $(BUILD)/$(SONAME)
+	ln -sf $(SONAME) $@
+
+$(BUILD)/plnoise-legacy: $(PROGRAM_OBJECTS)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -lm -o $@
+
+ROOT = $(DESTDIR)$(PREFIX)
+
+install: lib
+	install -d '$(ROOT)/bin' '$(ROOT)/include/plnoise' '$(ROOT)/lib/pkgconfig'
+	install -m 644 csrc/noise.h csrc/noise_prototypes.h csrc/fast/noise_fast.h \
+		'$(ROOT)/include/plnoise'
+	install -m 644 $(BUILD)/libplnoise.a '$(ROOT)/lib'
+	install -m 755 $(BUILD)/$(SONAME) '$(ROOT)/lib'
+	ln -sf $(SONAME) '$(ROOT)/lib/libplnoise.so'
+	install -m 755 $(BUILD)/plnoise-legacy '$(ROOT)/bin'
+	sed -e "s|@PREFIX@|$$(cd '$(ROOT)' && pwd | sed 's|^$(DESTDIR)||')|" \
+		-e 's|@VERSION@|$(VERSION)|' csrc/plnoise.pc.in > '$(ROOT)/lib/pkgconfig/plnoise.pc'
+
+# The C checks of tests/c, which same-bits and sanitize build in many ways.
+
+$(BUILD)/check-%: tests/c/%.c tests/c/check.h $(BUILD)/libplnoise.a
+	$(CC) -std=c11 $(WARNINGS) $(CFLAGS) -ffp-contract=off -Icsrc -Icsrc/fast $(LDFLAGS) \
+		$< $(BUILD)/libplnoise.a -lm -o $@
+
+$(BUILD)/check-failures: override LDFLAGS += -Wl,--wrap=malloc,--wrap=aligned_alloc,--wrap=free
+
+same-bits:
+	tests/c/same_bits.sh
+
+sanitize:
+	tests/c/sanitize.sh
+
+clean:
+	rm -rf $(BUILD) .venv plnoise/*.so *.egg-info
