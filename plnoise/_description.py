@@ -1,0 +1,34 @@
+"""Models as JSON values, as checkpoints and generated files store them."""
+
+import dataclasses
+import math
+from typing import Any
+
+from .models import Model, PowerLaw, Relaxation, Superposition
+
+_KINDS: dict[str, type[Relaxation | PowerLaw]] = {"Relaxation": Relaxation, "PowerLaw": PowerLaw}
+
+
+def describe(model: Model) -> dict[str, Any]:
+    if not isinstance(model, Relaxation | PowerLaw):
+        terms = [[amplitude, describe(term)] for amplitude, term in model.components]
+        return {"kind": "Superposition", "terms": terms}
+    values = dataclasses.asdict(model)
+    # JSON has no infinity.
+    values = {name: "inf" if value == math.inf else value for name, value in values.items()}
+    return {"kind": type(model).__name__, **values}
+
+
+def rebuild(description: Any) -> Model:
+    """Raises ValueError for anything that `describe` could not have returned."""
+    try:
+        if description["kind"] == "Superposition":
+            return Superposition(tuple((c, _rebuild_term(term)) for c, term in description["terms"]))
+        return _rebuild_term(description)
+    except (TypeError, KeyError, AttributeError) as error:
+        raise ValueError(f"the model is not described properly ({error!r})") from None
+
+
+def _rebuild_term(description: Any) -> Relaxation | PowerLaw:
+    values = {name: math.inf if value == "inf" else value for name, value in description.items()}
+    return _KINDS[description["kind"]](**{k: v for k, v in values.items() if k != "kind"})

@@ -1,0 +1,183 @@
+"""Owners of the three C engines, behind one interface. Callers check the arguments."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import WATCH, CData, Floats, check, doubles, ffi, lib
+from ._sources import GaussianSource, Part, PulseSource
+from .seeds import Key
+
+RECORD = np.dtype(
+    [
+        ("kk", np.int64),
+        ("t", np.float64),
+        ("tt", np.float64),
+        ("listLength", np.int64),
+        ("signal", np.float64),
+        ("norm_signal", np.float64),
+    ]
+)
+_C_RECORD = np.dtype([(name, np.float64) for name in RECORD.names or ()])
+
+# Values of a sum's later components that are held at a time.
+_SCRATCH_VALUES = 1 << 18
+
+
+class Filler(Protocol):
+    def fill(self, times: Floats, out: Floats) -> int: ...
+
+
+class Engine(ABC):
+    prefix: ClassVar[str]  # of its C functions
+
+    def __init__(self, constructor: str, *arguments: CData) -> None:
+        slot = ffi.new(f"struct {self.prefix} **")
+        # The slot owns the engine from the start, so no interruption can leak it.
+        self._owner = ffi.gc(slot, _releaser(self._function("free")))
+        check(self._function(constructor)(slot, *arguments))
+        self.handle: CData = slot[0]
+
+    def _function(self, name: str) -> CData:
+        return getattr(lib, f"{self.prefix}_{name}")
+
+    def copy(self) -> "Engine":
+        return type(self)("copy", self.handle)
+
+    def save(self) -> Floats:
+        state = np.empty(self._function("state_length")(self.handle))
+        self._function("save")(self.handle, doubles(state))
+        return state
+
+    @property
+    def start_time(self) -> float:
+        return -math.inf
+
+    @property
+    def origin(self) -> float:
+        """The time from which pulses count theirs."""
+        return 0.0
+
+    @property
+    def time(self) -> float:
+        return float(self._function("time")(self.handle))
+
+    @abstractmethod
+    def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
+        """Returns the C status."""
+
+    def stepper(self) -> Callable[[float], float]:
+        """Gives one value, uninterrupted; on failure NaN, with nothing changed."""
+        return functools.partial(self._function("next"), self.handle)
+
+
+def _releaser(free: CData) -> CData:
+    return lambda slot: free(slot[0])
+
+
+class GaussianEngine(Engine):
+    prefix = "noise_gaussian"
+
+    def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
+        status: int = lib.noise_gaussian_fill(
+            self.handle, doubles(times), times.size, doubles(out), times.size, WATCH
+        )
+        return status
+
+
+class PulseEngine(Engine):
+    prefix = "noise_pulses"
+
+    @property
+    def start_time(self) -> float:
+        return float(lib.noise_pulses_start_time(self.handle))
+
+    @property
+    def origin(self) -> float:
+        return float(lib.noise_pulses_origin(self.handle))
+
+    def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
+        status: int = lib.noise_pulses_fill(
+            self.handle, doubles(times), times.size, doubles(out), raw, WATCH
+        )
+        return status
+
+
+class ReferenceEngine(Engine):
+    prefix = "noise"
+
+    def __init__(self, constructor: str, *arguments: CData) -> None:
+        self.handle = ffi.gc(ffi.new("struct noise_generator *"), lib.noise_free)
+        check(self._function(constructor)(self.handle, *arguments))
+
+    @property
+    def start_time(self) -> float:
+        return float(self.handle.start_time)
+
+    @property
+    def origin(self) -> float:
+        return float(self.handle.origin)
+
+    @property
+    def time(self) -> float:
+        return float(self.handle.time)
+
+    @property
+    def list_length(self) -> int:
+        return int(lib.Get_List_Length(self.handle.list))
+
+    def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
+        status: int = lib.noise_fill(
+            self.handle, doubles(times), times.size, doubles(out), raw, WATCH
+        )
+        return status
+
+    def stepper(self) -> Callable[[float], float]:
+        handle, record = self.handle, ffi.new("struct noise_record *")
+        return lambda t: (
+            math.nan if lib.noise_next(handle, t, record, ffi.NULL) else record.norm_signal
+        )
+
+    def records(self, times: Floats) -> NDArray[np.void]:
+        records = np.empty(times.size, _C_RECORD)
+        pointer = ffi.from_buffer("struct noise_record[]", records)
+        check(lib.noise_records(self.handle, doubles(times), times.size, pointer, WATCH))
+        return records.astype(RECORD)
+
+
+def start_engine(
+    source: GaussianSource | PulseSource, key: Key, *, reference: bool = False, rows: int = 1
+) -> Engine:
+    if isinstance(source, GaussianSource):
+        return GaussianEngine("create", source.struct, key, rows)
+    if reference:
+        return ReferenceEngine("init", source.parameters, key, WATCH)
+    return PulseEngine("create", source.parameters, key, WATCH)
+
+
+def restore_engine(
+    source: GaussianSource | PulseSource, state: Floats, *, reference: bool
+) -> Engine:
+    if isinstance(source, GaussianSource):
+        return GaussianEngine("restore", 1, doubles(state), state.size)
+    kind = ReferenceEngine if reference else PulseEngine
+    return kind("restore", source.parameters, doubles(state), state.size)
+
+
+def fill_sum(parts: Sequence[Part], engines: Sequence[Filler], times: Floats, out: Floats) -> None:
+    """Writes the sum of the scaled parts to `out`, whose last axis is that of the times."""
+    check(engines[0].fill(times, out))
+    if parts[0].amplitude != 1:
+        out *= parts[0].amplitude
+    for part, engine in zip(parts[1:], engines[1:], strict=True):
+        for start in range(0, times.size, _SCRATCH_VALUES):
+            target = out[..., start : start + _SCRATCH_VALUES]
+            values = np.empty(target.shape)
+            check(engine.fill(times[start : start + _SCRATCH_VALUES], values))
+            values *= part.amplitude
+            target += values

@@ -1,0 +1,96 @@
+"""What a model hands the engines, and the limits on running it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ._native import CData, Floats, check, ffi, lib
+from .seeds import Ranlib, Seed
+
+_LOWER_RATE = "use a lower rate, or rate=math.inf (the Gaussian limit, which needs no pulses)"
+
+
+class Modes(NamedTuple):
+    """Independent Ornstein-Uhlenbeck processes, summed, and integrated for black noise."""
+
+    rates: Floats
+    variances: Floats
+    integrated: bool
+
+
+class GaussianSource:
+    def __init__(self, build: CData, *parameters: float) -> None:
+        self.struct = ffi.new("struct noise_modes *")
+        check(build(self.struct, *parameters))
+
+    @property
+    def modes(self) -> Modes:
+        count = self.struct.count
+        rates = ffi.unpack(getattr(self.struct, "lambda"), count)
+        variances = ffi.unpack(self.struct.variance, count)
+        return Modes(np.array(rates), np.array(variances), bool(self.struct.integrated))
+
+
+class PulseSource:
+    def __init__(self, *parameters: float) -> None:
+        self.parameters = ffi.new("struct noise_parameters *", parameters)
+        self.info = ffi.new("struct info *")
+        check(lib.noise_derive(self.parameters, self.info))
+        self.rate: float = self.info.nt
+        self.live_pulses: float = self.parameters.ndecay * self.info.average
+
+    def check_start(self, seed: Seed, *, reference: bool) -> None:
+        limit = lib.NOISE_MAX_LIST_PULSES if reference else lib.NOISE_MAX_LIVE_PULSES
+        if self.live_pulses > limit:
+            has_room = reference and self.live_pulses <= lib.NOISE_MAX_LIVE_PULSES
+            raise ValueError(
+                f"the model has about {self.live_pulses:.3g} live pulses, over the limit of "
+                f"{limit:g}: {'use the fast engine, or ' * has_room}{_LOWER_RATE}"
+            )
+        if isinstance(seed, Ranlib) and self.info.fillUpLength > lib.NOISE_MAX_FILL_UP_PULSES:
+            raise ValueError(
+                f"the fill-up would draw about {self.info.fillUpLength:.3g} pulses, over the limit "
+                f"of {lib.NOISE_MAX_FILL_UP_PULSES:g}: use a NumPy-style seed, which needs no "
+                f"fill-up, or {_LOWER_RATE}"
+            )
+
+    def check_call(self, origin: float, time: float, times: Floats, rows: int = 0) -> None:
+        """`times` are ordered; `time` is -inf before the first. `rows` start anew in the call."""
+        if time == -math.inf:
+            origin = time = times[0]
+        elapsed = (times[-1] - origin) * self.rate
+        if elapsed > lib.NOISE_MAX_STREAM_PULSES:
+            raise ValueError(
+                f"times[-1] lies about {elapsed:.3g} pulses after the start, past the limit of "
+                f"{lib.NOISE_MAX_STREAM_PULSES:g}, and is too large to resolve the gaps between "
+                f"pulses: {_LOWER_RATE}"
+            )
+        pulses = (times[-1] - time) * self.rate * max(rows, 1) + self.live_pulses * rows
+        if pulses > lib.NOISE_MAX_CALL_PULSES:
+            raise ValueError(
+                f"this call would draw about {pulses:.3g} pulses, over the limit of "
+                f"{lib.NOISE_MAX_CALL_PULSES:g}: {_LOWER_RATE}"
+            )
+
+
+class Part(NamedTuple):
+    amplitude: float
+    source: GaussianSource | PulseSource
+
+
+def check_start(parts: Sequence[Part], seed: Seed, *, reference: bool = False) -> None:
+    pulses = [part.source for part in parts if isinstance(part.source, PulseSource)]
+    if isinstance(seed, Ranlib) and not len(pulses) == len(parts) == 1:
+        raise ValueError(
+            f"seed={seed} serves one Relaxation of finite rate; give this model a NumPy-style "
+            "seed, such as an integer"
+        )
+    if reference and len(pulses) < len(parts):
+        raise ValueError(
+            "engine='reference' keeps a list of pulses, and a Gaussian model has none: "
+            "use engine='fast', or a Relaxation of finite rate"
+        )
+    for source in pulses:
+        source.check_start(seed, reference=reference)

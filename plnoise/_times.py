@@ -1,0 +1,194 @@
+"""Every kind of time input, as float64 offsets from an epoch.
+
+Times that a float64 cannot hold are first split into two that add up to them, so that the epoch
+is subtracted before any digit is lost. Dates count seconds from 1970-01-01 UTC.
+"""
+
+import datetime
+import math
+import numbers
+import reprlib
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import Floats, lib
+
+Epoch: TypeAlias = tuple[float, float]
+ZERO: Epoch = (0.0, 0.0)
+
+MAX_TIME: float = lib.NOISE_MAX_TIME
+_UNIX_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
+_UNIX_EPOCH_JD = 2440587.5
+_SECONDS = {"W": 604800, "D": 86400, "h": 3600, "m": 60, "s": 1}
+_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9, "ps": 10**12, "fs": 10**15, "as": 10**18}
+
+
+class Times(NamedTuple):
+    """`high + low`; `low` is None where float64 is enough."""
+
+    high: Floats
+    low: Floats | None = None
+
+    def epoch_at(self, index: int) -> Epoch:
+        return ZERO if self.low is None else (float(self.high[index]), float(self.low[index]))
+
+    def earliest_epoch(self) -> Epoch:
+        if self.low is None or not self.high.size:
+            return ZERO
+        return self.epoch_at(int(np.argmin(self.since(self.epoch_at(0)))))
+
+    def since(self, epoch: Epoch) -> Floats:
+        if self.low is None:
+            return self.high if epoch == ZERO else (self.high - epoch[0]) - epoch[1]
+        return (self.high - epoch[0]) + (self.low - epoch[1])
+
+
+def read_times(times: Any) -> Times:
+    """Clean float64 input is neither copied nor scanned: the C library checks its values."""
+    high, low = _split(times)
+    if high.ndim != 1:
+        raise ValueError(f"times must be one-dimensional, not of shape {high.shape}")
+    if not (high.flags.c_contiguous and high.flags.aligned):
+        high = high.copy()
+    if low is not None:
+        require_finite(high)
+    return Times(high, low)
+
+
+def read_time(t: Any) -> Times:
+    high, low = _split(t)
+    if high.ndim != 0:
+        raise TypeError(f"t must be one time, not of shape {high.shape}; fill takes many")
+    require_finite(high.reshape(1))
+    return Times(high.reshape(1), None if low is None else low.reshape(1))
+
+
+def require_finite(times: Floats) -> None:
+    inside = np.abs(times) <= MAX_TIME
+    if not inside.all():
+        index = int(np.argmin(inside))
+        _refuse(index, str(times[index]))
+
+
+def _refuse(index: int, what: str) -> NoReturn:
+    raise ValueError(
+        f"times[{index}] is {what}; times must be finite, from {-MAX_TIME:g} to {MAX_TIME:g}"
+    )
+
+
+def _refuse_any(flags: Any, what: str) -> None:
+    if np.any(flags):
+        _refuse(int(np.argmax(flags)), what)
+
+
+def _split(times: Any) -> Times:
+    if type(times) is not np.ndarray:
+        if not callable(mask := getattr(times, "mask", False)):  # pandas has a method of that name
+            _refuse_any(mask, "masked")
+        if hasattr(times, "jd1"):
+            return _split_astropy(times)
+        times = _as_array(times)
+    kind = times.dtype.kind
+    if kind == "f" and times.dtype.itemsize <= 8:
+        return Times(times.astype(np.float64, copy=False))
+    if kind == "f":
+        with np.errstate(over="ignore", invalid="ignore"):
+            high = times.astype(np.float64)
+            return Times(high, np.asarray(times - high, np.float64))
+    if kind in "iu":
+        return _split_integers(times)
+    if kind in "mM":
+        return _split_datetimes(times)
+    if kind == "O":
+        return _split_objects(times)
+    raise TypeError(f"times must be real numbers, dates or durations, not of dtype {times.dtype}")
+
+
+def _as_array(times: Any) -> NDArray[Any]:
+    if getattr(times, "unit", None) is not None and hasattr(times, "to_value"):
+        try:
+            times = times.to_value("s")
+        except (TypeError, ValueError):
+            raise TypeError(f"times must be in a unit of time, not '{times.unit}'") from None
+    elif hasattr(getattr(times, "unit", None), "is_equivalent"):  # an astropy table's column
+        return _as_array(times.quantity)
+    dtype = getattr(times, "dtype", None)
+    if dtype is not None and getattr(dtype, "tz", None) is not None:  # pandas, with a zone
+        return np.asarray(times, f"datetime64[{dtype.unit}]")
+    try:
+        return np.asarray(times)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"times must be a flat sequence of times: {error}") from None
+
+
+def _split_astropy(times: Any) -> Times:
+    if hasattr(times, "sec"):  # TimeDelta
+        days = times.jd1
+    else:
+        times = times.tai if times.scale == "utc" else times  # leap seconds are time too
+        days = times.jd1 - _UNIX_EPOCH_JD
+    return Times(np.asarray(days * 86400.0), np.asarray(times.jd2 * 86400.0))
+
+
+def _split_integers(times: NDArray[Any]) -> Times:
+    if not times.size or max(-int(times.min()), int(times.max())) < 2**52:
+        return Times(times.astype(np.float64))
+    low = times & times.dtype.type(0xFFFF)
+    return Times(np.asarray(times - low, np.float64), np.asarray(low, np.float64))
+
+
+def _split_datetimes(times: NDArray[Any]) -> Times:
+    _refuse_any(np.isnat(times), "NaT")
+    unit, multiple = np.datetime_data(times.dtype)
+    if unit in ("Y", "M") and times.dtype.kind == "M":
+        return _split_datetimes(times.astype("datetime64[D]"))
+    ticks = times.astype(np.int64)
+    if unit in _SECONDS or not times.size:
+        return Times(np.asarray(ticks * float(multiple * _SECONDS.get(unit, 1))), ticks * 0.0)
+    if unit not in _PER_SECOND:
+        raise TypeError(f"times of dtype {times.dtype} have no length in seconds")
+    seconds, rest = np.divmod(ticks, _PER_SECOND[unit])
+    return Times(np.asarray(seconds * float(multiple)), rest / _PER_SECOND[unit] * multiple)
+
+
+def _split_objects(times: NDArray[Any]) -> Times:
+    high, low = np.empty(times.shape), np.empty(times.shape)
+    for index, item in enumerate(times.flat):
+        high.flat[index], low.flat[index] = _split_object(index, item)
+    return Times(high, low)
+
+
+def _split_object(index: int, item: Any) -> tuple[float, float]:
+    if hasattr(item, "asm8"):  # pandas keeps nanoseconds
+        item = item.asm8
+    elif hasattr(item, "to_timestamp"):  # a pandas Period
+        item = item.to_timestamp().asm8
+    if isinstance(item, np.datetime64 | np.timedelta64) and np.isnat(item):
+        _refuse(index, "NaT")
+    if isinstance(item, np.datetime64 | np.timedelta64) or hasattr(item, "jd1"):
+        high, low = _split(item)
+        return float(high), 0.0 if low is None else float(low)
+    if isinstance(item, datetime.date):
+        if not isinstance(item, datetime.datetime):
+            item = datetime.datetime.combine(item, datetime.time())
+        item = item.replace(tzinfo=item.tzinfo or datetime.timezone.utc) - _UNIX_EPOCH
+    if isinstance(item, datetime.timedelta):
+        return item.days * 86400.0 + item.seconds, item.microseconds / 10**6
+    if isinstance(item, bool) or not isinstance(item, numbers.Real | Decimal):
+        raise TypeError(
+            f"times[{index}] is {reprlib.repr(item)}; times must be real numbers, dates or "
+            "durations, in a list or an array"
+        )
+    try:
+        nearest = float(item)
+    except (OverflowError, ValueError):
+        nearest = math.inf
+    if not abs(nearest) <= MAX_TIME:
+        _refuse(index, reprlib.repr(item))
+    if nearest == 0 or not isinstance(item, int | Fraction | Decimal):
+        return nearest, 0.0
+    return nearest, float(Fraction(item) - Fraction(nearest))
