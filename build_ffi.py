@@ -26,7 +26,9 @@ def c_files(pattern: str) -> list[str]:
 
 def declarations(header: str) -> str:
     """The header as cffi reads it: numeric macros become constants, and other directives go."""
-    text = re.sub(r"(?s)/\*.*?\*/|#ifdef __cplusplus.*?#endif", "", Path("csrc", header).read_text())
+    text = re.sub(
+        r"(?s)/\*.*?\*/|#ifdef __cplusplus.*?#endif", "", Path("csrc", header).read_text()
+    )
     lines = []
     for line in text.splitlines():
         if not line.startswith("#") or re.fullmatch(r"#define \w+ \d+(UL)?\s*", line):

@@ -23,7 +23,9 @@ def rebuild(description: Any) -> Model:
     """Raises ValueError for anything that `describe` could not have returned."""
     try:
         if description["kind"] == "Superposition":
-            return Superposition(tuple((c, _rebuild_term(term)) for c, term in description["terms"]))
+            return Superposition(
+                tuple((c, _rebuild_term(term)) for c, term in description["terms"])
+            )
         return _rebuild_term(description)
     except (TypeError, KeyError, AttributeError) as error:
         raise ValueError(f"the model is not described properly ({error!r})") from None

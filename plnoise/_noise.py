@@ -12,7 +12,7 @@ from .models import PowerLaw, Size, check_frequency
 from .seeds import Seed
 
 _MAX_RMS = 1e60
-_EXACT_LAGS = 20000
+_EXACT_LAGS = 2000
 
 
 def noise(
@@ -48,9 +48,9 @@ def noise(
 
 
 class EvenGrid(NamedTuple):
-    """Times that may be too many to hold."""
+    """Evenly spaced times, which may be too many to hold."""
 
-    step: float
+    span: float
     length: int
 
 
@@ -67,6 +67,8 @@ def fit_power_law(
             f"give level (the PSD at f = 1) or rms (in the unit of the values), not both: "
             f"level={level!r}, rms={rms!r}"
         )
+    if isinstance(times, Schedule):
+        times = _as_grid(times)
     band = _choose_band(times, f_min, f_max)
     model = PowerLaw(alpha, *band, 1.0 if level is None else level)
     if rms is None:
@@ -75,6 +77,15 @@ def fit_power_law(
     # Fewer than two distinct times have no spread: there rms is that of the process.
     variance = _record_variance(model, times) or float(model._modes.variances.sum())
     return PowerLaw(alpha, *band, rms**2 / variance)
+
+
+def _as_grid(times: Schedule) -> Schedule | EvenGrid:
+    length = times.given.size
+    if length < 2:
+        return EvenGrid(0.0, length)
+    if times.distinct.size < length or not times.is_even:
+        return times
+    return EvenGrid(float(times.distinct[-1] - times.distinct[0]), length)
 
 
 def _choose_band(
@@ -102,9 +113,7 @@ def _choose_band(
 def _span_and_step(times: Schedule | EvenGrid) -> tuple[float, float]:
     """One time or none count as one step of 1."""
     if isinstance(times, EvenGrid):
-        return (times.step * (times.length - 1), times.step) if times.length > 1 else (1.0, 1.0)
-    if times.given.size < 2:
-        return 1.0, 1.0
+        return (times.span, times.span / (times.length - 1)) if times.length > 1 else (1.0, 1.0)
     distinct = times.distinct
     if distinct.size < 2:
         raise ValueError(
@@ -112,8 +121,6 @@ def _span_and_step(times: Schedule | EvenGrid) -> tuple[float, float]:
             "(cycles per unit of time)"
         )
     span = float(distinct[-1] - distinct[0])
-    if times.greatest_step - times.least_step <= lib.NOISE_EVEN_TOLERANCE * times.least_step:
-        return span, span / (distinct.size - 1)
     steps = distinct[1:] - distinct[:-1]
     middle = [(steps.size - 1) // 2, steps.size // 2]
     steps.partition(middle)
@@ -124,8 +131,6 @@ def _record_variance(model: PowerLaw, times: Schedule | EvenGrid) -> float:
     """The expected variance of a record about its own mean."""
     if isinstance(times, EvenGrid):
         return _even_record_variance(model, times)
-    if not times.given.size:
-        return 0.0
     ordered = times.given if times.places is None else np.sort(times.given)
     variance = ffi.new("double *")
     modes = model._source.struct
@@ -142,10 +147,10 @@ def _even_record_variance(model: PowerLaw, grid: EvenGrid) -> float:
     lags = np.arange(1.0, min(count, _EXACT_LAGS + 1))
     weights = np.ones(lags.size)
     if count > _EXACT_LAGS + 1:
-        nodes, shares = np.polynomial.legendre.leggauss(200)
+        nodes, shares = np.polynomial.legendre.leggauss(64)
         first = _EXACT_LAGS + 0.5
         span = math.log((count - 0.5) / first)
         far = first * np.exp(span * (nodes + 1) / 2)
         lags, weights = np.r_[lags, far], np.r_[weights, shares * far * span / 2]
-    terms = weights * (count - lags) * model.structure_function(lags * grid.step)
+    terms = weights * (count - lags) * model.structure_function(lags * _span_and_step(grid)[1])
     return float(terms.sum()) / max(count, 1) ** 2

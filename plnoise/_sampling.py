@@ -51,7 +51,7 @@ class Schedule:
         steps = ffi.new("double[2]")
         check(lib.noise_step_range(doubles(self.distinct), self.distinct.size, steps, steps + 1))
         self.least_step: float = steps[0]
-        self.greatest_step: float = steps[1]
+        self.is_even: bool = steps[1] - steps[0] <= lib.NOISE_EVEN_TOLERANCE * steps[0]
 
 
 class PulseRows:
@@ -80,7 +80,9 @@ def start_rows(parts: Sequence[Part], keys: Sequence[Key], first: int, count: in
     ]
 
 
-def check_request(parts: Sequence[Part], seed: Seed, ends: Floats, rows: int, rows_at_once: int) -> None:
+def check_request(
+    parts: Sequence[Part], seed: Seed, ends: Floats, rows: int, rows_at_once: int
+) -> None:
     """The limits on pulses, for records that span `ends`."""
     check_start(parts, seed)
     if isinstance(seed, Ranlib) and rows > 1:
@@ -99,7 +101,9 @@ def check_ensemble(rows: int, length: int) -> None:
         )
 
 
-def sample(parts: Sequence[Part], schedule: Schedule, seed: Seed, size: Any, workers: Any) -> Floats:
+def sample(
+    parts: Sequence[Part], schedule: Schedule, seed: Seed, size: Any, workers: Any
+) -> Floats:
     shape = ensemble_shape(size)
     workers = _count_workers(workers)
     rows, length = math.prod(shape), schedule.given.size

@@ -291,7 +291,9 @@ def clock(
     """
     terms = []
     least, most = 100 * lib.NOISE_MIN_LEVEL, lib.NOISE_MAX_LEVEL
-    for alpha, (name, h) in enumerate({"h2": h2, "h1": h1, "h0": h0, "hm1": hm1, "hm2": hm2}.items()):
+    for alpha, (name, h) in enumerate(
+        {"h2": h2, "h1": h1, "h0": h0, "hm1": hm1, "hm2": hm2}.items()
+    ):
         if h := real(name, h, least, most, f"in Hz^{alpha - 3}, for times in seconds", also=0):
             terms.append((1.0, PowerLaw(alpha, f_min, f_max, h / (4 * math.pi**2))))
     if not terms:

@@ -1,0 +1,62 @@
+"""Estimates from one record, each beside what its model predicts for the same bins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._native import Floats
+from ..models import Model
+
+_BINS = 60
+_MOST_STARTS = 20_000
+_THEORY_POINTS = 400
+
+
+class Comparison(NamedTuple):
+    x: Floats
+    measured: Floats
+    expected: Floats
+
+
+def _log_bins(x: Floats, measured: Floats, expected: Floats) -> Comparison:
+    logs = np.log(x)
+    bins = ((logs - logs.min()) / (np.ptp(logs) or 1) * (_BINS - 1e-9)).astype(int)
+    counts = np.bincount(bins)
+    means = [
+        np.bincount(bins, y)[counts > 0] / counts[counts > 0] for y in (logs, measured, expected)
+    ]
+    return Comparison(np.exp(means[0]), means[1], means[2])
+
+
+def _interpolate(x: Floats, grid: Floats, values: Floats) -> Floats:
+    """Theory is smooth in log-log, and a record can have millions of frequencies or pairs."""
+    result: Floats = np.exp(np.interp(np.log(x), np.log(grid), np.log(values)))
+    return result
+
+
+def spectrum(values: Floats, dt: float, model: Model, *, detrend: bool) -> Comparison:
+    """The periodogram under a Hann window, whose leakage falls faster than f^-4."""
+    position = np.linspace(-1, 1, values.size)
+    residual = values - values.mean()
+    if detrend:
+        residual -= position * (position @ residual) / (position @ position)
+    window = np.hanning(values.size + 1)[:-1]
+    power = 2 * dt * np.abs(np.fft.rfft(residual * window)) ** 2 / (window @ window)
+    # The window mixes the first frequency with the mean.
+    f, power = np.fft.rfftfreq(values.size, dt)[2:], power[2:]
+    grid = np.geomspace(f[0], f[-1], _THEORY_POINTS)
+    return _log_bins(f, power, _interpolate(f, grid, model.psd(grid, dt)))
+
+
+def structure_function(times: Floats, values: Floats, model: Model) -> Comparison:
+    """From pairs at geometrically spaced distances in the ascending, distinct `times`."""
+    stride = -(-times.size // _MOST_STARTS)
+    distances = np.unique(np.geomspace(1, times.size - 1, 200).astype(int))
+    lags = np.concatenate([(times[k::stride] - times[:-k:stride]) for k in distances])
+    changes = np.concatenate([(values[k::stride] - values[:-k:stride]) for k in distances])
+    return _log_bins(lags, changes**2, expected_squares(lags, model))
+
+
+def expected_squares(lags: Floats, model: Model) -> Floats:
+    grid = np.geomspace(lags.min(), lags.max(), _THEORY_POINTS)
+    return _interpolate(lags, grid, model.structure_function(grid))

@@ -1,0 +1,199 @@
+"""From lines to rows of cells: comments, the delimiter and quotes."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from . import dates, numbers
+from .text import Hints, Line, quote, refuse
+
+SPACE = " "  # as a delimiter, any run of spaces and tabs
+DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE: "spaces"}
+
+_SAMPLE = 200
+_LONGEST_CELL = 100  # lines that a quoted cell may span
+# A spreadsheet's #N/A is a broken cell, not a comment.
+_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d])+|%+|//+|!+)")
+_INLINE_COMMENT = re.compile(r"(?:\s|(?<=\d))#(?!N/A|[A-Z/0]+[!?])[^\"]*$")
+_EMPTY = re.compile(r"[\s,;|\"]*")
+_RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|```\w*")
+_SPACED_CELL = re.compile(
+    rf"\"(?P<quoted>[^\"]*)\"(?![^ \t])|(?:{dates.DATE})(?![^ \t])|[^ \t]+",
+    re.ASCII | re.IGNORECASE,
+)
+_TIME_NAME = re.compile(
+    r"(?:.*[\W_])?(?:time(?:stamps?|s)?|dates?|datetime|[a-z]?jd|btjd|epoch|age|year|t)(?:[\W_].*)?",
+    re.IGNORECASE,
+)
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+class Table(NamedTuple):
+    rows: list[Row]
+    comments: list[Row]  # split too, since a header is often one of them
+    empty: list[int]
+    delimiter: str
+
+
+def is_time(cell: str) -> bool:
+    return bool(numbers.possible_marks(cell)) or dates.is_date(cell)
+
+
+def bare_name(cell: str) -> str:
+    """Without its unit, its case or its spacing."""
+    return " ".join(re.split(r"(?<=.)[(\[]", cell, maxsplit=1)[0].casefold().split())
+
+
+def names_time(cell: str) -> bool:
+    return len(cell) < 100 and _TIME_NAME.fullmatch(bare_name(cell)) is not None
+
+
+def split_table(lines: Sequence[Line], hints: Hints) -> Table:
+    delimiter = hints.delimiter
+    is_tempo = any(line.text.strip() == "FORMAT 1" for line in lines[:_SAMPLE])
+    content, comments, empty = [], [], []
+    for line in lines:
+        if _EMPTY.fullmatch(line.text):
+            empty.append(line.number)
+        elif mark := _COMMENT.match(line.text):
+            comments.append(Line(line.number, line.text[mark.end() :]))
+        elif _RULE.fullmatch(line.text) or (is_tempo and line.text[:2] in ("C ", "c ")):
+            comments.append(Line(line.number, ""))
+        elif not content and re.fullmatch(r"\"?sep=[,;|\t]\"?", line.text):  # Excel's
+            delimiter = delimiter or line.text.strip('"')[-1]
+            comments.append(Line(line.number, ""))
+        else:
+            content.append(line)
+    delimiter = delimiter or _choose_delimiter(content, hints)
+    split_comments = [Row(line.number, _split(line.text, delimiter)) for line in comments]
+    return Table(list(_rows(content, delimiter)), split_comments, empty, delimiter)
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    if "#" in text and (comment := _INLINE_COMMENT.search(text)):
+        # Between delimiters, a '#' may just begin or end a cell.
+        if delimiter == SPACE or delimiter not in comment[0][1:]:
+            text = text[: comment.start()]
+    if delimiter == SPACE:
+        found = _SPACED_CELL.finditer(text)
+        cells = [match[0] if match["quoted"] is None else match["quoted"] for match in found]
+    elif '"' not in text:
+        cells = text.split(delimiter)
+    else:
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:  # a cell too long for it
+            cells = text.split(delimiter)
+    cells = [_unwrap(cell.strip()) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _unwrap(cell: str) -> str:
+    """Spreadsheets protect text as ="1.5" or '1.5, and some programs quote it as '1.5'."""
+    if cell.startswith('="'):
+        return cell[2:].removesuffix('"')
+    return cell[1:].removesuffix("'") if cell.startswith("'") else cell
+
+
+def _rows(lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
+    at = 0
+    while at < len(lines):
+        spanned = _quoted_span(lines, at, delimiter)
+        row = Row(lines[at].number, _split(" ".join(line.text for line in spanned), delimiter))
+        if len(spanned) > 1:
+            apart = [_split(line.text.replace('"', ""), delimiter) for line in spanned]
+            if (
+                sum(len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart)
+                > 1
+            ):
+                raise refuse(
+                    row.number, f"a quote opened here would swallow line {spanned[-1].number}"
+                )
+        yield row
+        at += len(spanned)
+
+
+def _quoted_span(lines: Sequence[Line], at: int, delimiter: str) -> Sequence[Line]:
+    """The line, and any that a quoted cell of it runs on into."""
+    text = lines[at].text
+    opened = rf"(?:^|{re.escape(delimiter)}) *\"(?:[^\"]|\"\")*$"
+    if text.count('"') % 2 and re.search(opened, text):
+        quotes = 1
+        for end in range(at + 1, min(at + _LONGEST_CELL, len(lines))):
+            quotes += lines[end].text.count('"')
+            if quotes % 2 == 0:
+                return lines[at : end + 1]
+    return lines[at : at + 1]
+
+
+def _choose_delimiter(lines: Sequence[Line], hints: Hints) -> str:
+    """By the last lines, which unlike the first are seldom titles or metadata."""
+    numeric = [line for line in lines[-2 * _SAMPLE :] if re.search(r"\d", line.text)]
+    sample = numeric[len(numeric) // 2 :]
+    for delimiter in ("\t", ";", "|", ","):
+        fitting = sum(_splits_well(line.text, delimiter, hints) for line in sample)
+        if 2 * fitting >= len(sample) > 0:
+            return delimiter if delimiter != "," else _comma_or_space(lines, hints)
+    return _comma_or_space(lines, hints) if _has_lone_commas(lines) else SPACE
+
+
+def _splits_well(text: str, delimiter: str, hints: Hints) -> bool:
+    cells = _split(text, delimiter)
+    if len(cells) < 2 and not text.rstrip(" ").endswith(delimiter):
+        return False
+    if delimiter == "\t" and any(_is_several_numbers(cell) for cell in cells):
+        return False
+    return hints.time_format is not None or any(map(is_time, cells))
+
+
+def _is_several_numbers(cell: str) -> bool:
+    words = cell.split()
+    return len(words) > 1 and not is_time(cell) and all(map(numbers.possible_marks, words))
+
+
+def _comma_words(line: Line) -> list[str]:
+    return [word for word in _split(line.text, SPACE) if "," in word]
+
+
+def _has_lone_commas(lines: Sequence[Line]) -> bool:
+    """A line such as 1,5 among others that are whole numbers."""
+    return any(re.fullmatch(r"\s*-?\d+,\d+\s*", line.text) for line in lines)
+
+
+def _comma_or_space(lines: Sequence[Line], hints: Hints) -> str:
+    """Is the comma in 1,5 a delimiter, or a decimal mark?"""
+    if hints.decimal:
+        return "," if hints.decimal == "." else SPACE
+    start = len(lines)
+    while start > 0 and _may_have_decimal_commas(lines[start - 1]):
+        start -= 1
+    body = [line for line in lines[start:] if _comma_words(line)]
+    if not body or (start > 0 and any(map(is_time, _split(lines[start - 1].text, ",")[:1]))):
+        return ","
+    if any(len(_comma_words(line)) > 1 for line in body):
+        return SPACE
+    header = _split(lines[start - 1].text, ",") if start > 0 else []
+    if len(header) > 1:
+        return ","
+    if header and (names_time(header[0]) or hints.column in _split(header[0], SPACE)):
+        return SPACE
+    raise refuse(
+        body[0].number,
+        f"{quote(body[0].text.strip())} is ambiguous, as its comma may separate columns or "
+        "decimals: give --delimiter , or --decimal ,",
+    )
+
+
+def _may_have_decimal_commas(line: Line) -> bool:
+    words = _split(line.text, SPACE)
+    return any(map(is_time, words)) and all(is_time(word) for word in words if "," in word)
