@@ -43,17 +43,11 @@ size_t noise_first_bad_time(const double *times, size_t count, double earliest)
 {
     size_t i;
 
-    if (count == 0 || !(times[0] >= earliest && times[0] >= -NOISE_MAX_TIME))
+    if (count == 0 || times[0] < earliest || !noise_all_within(times, 1, NOISE_MAX_TIME))
         return 0;
-    /* Four to a branch: the fast engines spend only a few cycles on a sample. */
-    for (i = 1; i + 4 <= count; i += 4)
-        if (!((times[i] >= times[i - 1]) & (times[i + 1] >= times[i]) &
-              (times[i + 2] >= times[i + 1]) & (times[i + 3] >= times[i + 2])))
+    for (i = 1; i < count; i++)
+        if (!noise_within(times[i], times[i - 1], NOISE_MAX_TIME))
             break;
-    while (i < count && times[i] >= times[i - 1])
-        i++;
-    while (i > 0 && times[i - 1] > NOISE_MAX_TIME)
-        i--;
     return i;
 }
 

@@ -119,15 +119,13 @@ static int is_even(const struct noise_gaussian *engine, double step)
 
 /* How many of the times, from the first on, are one even step after the time before. */
 static size_t count_even_steps(const struct noise_gaussian *engine, const double *times,
-                               size_t count)
+                               size_t count, int all_even)
 {
-    double least, greatest;
     size_t even = 1;
 
     if (!is_even(engine, times[0] - engine->time))
         return 0;
-    engine->kernel->step_range(times, count, &least, &greatest);
-    if (is_even(engine, least) && is_even(engine, greatest))
+    if (all_even)
         return count;
     while (even < count && is_even(engine, times[even] - times[even - 1]))
         even++;
@@ -151,7 +149,7 @@ static size_t plan_uneven_steps(struct noise_gaussian *engine, const double *tim
 
 /* Samples at least one of the times, and returns how many. */
 static size_t sample_block(struct noise_gaussian *engine, const double *times, size_t count,
-                           double *out, size_t row_stride)
+                           int all_even, double *out, size_t row_stride)
 {
     size_t taken = 0;
 
@@ -163,7 +161,7 @@ static size_t sample_block(struct noise_gaussian *engine, const double *times, s
     if (engine->even_step == BEFORE_FIRST_STEP)
         prepare_first_step(engine, times[0] - engine->time);
     if (engine->even_step > 0)
-        taken = count_even_steps(engine, times, count);
+        taken = count_even_steps(engine, times, count, all_even);
     if (taken == 0)
         taken = plan_uneven_steps(engine, times, count);
     engine->kernel->take_steps(engine, taken, out, row_stride);
@@ -174,19 +172,22 @@ static size_t sample_block(struct noise_gaussian *engine, const double *times, s
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch)
 {
-    double work = 0;
+    double work = 0, least, greatest;
 
-    if (noise_first_bad_time(times, count, engine->time) < count)
+    if (count == 0)
+        return NOISE_OK;
+    if (!noise_survey_times(engine->kernel, times, count, engine->time, &least, &greatest))
         return NOISE_BAD_TIME;
-    if (count > 0 && engine->time == -HUGE_VAL) {
+    if (engine->time == -HUGE_VAL) {
         if (!engine->modes.integrated)
             draw_first_values(engine);
         engine->time = times[0];
     }
     for (size_t done = 0, taken; done < count; done += taken) {
         size_t offered = count - done < BLOCK ? count - done : BLOCK;
+        int all_even = is_even(engine, least) && is_even(engine, greatest);
 
-        taken = sample_block(engine, times + done, offered, out + done, row_stride);
+        taken = sample_block(engine, times + done, offered, all_even, out + done, row_stride);
         size_t passes = engine->rows + (engine->even_step > 0 ? 0 : engine->width / 2);
 
         if (noise_should_stop(watch, &work, (double)((taken + 8) * passes * engine->width / 32)))

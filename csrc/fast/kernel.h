@@ -42,6 +42,10 @@ struct kernel {
 
 extern const struct kernel noise_portable_kernel, noise_avx2_kernel, noise_neon_kernel;
 
+/* The times' least and greatest step; 0 unless noise_first_bad_time would pass them all. */
+int noise_survey_times(const struct kernel *kernel, const double *times, size_t count,
+                       double earliest, double *least, double *greatest);
+
 /* NULL if PLNOISE_KERNEL names none that this machine has. */
 const struct kernel *noise_choose_kernel(void);
 

@@ -15,6 +15,7 @@
 
 INLINE vec splat(double x) { return _mm256_set1_pd(x); }
 INLINE vec mul_add(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
+INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
 INLINE vec root(vec x) { return _mm256_sqrt_pd(x); }
 INLINE vec lesser(vec a, vec b) { return _mm256_min_pd(a, b); }
 INLINE vec greater(vec a, vec b) { return _mm256_max_pd(a, b); }
@@ -40,7 +41,12 @@ INLINE vec sum_each(const vec v[LANES])
     return _mm256_blend_pd(pairs01, pairs23, 0xC) + _mm256_permute2f128_pd(pairs01, pairs23, 0x21);
 }
 
-INLINE double sum(vec v) { return (v[0] + v[1]) + (v[2] + v[3]); }
+INLINE double sum(vec v)
+{
+    __m128d halves = _mm256_castpd256_pd128(v) + _mm256_extractf128_pd(v, 1);
+
+    return halves[0] + halves[1];
+}
 
 #include "kernel_body.h"
 

@@ -202,6 +202,7 @@ ROUTINE void draw_with_law(struct noise_pulses *engine, const struct bookmark *f
     batch->next.drawn += batch->count;
     batch->next.last_birth = batch->birth[batch->count - 1];
     batch->used = 0;
+    batch->birth[batch->count] = NAN; /* ends every search */
 
     /* Harmless values for the lanes past the last pulse. */
     for (size_t i = batch->count; i < batch->count + MAX_LANES; i++)

@@ -2,82 +2,110 @@
  * the same order, so its bits do not depend on the rows beside it. */
 #include "gaussian.h"
 
-/* Vectors of means that stay in registers together. */
+/* Vectors of means, and rows, that stay in registers together. */
 #define HELD 4
+#define ABREAST 2
 
-/* Steps `vectors` vectors of means, adding what they foresee of each step to `foreseen`.
- * `stride` is 0 where all steps share their coefficients. */
-INLINE void step_means(const double *step, size_t stride, size_t width, size_t count,
-                       const double *normal, double *means, int vectors, int is_first,
-                       vec *foreseen)
+struct runner {
+    ALIGNED double normals[MAX_NORMAL_GROUPS * NORMAL_GROUP];
+    vec foreseen[BLOCK]; /* what the means so far foresee of each step */
+    double *row, *out;
+};
+
+/* The steps that all rows share. `stride` is 0 where they are all alike. */
+struct course {
+    const double *steps;
+    size_t stride, width, count;
+    size_t skipped; /* normals before the first step's */
+};
+
+/* Steps `vectors` vectors of means from mode k on. The last of them also steps the value,
+ * whose chain of dependent operations then hides behind their work. */
+INLINE void step_means(struct course course, struct runner *restrict runners, int rows, size_t k,
+                       int vectors, int is_last)
 {
-    vec mean[HELD];
+    const double *restrict step = course.steps;
+    size_t width = course.width;
+    vec mean[ABREAST][HELD];
+    double value[ABREAST], *out[ABREAST];
 
-    UNROLL for (int v = 0; v < vectors; v++)
-        mean[v] = load(means + v * LANES);
-    for (size_t i = 0; i < count; i++, step += stride) {
-        vec total = is_first ? splat(0) : foreseen[i];
+    UNROLL for (int r = 0; r < rows; r++) {
+        UNROLL for (int v = 0; v < vectors; v++)
+            mean[r][v] = load(runners[r].row + k + v * LANES);
+        value[r] = runners[r].row[width];
+        out[r] = runners[r].out;
+    }
+    for (size_t i = 0; i < course.count; i++, step += course.stride) {
+        vec total[ABREAST], normal[ABREAST];
 
+        UNROLL for (int r = 0; r < rows; r++) {
+            normal[r] = splat(runners[r].normals[course.skipped + i]);
+            total[r] = k == 0 ? splat(0) : runners[r].foreseen[i];
+        }
         UNROLL for (int v = 0; v < vectors; v++) {
-            const double *at = step + v * LANES;
+            const double *at = step + k + v * LANES;
+            vec keep = load(at + KEEP(width)), coupling = load(at + COUPLING(width));
+            vec gain = load(at + GAIN(width));
 
-            total = mul_add(load(at + COUPLING(width)), mean[v], total);
-            mean[v] = mul_add(load(at + KEEP(width)), mean[v], load(at + GAIN(width)) * normal[i]);
+            UNROLL for (int r = 0; r < rows; r++) {
+                total[r] = mul_add(coupling, mean[r][v], total[r]);
+                mean[r][v] = mul_add(keep, mean[r][v], gain * normal[r]);
+            }
         }
-        foreseen[i] = total;
+        UNROLL for (int r = 0; r < rows; r++) {
+            if (is_last) {
+                double change = scalar_mul_add(step[SPREAD(width)], normal[r][0], sum(total[r]));
+
+                value[r] = scalar_mul_add(step[CARRY(width)], value[r], change);
+            } else {
+                runners[r].foreseen[i] = total[r];
+            }
+        }
+        UNROLL for (int r = 0; is_last && r < rows; r++)
+            out[r][i] = value[r];
     }
-    UNROLL for (int v = 0; v < vectors; v++)
-        store(means + v * LANES, mean[v]);
+    UNROLL for (int r = 0; r < rows; r++) {
+        UNROLL for (int v = 0; v < vectors; v++)
+            store(runners[r].row + k + v * LANES, mean[r][v]);
+        runners[r].row[width] = value[r];
+    }
 }
 
-INLINE void step_row(const double *step, size_t stride, size_t width, size_t count,
-                     const double *normal, double *row, double *out)
+INLINE void run_course(struct course course, struct runner *runners, int rows)
 {
-    vec foreseen[BLOCK];
-    ALIGNED double change[BLOCK];
-    double value = row[width];
+    size_t k = 0;
 
-    for (size_t k = 0; k < width; k += HELD * LANES) {
-        switch ((width - k) / LANES) {
-        case 1:
-            step_means(step + k, stride, width, count, normal, row + k, 1, k == 0, foreseen);
-            break;
-        case 2:
-            step_means(step + k, stride, width, count, normal, row + k, 2, k == 0, foreseen);
-            break;
-        case 3:
-            step_means(step + k, stride, width, count, normal, row + k, 3, k == 0, foreseen);
-            break;
-        default:
-            step_means(step + k, stride, width, count, normal, row + k, HELD, k == 0, foreseen);
-        }
+    for (; course.width - k > HELD * LANES; k += HELD * LANES)
+        step_means(course, runners, rows, k, HELD, 0);
+    UNROLL for (int vectors = 1; vectors <= HELD; vectors++) {
+        if (course.width - k == (size_t)vectors * LANES)
+            step_means(course, runners, rows, k, vectors, 1);
     }
-    for (size_t i = count; i < ROUND_UP(count, LANES); i++)
-        foreseen[i] = splat(0);
-    for (size_t i = 0; i < count; i += LANES)
-        store(change + i, sum_each(foreseen + i));
-    for (size_t i = 0; i < count; i++, step += stride)
-        out[i] = value = step[CARRY(width)] * value + (change[i] + step[SPREAD(width)] * normal[i]);
-    row[width] = value;
 }
 
-ROUTINE void take_steps(struct noise_gaussian *engine, size_t count, double *out,
-                        size_t row_stride)
+ROUTINE void take_steps(struct noise_gaussian *engine, size_t count, double *out, size_t row_stride)
 {
     uint64_t index = FIRST_STEP_NORMAL + engine->steps;
     size_t width = engine->width, skipped = index % NORMAL_GROUP;
     size_t groups = (skipped + count + NORMAL_GROUP - 1) / NORMAL_GROUP;
-    ALIGNED double normal[MAX_NORMAL_GROUPS * NORMAL_GROUP];
+    struct course even = {engine->even_coefficients, 0, width, count, skipped};
+    struct course uneven = {engine->coefficients, STEP_LENGTH(width), width, count, skipped};
+    struct runner runners[ABREAST];
 
-    for (size_t r = 0; r < engine->rows; r++, out += row_stride) {
-        double *row = engine->row + r * ROW_LENGTH(width);
-
-        draw_normals(&engine->seed, r, index / NORMAL_GROUP, groups, engine->amplitude, normal);
-        if (engine->even_step > 0)
-            step_row(engine->even_coefficients, 0, width, count, normal + skipped, row, out);
+    for (size_t first = 0, rows; first < engine->rows; first += rows) {
+        rows = engine->rows - first < ABREAST ? 1 : ABREAST;
+        for (size_t r = 0; r < rows; r++) {
+            runners[r].row = engine->row + (first + r) * ROW_LENGTH(width);
+            runners[r].out = out + (first + r) * row_stride;
+            draw_normals(&engine->seed, first + r, index / NORMAL_GROUP, groups, engine->amplitude,
+                         runners[r].normals);
+        }
+        if (rows == ABREAST)
+            run_course(engine->even_step > 0 ? even : uneven, runners, ABREAST);
+        else if (engine->even_step > 0)
+            run_course(even, runners, 1);
         else
-            step_row(engine->coefficients, STEP_LENGTH(width), width, count, normal + skipped, row,
-                     out);
+            run_course(uneven, runners, 1);
     }
     engine->steps += count;
 }

@@ -6,10 +6,9 @@
 
 /* What a step is before the past is known. GAIN holds each mode's covariance with the step's
  * own noise for now, and SPREAD that noise's variance. */
-INLINE void describe_plain_step(const struct noise_gaussian *engine, double step,
+INLINE void describe_plain_step(const struct noise_gaussian *engine, size_t width, double step,
                                 double slowest_decay, double *to)
 {
-    size_t width = engine->width;
     vec own_noise = splat(0);
 
     for (size_t k = 0; k < width; k += LANES) {
@@ -26,9 +25,8 @@ INLINE void describe_plain_step(const struct noise_gaussian *engine, double step
         sum(own_noise) - engine->share[0] * slowest_decay * (slowest_decay + 2);
 }
 
-INLINE void describe_black_step(const struct noise_gaussian *engine, double step, double *to)
+INLINE void describe_black_step(const struct noise_gaussian *engine, size_t width, double step, double *to)
 {
-    size_t width = engine->width;
     vec own_noise = splat(0);
 
     for (size_t k = 0; k < width; k += LANES) {
@@ -46,8 +44,8 @@ INLINE void describe_black_step(const struct noise_gaussian *engine, double step
 
 /* Over the lower blocks: if `step` is given, explained = keep explained keep + gain gain'.
  * Then foreseen = explained coupling, in the same pass. */
-INLINE void propagate(double *explained, size_t width, const double *step, const double *coupling,
-                      double *foreseen)
+INLINE void propagate(double *restrict explained, size_t width, const double *step,
+                      const double *coupling, double *restrict foreseen)
 {
     for (size_t i = 0; i < width; i += LANES) {
         vec across[LANES] = {{0}}, down = splat(0);
@@ -114,27 +112,40 @@ INLINE void condition(const struct noise_gaussian *engine, size_t width, double 
     step[SPREAD(width)] = spread[0];
 }
 
-ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size_t count)
+INLINE void describe_step(const struct noise_gaussian *engine, size_t width, double step,
+                          double slowest_decay, double *to)
 {
-    size_t width = engine->width, length = STEP_LENGTH(width);
+    if (engine->modes.integrated)
+        describe_black_step(engine, width, step, to);
+    else
+        describe_plain_step(engine, width, step, slowest_decay, to);
+}
+
+INLINE void plan_with_width(struct noise_gaussian *engine, size_t width, const double *steps,
+                            size_t count)
+{
     ALIGNED double foreseen[NOISE_MAX_MODES], slowest_decay[BLOCK];
     double *step = engine->coefficients;
 
-    if (engine->modes.integrated) {
-        for (size_t i = 0; i < count; i++)
-            describe_black_step(engine, steps[i], step + i * length);
-    } else {
-        for (size_t i = 0; i < count; i += LANES)
-            store(slowest_decay + i, vector_expm1(load(steps + i) * -engine->modes.lambda[0]));
-        for (size_t i = 0; i < count; i++)
-            describe_plain_step(engine, steps[i], slowest_decay[i], step + i * length);
-    }
-
+    for (size_t i = 0; i < count; i += LANES)
+        store(slowest_decay + i, vector_expm1(load(steps + i) * -engine->modes.lambda[0]));
+    describe_step(engine, width, steps[0], slowest_decay[0], step);
     propagate(engine->explained, width, NULL, step + COUPLING(width), foreseen);
-    for (size_t i = 0; i < count; i++, step += length) {
-        const double *next = i + 1 < count ? step + length : step;
+    for (size_t i = 0; i < count; i++, step += STEP_LENGTH(width)) {
+        double *next = i + 1 < count ? step + STEP_LENGTH(width) : step;
 
+        /* The next step's exponentials fill the wait for this one's square root. */
         condition(engine, width, step, foreseen);
+        if (next != step)
+            describe_step(engine, width, steps[i + 1], slowest_decay[i + 1], next);
         propagate(engine->explained, width, step, next + COUPLING(width), foreseen);
     }
+}
+
+ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size_t count)
+{
+    if (engine->width == 16)
+        plan_with_width(engine, 16, steps, count);
+    else
+        plan_with_width(engine, engine->width, steps, count);
 }

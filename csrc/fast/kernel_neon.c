@@ -15,6 +15,7 @@
 
 INLINE vec splat(double x) { return vdupq_n_f64(x); }
 INLINE vec mul_add(vec a, vec b, vec c) { return vfmaq_f64(c, a, b); }
+INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
 INLINE vec root(vec x) { return vsqrtq_f64(x); }
 INLINE vec lesser(vec a, vec b) { return vminnmq_f64(a, b); }
 INLINE vec greater(vec a, vec b) { return vmaxnmq_f64(a, b); }

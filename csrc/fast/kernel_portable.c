@@ -13,6 +13,7 @@
 
 INLINE vec splat(double x) { return (vec){x, x}; }
 INLINE vec mul_add(vec a, vec b, vec c) { return a * b + c; }
+INLINE double scalar_mul_add(double a, double b, double c) { return a * b + c; }
 INLINE vec root(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
 INLINE vec choose(bits mask, vec yes, vec no) { return (vec)((mask & (bits)yes) | (~mask & (bits)no)); }
 INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }

@@ -16,6 +16,7 @@ struct chunk {
     ALIGNED double newborn[CHUNK];    /* integrals from a birth to the next sample */
     ALIGNED double signal[2 * CHUNK]; /* the second half takes pulses' overrun */
     size_t count;
+    uint64_t reached; /* a bit for each panel that has arrivals */
 };
 
 #define TIMES(chunk) ((chunk)->edge + MAX_LANES)
@@ -23,22 +24,34 @@ struct chunk {
 /* The pulses of the batch that are born within a chunk. */
 struct births {
     ALIGNED double age[BATCH + MAX_LANES]; /* at the first sample that each reaches */
-    uint8_t sample[BATCH];
+    size_t sample[BATCH];
     size_t first, count;
 };
 
-INLINE void locate_births(struct batch *batch, const struct chunk *chunk, struct births *births)
+INLINE void locate_births(struct batch *batch, const struct chunk *chunk, double even_step,
+                          struct births *restrict births)
 {
     const double *t = TIMES(chunk), *birth = batch->birth + batch->used;
-    size_t count = 0, available = batch->count - batch->used;
+    size_t count = 0;
 
-    for (; count < available && birth[count] <= t[CHUNK - 1]; count++) {
-        size_t sample = 0;
+    if (even_step > 0) {
+        double inverse_step = 1 / even_step;
 
-        UNROLL for (size_t half = CHUNK / 2; half > 0; half /= 2)
-            sample += t[sample + half - 1] < birth[count] ? half : 0;
-        births->sample[count] = (uint8_t)sample;
-        births->age[count] = t[sample] - birth[count];
+        for (; birth[count] <= t[CHUNK - 1]; count++) {
+            /* The nearest sample of the ideal grid is the right one, or the one before it. */
+            size_t sample = (size_t)(int)((birth[count] - t[-1]) * inverse_step + 0.5);
+
+            sample -= birth[count] <= (t - 1)[sample] && sample > 0;
+            births->sample[count] = sample;
+            births->age[count] = t[sample] - birth[count];
+        }
+    } else {
+        for (size_t sample = 0; birth[count] <= t[CHUNK - 1]; sample++) {
+            for (; birth[count] <= t[sample]; count++) {
+                births->sample[count] = sample;
+                births->age[count] = t[sample] - birth[count];
+            }
+        }
     }
     store(births->age + count, splat(0));
     births->first = batch->used;
@@ -61,7 +74,10 @@ INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
         if (black)
             store(area + i, -expm1_from(e) / lambda);
     }
+    uint64_t reached = 0;
+
     for (size_t i = 0; i < births->count; i++) {
+        reached |= UINT64_C(1) << batch->panel[births->first + i];
         size_t pulse = births->first + i, sample = births->sample[i];
 
         add_pulse(engine->panel[batch->panel[pulse]].arrivals[sample], batch->weight[pulse],
@@ -69,6 +85,7 @@ INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
         if (black)
             chunk->newborn[sample] += area[i];
     }
+    chunk->reached |= reached;
 }
 
 /* On an even grid: each pulse is a geometric series to the chunk's end, and joins there. */
@@ -120,7 +137,7 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, double
     while (batch->birth[batch->used] <= TIMES(chunk)[CHUNK - 1]) {
         struct births births;
 
-        locate_births(batch, chunk, &births);
+        locate_births(batch, chunk, even_step, &births);
         if (even_step > 0)
             paint_births(engine, chunk, &births, even_step, black);
         else
@@ -134,45 +151,66 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, double
     return NOISE_OK;
 }
 
-/* Only the first panel needs exponentials: the next one's decays are their fourth powers.
- * They are kept as expm1, whose relative error squaring does not magnify. */
+/* Steps one panel, and leaves in `decay` the next panel's: the fourth powers of its own. They are
+ * kept as expm1, whose relative error squaring does not magnify. */
+INLINE void sweep_panel(struct panel *restrict panel, double *modes, size_t count,
+                        vec decay[restrict][PANEL_VECTORS], vec *restrict total, int black,
+                        int has_arrivals)
+{
+    vec amplitude[PANEL_VECTORS], lifetime[PANEL_VECTORS];
+
+    UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+        amplitude[v] = load(modes + v * LANES);
+        lifetime[v] = -load(panel->lifetime + v * LANES);
+    }
+    for (size_t i = 0; i < count; i++) {
+        vec signal = total[i];
+
+        UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+            double *arrivals = panel->arrivals[i] + v * LANES;
+            vec d = decay[i][v], before = amplitude[v];
+
+            if (has_arrivals) {
+                amplitude[v] += load(arrivals);
+                store(arrivals, splat(0));
+            }
+            amplitude[v] = mul_add(before, d, amplitude[v]);
+            signal = black ? mul_add(before, d * lifetime[v], signal) : signal + amplitude[v];
+            d *= d + 2.0;
+            decay[i][v] = d * (d + 2.0);
+        }
+        total[i] = signal;
+    }
+    UNROLL for (int v = 0; v < PANEL_VECTORS; v++)
+        store(modes + v * LANES, flush(amplitude[v]));
+}
+
 INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
-    vec decay[CHUNK][PANEL_VECTORS], total[CHUNK];
+    vec decay[CHUNK][PANEL_VECTORS], total[CHUNK + LANES];
+    const double *slowest = engine->panel[0].lambda;
     size_t count = chunk->count;
 
     for (size_t i = 0; i < count; i++) {
-        UNROLL for (int v = 0; v < PANEL_VECTORS; v++)
-            decay[i][v] = vector_expm1(load(engine->panel[0].lambda + v * LANES) * -chunk->step[i]);
-    }
-    for (size_t i = 0; i < ROUND_UP(count, LANES); i++)
-        total[i] = splat(0);
-
-    for (size_t p = 0; p < engine->panels; p++) {
-        struct panel *panel = &engine->panel[p];
-        vec amplitude[PANEL_VECTORS], lifetime[PANEL_VECTORS];
+        int is_short = chunk->step[i] * slowest[NODES - 1] < TINY_EXPONENT;
 
         UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
-            amplitude[v] = load(engine->state.amplitude[p] + v * LANES);
-            lifetime[v] = -load(panel->lifetime + v * LANES);
-        }
-        for (size_t i = 0; i < count; i++) {
-            vec signal = total[i];
+            vec x = load(slowest + v * LANES) * -chunk->step[i];
 
-            UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
-                double *arrivals = panel->arrivals[i] + v * LANES;
-                vec d = decay[i][v], lost = amplitude[v] * d;
-
-                amplitude[v] = (amplitude[v] + load(arrivals)) + lost;
-                store(arrivals, splat(0));
-                signal = black ? mul_add(lost, lifetime[v], signal) : signal + amplitude[v];
-                d = mul_add(d, d, d + d);
-                decay[i][v] = d * (d + 2.0);
-            }
-            total[i] = signal;
+            decay[i][v] = is_short ? tiny_expm1(x) : vector_expm1(x);
         }
-        UNROLL for (int v = 0; v < PANEL_VECTORS; v++)
-            store(engine->state.amplitude[p] + v * LANES, flush(amplitude[v]));
+        total[i] = splat(0);
+    }
+    UNROLL for (size_t i = 0; i < LANES; i++)
+        total[count + i] = splat(0);
+
+    for (size_t p = 0; p < engine->panels; p++) {
+        double *modes = engine->state.amplitude[p];
+
+        if (chunk->reached >> p & 1)
+            sweep_panel(&engine->panel[p], modes, count, decay, total, black, 1);
+        else
+            sweep_panel(&engine->panel[p], modes, count, decay, total, black, 0);
     }
     for (size_t i = 0; i < count; i += LANES)
         store(chunk->signal + i, sum_each(total + i));
@@ -244,6 +282,7 @@ INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, con
     double *t = TIMES(chunk);
 
     chunk->count = count < CHUNK ? count : CHUNK;
+    chunk->reached = 0;
     t[-1] = state->time - state->origin;
     if (count >= CHUNK) {
         UNROLL for (int i = 0; i < CHUNK; i += LANES)
@@ -281,7 +320,14 @@ INLINE void write_chunk(struct noise_pulses *engine, struct chunk *chunk, double
         }
         store(normalised + i, (signal - expected) * inverse_sd);
     }
-    for (size_t i = 0; i < chunk->count; i++) {
+    /* In pairs, which halves the chain of additions. */
+    size_t paired = black && !raw ? chunk->count & ~(size_t)1 : 0;
+
+    for (size_t i = 0; i < paired; i += 2) {
+        out[i] = integral + normalised[i];
+        out[i + 1] = integral += normalised[i] + normalised[i + 1];
+    }
+    for (size_t i = paired; i < chunk->count; i++) {
         if (black)
             integral += normalised[i];
         out[i] = raw ? chunk->signal[i] : black ? integral : normalised[i];

@@ -1,19 +1,22 @@
 /* Single passes over a vector of times. */
 
+INLINE void include_step(vec step, vec *low, vec *high, bits *undefined)
+{
+    *low = lesser(step, *low);
+    *high = greater(step, *high);
+    *undefined |= (bits)(step != step);
+}
+
 ROUTINE void step_range(const double *times, size_t count, double *least, double *greatest)
 {
     vec low = splat(HUGE_VAL), high = splat(-HUGE_VAL);
     bits undefined = {0};
+    size_t i = 1;
 
-    for (size_t i = 1; i < count;) {
-        int whole = i + LANES <= count;
-        vec step = whole ? load(times + i) - load(times + i - 1) : splat(times[i] - times[i - 1]);
-
-        low = lesser(step, low);
-        high = greater(step, high);
-        undefined |= (bits)(step != step);
-        i += whole ? LANES : 1;
-    }
+    for (; i + LANES <= count; i += LANES)
+        include_step(load(times + i) - load(times + i - 1), &low, &high, &undefined);
+    for (; i < count; i++)
+        include_step(splat(times[i] - times[i - 1]), &low, &high, &undefined);
     *least = sum(choose(undefined, splat(1), splat(0))) > 0 ? NAN : -greatest_lane(-low);
     *greatest = greatest_lane(high);
 }

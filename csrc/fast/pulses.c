@@ -164,10 +164,16 @@ static int sample_or_undo(struct noise_pulses *engine, const double *times, size
 int noise_pulses_fill(struct noise_pulses *engine, const double *times, size_t count, double *out,
                       int raw, const struct noise_watch *watch)
 {
-    int status =
-        noise_check_call(&engine->info, engine->state.origin, engine->state.time, times, count);
+    double least, greatest;
 
-    if (status != NOISE_OK || count == 0)
+    if (count == 0)
+        return NOISE_OK;
+    if (!noise_survey_times(engine->kernel, times, count, engine->state.time, &least, &greatest))
+        return NOISE_BAD_TIME;
+    double ends[2] = {times[0], times[count - 1]};
+    int status = noise_check_call(&engine->info, engine->state.origin, engine->state.time, ends, 2);
+
+    if (status != NOISE_OK)
         return status;
     return (watch == NULL ? sample : sample_or_undo)(engine, times, count, out, raw, watch);
 }

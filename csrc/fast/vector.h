@@ -2,7 +2,7 @@
  * defines LANES and TARGET, includes this, and supplies what the notation lacks:
  *
  *   splat(x)               x in every lane
- *   mul_add(a, b, c)       a b + c, fused if the machine can
+ *   mul_add(a, b, c)       a b + c, fused if the machine can; scalar_mul_add likewise
  *   root(x)                the square root
  *   lesser(a, b)           the minimum; b where a is NaN
  *   greater(a, b)          the maximum; b where a is NaN
