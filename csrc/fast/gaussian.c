@@ -61,6 +61,7 @@ int noise_gaussian_create(struct noise_gaussian **result, const struct noise_mod
         engine->lambda[k] = modes->lambda[k < tracked ? k + untracked : 0];
         engine->lifetime[k] = 1 / engine->lambda[k];
         engine->variance[k] = k < tracked ? engine->share[k + untracked] : 0;
+        engine->fading[k] = 1;
         engine->deviation[k] = sqrt(engine->variance[k]);
     }
     engine->kernel = kernel;

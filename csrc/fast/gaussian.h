@@ -33,6 +33,9 @@
 
 /* A mode this much weaker than the strongest is inaudible, and its products stay in range. */
 #define LEAST_SHARE 1e-100
+/* These keep the fadings, and the covariance over them, in range too. */
+#define LEAST_FADING 1e-100
+#define LEAST_KEEP 1e-20
 
 /* Values of even_step that are no step. */
 #define BEFORE_FIRST_STEP 0.0
@@ -44,6 +47,9 @@ struct noise_gaussian {
     ALIGNED double lifetime[NOISE_MAX_MODES];
     ALIGNED double variance[NOISE_MAX_MODES];
     ALIGNED double deviation[NOISE_MAX_MODES];
+    /* Each mode's decay since it was last applied to `explained`. Holding it apart leaves
+     * one multiplication a step for each element of that matrix. */
+    ALIGNED double fading[NOISE_MAX_MODES];
     ALIGNED double even_coefficients[STEP_LENGTH(NOISE_MAX_MODES)];
     const struct kernel *kernel;
     struct noise_modes modes;
@@ -54,7 +60,7 @@ struct noise_gaussian {
     double time;
     double even_step; /* while every step has been the same */
     uint64_t steps;
-    double *explained;    /* covariance of the means: see explained_index */
+    double *explained;    /* covariance of the means, over their fadings: see explained_index */
     double *row;          /* `rows` of them */
     double *coefficients; /* scratch for BLOCK steps */
     ALIGNED double storage[];

@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* Layout of a saved state; checkpoint files hold it, so it never changes. The lists are the
- * modes' rates, their variances, the covariance's lower triangle, and each row. */
+ * modes' rates, their variances, the fadings, the covariance's lower triangle, and each row. */
 enum { SEED, MODES = SEED + NOISE_SEED_LENGTH, INTEGRATED, TIME, EVEN_STEP, STEPS, LISTS };
 
 /* Generous bounds, in units of the engine's amplitude, that keep every later value finite. */
@@ -18,7 +18,7 @@ size_t noise_gaussian_state_length(const struct noise_gaussian *engine)
 {
     size_t tracked = engine->tracked;
 
-    return LISTS + 2 * engine->modes.count + tracked * (tracked + 1) / 2 +
+    return LISTS + 2 * engine->modes.count + tracked * (tracked + 3) / 2 +
            engine->rows * (tracked + 1);
 }
 
@@ -34,7 +34,8 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
     state[STEPS] = (double)engine->steps;
     memcpy(state + LISTS, engine->modes.lambda, count * sizeof *state);
     memcpy(state + LISTS + count, engine->modes.variance, count * sizeof *state);
-    state += LISTS + 2 * count;
+    memcpy(state + LISTS + 2 * count, engine->fading, engine->tracked * sizeof *state);
+    state += LISTS + 2 * count + engine->tracked;
     for (size_t i = 0; i < engine->tracked; i++)
         for (size_t j = 0; j <= i; j++)
             *state++ = engine->explained[explained_index(engine, i, j)];
@@ -71,11 +72,18 @@ static int adopt_lists(struct noise_gaussian *engine, const double *state)
 {
     size_t tracked = engine->tracked;
 
-    if (!noise_all_within(state, tracked * (tracked + 1) / 2, MAX_COVARIANCE))
-        return NOISE_BAD_STATE;
-    for (size_t i = 0; i < tracked; i++)
-        for (size_t j = 0; j <= i; j++)
-            set_explained(engine, i, j, *state++);
+    for (size_t k = 0; k < tracked; k++, state++) {
+        if (!noise_within(*state, LEAST_FADING, 1))
+            return NOISE_BAD_STATE;
+        engine->fading[k] = *state;
+    }
+    for (size_t i = 0; i < tracked; i++) {
+        for (size_t j = 0; j <= i; j++, state++) {
+            if (!noise_all_within(state, 1, MAX_COVARIANCE / engine->fading[i] / engine->fading[j]))
+                return NOISE_BAD_STATE;
+            set_explained(engine, i, j, *state);
+        }
+    }
     for (size_t r = 0; r < engine->rows; r++, state += tracked + 1) {
         double *row = engine->row + r * ROW_LENGTH(engine->width);
 

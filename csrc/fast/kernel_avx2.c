@@ -19,6 +19,7 @@ INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fm
 INLINE vec root(vec x) { return _mm256_sqrt_pd(x); }
 INLINE vec lesser(vec a, vec b) { return _mm256_min_pd(a, b); }
 INLINE vec greater(vec a, vec b) { return _mm256_max_pd(a, b); }
+INLINE floats lesser_floats(floats a, floats b) { return _mm256_min_ps(a, b); }
 INLINE vec choose(bits mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, (vec)mask); }
 INLINE bits low_product(bits a, bits b) { return (bits)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 

@@ -6,25 +6,18 @@
 #define FLOAT_MANTISSA_BITS 23
 #define FLOAT_MANTISSA_MASK ((1 << FLOAT_MANTISSA_BITS) - 1)
 #define FLOAT_EXPONENT_OF_HALF 126
+#define FLOAT_BITS_OF_ONE 0x3F800000
 #define MAX_DOUBLINGS 32                    /* the least uniform is about 2^-31 */
 #define LONGEST_PULSE (RANLIB_Q_COUNT + 2) /* in uniforms */
 
-/* Single-precision vectors. Positive floats order as their bits do. */
 #define FLOAT_LANES (2 * LANES)
-typedef float floats __attribute__((vector_size(8 * LANES)));
-typedef int32_t ints __attribute__((vector_size(8 * LANES)));
 
-INLINE ints load_float_bits(const float *from)
+INLINE floats load_floats(const float *from)
 {
-    ints v;
+    floats v;
 
     memcpy(&v, from, sizeof v);
     return v;
-}
-
-INLINE ints choose_ints(ints mask, ints yes, ints no)
-{
-    return (mask & yes) | (~mask & no);
 }
 
 INLINE uint32_t leap(const struct leaps *leaps, size_t i, uint32_t state, uint32_t modulus)
@@ -39,14 +32,16 @@ ROUTINE void ranlib_uniforms(const struct leaps *leaps, const struct noise_seed 
                              float *restrict uniform)
 {
     uint32_t first = (uint32_t)seed->word[0], second = (uint32_t)seed->word[1];
+    ALIGNED int32_t combined[UNIFORMS];
 
     for (size_t i = 0; i < UNIFORMS; i++) {
         int32_t z = (int32_t)leap(&leaps[0], i, first, RANLIB_MODULUS1) -
                     (int32_t)leap(&leaps[1], i, second, RANLIB_MODULUS2);
 
-        z += z < 1 ? (int32_t)(RANLIB_MODULUS1 - 1) : 0;
-        uniform[i] = (float)(z * RANLIB_UNIFORM_SCALE);
+        combined[i] = z < 1 ? z + (int32_t)(RANLIB_MODULUS1 - 1) : z;
     }
+    for (size_t i = 0; i < UNIFORMS; i++)
+        uniform[i] = (float)(combined[i] * RANLIB_UNIFORM_SCALE);
 }
 
 /* Algorithm SA without branches, started at every uniform: where the next pulse starts is
@@ -66,19 +61,21 @@ ROUTINE void try_exponentials(const float *uniform, int rate_draws, struct expon
         place[lane] = lane;
     for (size_t i = 0; i < UNIFORMS; i += FLOAT_LANES, place += FLOAT_LANES) {
         /* One bit lower, since a power of two must double past 1 and not just to it. */
-        ints below = load_float_bits(uniform + i) - 1;
+        ints below = (ints)load_floats(uniform + i) - 1;
         ints doublings = FLOAT_EXPONENT_OF_HALF - (below >> FLOAT_MANTISSA_BITS);
         floats u = __builtin_convertvector((below & FLOAT_MANTISSA_MASK) + 1, floats) * 0x1p-23f;
-        ints least = load_float_bits(uniform + i + 1);
-        ints following = place + (1 + rate_draws) - (u > q[0]);
+        floats least = lesser_floats(load_floats(uniform + i + 1), load_floats(uniform + i + 2));
+        ints rejected = u > q[0], following = place + (1 + rate_draws) - rejected - rejected;
 
-        UNROLL for (int k = 0; k < RANLIB_Q_COUNT - 1; k++) {
-            ints another = load_float_bits(uniform + i + 2 + k), drawn = u > q[k];
+        UNROLL for (int k = 1; k < RANLIB_Q_COUNT - 1; k++) {
+            /* A draw that is not made gains 1, and so is never the least. */
+            ints drawn = u > q[k];
+            floats penalty = (floats)(~drawn & FLOAT_BITS_OF_ONE);
 
-            least = choose_ints(drawn & (another < least), another, least);
+            least = lesser_floats(least, load_floats(uniform + i + 2 + k) + penalty);
             following -= drawn;
         }
-        ints fraction = choose_ints(u > q[0], (ints)((floats)least * q[0]), (ints)u);
+        ints fraction = (rejected & (ints)(least * q[0])) | (~rejected & (ints)u);
 
         memcpy(tried->fraction + i, &fraction, sizeof fraction);
         memcpy(tried->doublings + i, &doublings, sizeof doublings);

@@ -42,26 +42,22 @@ INLINE void describe_black_step(const struct noise_gaussian *engine, size_t widt
     to[SPREAD(width)] = sum(own_noise);
 }
 
-/* Over the lower blocks: if `step` is given, explained = keep explained keep + gain gain'.
- * Then foreseen = explained coupling, in the same pass. */
-INLINE void propagate(double *restrict explained, size_t width, const double *step,
+/* Over the lower blocks: explained += gain gain', if `gain` is given, and in the same pass
+ * foreseen = explained coupling. All are in faded units. */
+INLINE void propagate(double *restrict explained, size_t width, const double *gain,
                       const double *coupling, double *restrict foreseen)
 {
     for (size_t i = 0; i < width; i += LANES) {
-        vec across[LANES] = {{0}}, down = splat(0);
+        vec across[LANES] = {{0}}, down;
 
-        for (size_t j = 0; j <= i; j += LANES) {
+        for (size_t j = 0;; j += LANES) {
             double *block = explained + i * width + j * LANES;
             vec row[LANES];
 
             UNROLL for (size_t r = 0; r < LANES; r++) {
                 row[r] = load(block + r * LANES);
-                if (step != NULL) {
-                    const double *keep = step + KEEP(width), *gain = step + GAIN(width);
-
-                    /* Symmetric to the bit, as a checkpoint keeps one triangle. */
-                    row[r] =
-                        mul_add(row[r], load(keep + j) * keep[i + r], load(gain + j) * gain[i + r]);
+                if (gain != NULL) {
+                    row[r] = mul_add(load(gain + j), splat(gain[i + r]), row[r]);
                     store(block + r * LANES, row[r]);
                 }
             }
@@ -74,42 +70,81 @@ INLINE void propagate(double *restrict explained, size_t width, const double *st
             UNROLL for (size_t r = 0; r < LANES; r++)
                 across[r] = mul_add(row[r], load(coupling + j), across[r]);
         }
-        store(foreseen + i, down + sum_each(across));
+        store(foreseen + i, i == 0 ? down : down + sum_each(across));
     }
 }
 
-/* Turns a step's description into its gain and spread, given the past. */
-INLINE void condition(const struct noise_gaussian *engine, size_t width, double *step,
-                      const double *foreseen)
+/* The variance of a step, given the past; `unknown` gets each mode's covariance with it. */
+INLINE double step_variance(const struct noise_gaussian *engine, size_t width, const double *step,
+                            const double *foreseen, double *restrict unknown)
 {
-    ALIGNED double unknown[NOISE_MAX_MODES];
     vec prior = splat(0), posterior = splat(0);
 
     for (size_t k = 0; k < width; k += LANES) {
         vec coupling = load(step + COUPLING(width) + k);
-        vec whole = load(engine->variance + k) * coupling, left = whole - load(foreseen + k);
+        vec whole = load(engine->variance + k) * coupling;
+        vec left = mul_add(-load(engine->fading + k), load(foreseen + k), whole);
 
         store(unknown + k, left);
         prior = mul_add(whole, coupling, prior);
         posterior = mul_add(left, coupling, posterior);
     }
-    double surprise = sum(posterior), trusted = 1;
+    double surprise = sum(posterior);
 
-    if (!(surprise > ROUNDING_FLOOR * sum(prior)))
-        surprise = trusted = 0;
-    double variance = surprise + step[SPREAD(width)];
-    vec spread = root(splat(variance));
-    vec inverse = variance > 1e-300 ? spread * (1 / variance) : splat(0);
+    if (__builtin_expect(surprise > ROUNDING_FLOOR * sum(prior), 1))
+        return surprise + step[SPREAD(width)];
+    memset(unknown, 0, width * sizeof *unknown);
+    return step[SPREAD(width)];
+}
+
+/* Completes a step's gain and fades the modes. Gives that gain, and the next step's coupling,
+ * in faded units. Returns whether a fading has fallen too low. */
+INLINE int finish_step(struct noise_gaussian *restrict engine, size_t width, double *step,
+                       const double *next, const double *unknown, double inverse_spread,
+                       double *restrict faded_gain, double *restrict faded_coupling)
+{
+    vec least = splat(1);
 
     for (size_t k = 0; k < width; k += LANES) {
-        vec covariance = mul_add(load(step + KEEP(width) + k) * trusted, load(unknown + k),
-                                 load(step + GAIN(width) + k));
-        vec bound = load(engine->deviation + k);
+        vec keep = load(step + KEEP(width) + k), bound = load(engine->deviation + k);
+        vec fading = load(engine->fading + k) * greater(keep, splat(LEAST_KEEP));
+        vec gain = mul_add(keep, load(unknown + k), load(step + GAIN(width) + k)) * inverse_spread;
 
         /* No gain exceeds its mode's deviation; holding to that keeps any state finite. */
-        store(step + GAIN(width) + k, greater(lesser(covariance * inverse, bound), -bound));
+        gain = greater(lesser(gain, bound), -bound);
+        store(faded_coupling + k, load(next + COUPLING(width) + k) * fading);
+        store(faded_gain + k, gain * (1.0 / fading));
+        store(step + GAIN(width) + k, gain);
+        store(engine->fading + k, fading);
+        least = lesser(fading, least);
     }
-    step[SPREAD(width)] = spread[0];
+    return -greatest_lane(-least) < LEAST_FADING;
+}
+
+/* Moves the fading into the covariance, before that overflows. */
+ROUTINE void apply_fading(struct noise_gaussian *engine)
+{
+    size_t width = engine->width;
+
+    for (size_t i = 0; i < width; i++) {
+        for (size_t j = 0; j <= i; j += LANES) {
+            double *row = engine->explained + explained_index(engine, i, j);
+
+            store(row, load(row) * (load(engine->fading + j) * engine->fading[i]));
+        }
+    }
+    for (size_t k = 0; k < width; k += LANES)
+        store(engine->fading + k, splat(1));
+}
+
+ROUTINE void look_ahead(struct noise_gaussian *engine, const double *step, double *foreseen)
+{
+    ALIGNED double coupling[NOISE_MAX_MODES];
+    size_t width = engine->width;
+
+    for (size_t k = 0; k < width; k += LANES)
+        store(coupling + k, load(step + COUPLING(width) + k) * load(engine->fading + k));
+    propagate(engine->explained, width, NULL, coupling, foreseen);
 }
 
 INLINE void describe_step(const struct noise_gaussian *engine, size_t width, double step,
@@ -121,31 +156,33 @@ INLINE void describe_step(const struct noise_gaussian *engine, size_t width, dou
         describe_plain_step(engine, width, step, slowest_decay, to);
 }
 
-INLINE void plan_with_width(struct noise_gaussian *engine, size_t width, const double *steps,
-                            size_t count)
+ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size_t count)
 {
-    ALIGNED double foreseen[NOISE_MAX_MODES], slowest_decay[BLOCK];
+    ALIGNED double foreseen[NOISE_MAX_MODES], unknown[NOISE_MAX_MODES], slowest_decay[BLOCK];
+    ALIGNED double gain[NOISE_MAX_MODES], coupling[NOISE_MAX_MODES];
     double *step = engine->coefficients;
+    size_t width = engine->width;
 
     for (size_t i = 0; i < count; i += LANES)
         store(slowest_decay + i, vector_expm1(load(steps + i) * -engine->modes.lambda[0]));
     describe_step(engine, width, steps[0], slowest_decay[0], step);
-    propagate(engine->explained, width, NULL, step + COUPLING(width), foreseen);
+    look_ahead(engine, step, foreseen);
+
     for (size_t i = 0; i < count; i++, step += STEP_LENGTH(width)) {
         double *next = i + 1 < count ? step + STEP_LENGTH(width) : step;
+        double variance = step_variance(engine, width, step, foreseen, unknown);
+        double spread = sqrt(variance), inverse = variance > 1e-300 ? spread * (1 / variance) : 0;
 
-        /* The next step's exponentials fill the wait for this one's square root. */
-        condition(engine, width, step, foreseen);
+        /* The next step's exponentials fill the wait for that square root. */
         if (next != step)
             describe_step(engine, width, steps[i + 1], slowest_decay[i + 1], next);
-        propagate(engine->explained, width, step, next + COUPLING(width), foreseen);
-    }
-}
+        step[SPREAD(width)] = spread;
+        int has_faded = finish_step(engine, width, step, next, unknown, inverse, gain, coupling);
 
-ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size_t count)
-{
-    if (engine->width == 16)
-        plan_with_width(engine, 16, steps, count);
-    else
-        plan_with_width(engine, engine->width, steps, count);
+        propagate(engine->explained, width, gain, coupling, foreseen);
+        if (has_faded) {
+            apply_fading(engine);
+            look_ahead(engine, next, foreseen);
+        }
+    }
 }

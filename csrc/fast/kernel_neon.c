@@ -19,6 +19,7 @@ INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fm
 INLINE vec root(vec x) { return vsqrtq_f64(x); }
 INLINE vec lesser(vec a, vec b) { return vminnmq_f64(a, b); }
 INLINE vec greater(vec a, vec b) { return vmaxnmq_f64(a, b); }
+INLINE floats lesser_floats(floats a, floats b) { return vminq_f32(a, b); }
 INLINE vec choose(bits mask, vec yes, vec no) { return vbslq_f64((uint64x2_t)mask, yes, no); }
 
 INLINE bits low_product(bits a, bits b)

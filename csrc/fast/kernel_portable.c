@@ -20,6 +20,11 @@ INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }
 INLINE vec greater(vec a, vec b) { return choose((bits)(a > b), a, b); }
 INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_MAX); }
 
+INLINE floats lesser_floats(floats a, floats b)
+{
+    return (floats)choose((bits)(a < b), (vec)a, (vec)b);
+}
+
 INLINE void transpose(vec v[LANES])
 {
     vec firsts = {v[0][0], v[1][0]};

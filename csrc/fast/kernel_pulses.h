@@ -41,7 +41,8 @@ INLINE void locate_births(struct batch *batch, const struct chunk *chunk, double
             /* The nearest sample of the ideal grid is the right one, or the one before it. */
             size_t sample = (size_t)(int)((birth[count] - t[-1]) * inverse_step + 0.5);
 
-            sample -= birth[count] <= (t - 1)[sample] && sample > 0;
+            sample = sample < CHUNK ? sample : CHUNK;
+            sample -= (birth[count] <= (t - 1)[sample]) & (sample > 0);
             births->sample[count] = sample;
             births->age[count] = t[sample] - birth[count];
         }

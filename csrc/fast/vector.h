@@ -6,6 +6,7 @@
  *   root(x)                the square root
  *   lesser(a, b)           the minimum; b where a is NaN
  *   greater(a, b)          the maximum; b where a is NaN
+ *   lesser_floats(a, b)    the minimum, in single precision
  *   choose(mask, yes, no)  lane by lane
  *   low_product(a, b)      the 64-bit products of the lanes' low halves
  *   transpose(v)           of LANES vectors, in place
@@ -20,6 +21,8 @@
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
+typedef float floats __attribute__((vector_size(8 * LANES)));
+typedef int32_t ints __attribute__((vector_size(8 * LANES)));
 
 INLINE vec load(const double *from)
 {
