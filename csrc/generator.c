@@ -171,7 +171,8 @@ static int take_sample(struct noise_generator *generator, double t, struct noise
     double before = generator->time - origin, now = t - origin, area_of_dead;
     int status;
 
-    if (noise_should_stop(pacer->watch, &pacer->work, DRAW_WORK + generator->ndecay * info->average))
+    if (noise_should_stop(pacer->watch, &pacer->work,
+                          DRAW_WORK + generator->ndecay * info->average))
         return NOISE_INTERRUPTED;
     status = advance(generator, now, &area_of_dead, pacer);
     if (status != NOISE_OK)

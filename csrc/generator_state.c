@@ -80,7 +80,8 @@ static int is_sound(const struct noise_generator *generator, const double *state
     if (noise_check_start(info, ndecay, seed, NOISE_MAX_LIST_PULSES) != NOISE_OK ||
         noise_check_clock(info, ndecay, seed, state[ORIGIN], state[START_TIME], state[TIME]) !=
             NOISE_OK ||
-        !noise_is_count(state[DRAWN], NOISE_MAX_COUNT) || !noise_is_count(state[SAMPLES], NOISE_MAX_COUNT) ||
+        !noise_is_count(state[DRAWN], NOISE_MAX_COUNT) ||
+        !noise_is_count(state[SAMPLES], NOISE_MAX_COUNT) ||
         !noise_within(state[UPCOMING_TIME], now > 0 ? now : 0, DBL_MAX) ||
         !noise_within(state[UPCOMING_RATE], info->lambdamin, info->lambdamax) ||
         !noise_within(state[LAST_BIRTH], -HUGE_VAL, now) ||

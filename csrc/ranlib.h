@@ -13,7 +13,9 @@
 /* Partial sums of ln(2)^i / i!, to ranlib's seven digits. */
 #define RANLIB_Q_COUNT 8
 #define RANLIB_Q                                                                                   \
-    {0.6931472f, 0.9333737f, 0.9888778f, 0.9984959f, 0.9998293f, 0.9999833f, 0.9999986f, 1.0f}
+    {                                                                                              \
+        0.6931472f, 0.9333737f, 0.9888778f, 0.9984959f, 0.9998293f, 0.9999833f, 0.9999986f, 1.0f   \
+    }
 
 long ranlib_ignlgi(unsigned long state[2]); /* 1 to 2147483562 */
 float ranlib_ranf(unsigned long state[2]);  /* in (0, 1] */

@@ -6,7 +6,8 @@
 static const struct kernel *vector_kernel(void)
 {
 #if defined(__x86_64__)
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &noise_avx2_kernel : NULL;
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &noise_avx2_kernel
+                                                                           : NULL;
 #elif defined(__aarch64__)
     return &noise_neon_kernel;
 #else

@@ -104,9 +104,9 @@ int noise_check_modes(const struct noise_modes *modes);
 double noise_tanh_shortfall(double h);
 int noise_can_settle(const struct noise_gaussian *engine, double step);
 void noise_find_steady_filter(const struct noise_gaussian *engine, double step,
-                        struct steady_filter *filter);
+                              struct steady_filter *filter);
 void noise_set_even_coefficients(struct noise_gaussian *engine, double step,
-                           const struct steady_filter *filter);
+                                 const struct steady_filter *filter);
 void noise_assume_even_past(struct noise_gaussian *engine, const struct steady_filter *filter);
 
 #endif

@@ -31,8 +31,7 @@ struct kernel {
     /* kernel_kalman.h: fills the engine's coefficients, and advances its covariance. */
     void (*plan_steps)(struct noise_gaussian *engine, const double *steps, size_t count);
     /* kernel_filter.h: takes those steps, or as many even ones, in every row. */
-    void (*take_steps)(struct noise_gaussian *engine, size_t count, double *out,
-                       size_t row_stride);
+    void (*take_steps)(struct noise_gaussian *engine, size_t count, double *out, size_t row_stride);
 
     /* kernel_survey.h */
     void (*step_range)(const double *times, size_t count, double *least, double *greatest);

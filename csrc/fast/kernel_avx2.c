@@ -13,6 +13,7 @@
 
 #include "vector.h"
 
+/* clang-format off */
 INLINE vec splat(double x) { return _mm256_set1_pd(x); }
 INLINE vec mul_add(vec a, vec b, vec c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
@@ -48,6 +49,7 @@ INLINE double sum(vec v)
 
     return halves[0] + halves[1];
 }
+/* clang-format on */
 
 #include "kernel_body.h"
 

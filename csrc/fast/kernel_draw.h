@@ -7,7 +7,7 @@
 #define FLOAT_MANTISSA_MASK ((1 << FLOAT_MANTISSA_BITS) - 1)
 #define FLOAT_EXPONENT_OF_HALF 126
 #define FLOAT_BITS_OF_ONE 0x3F800000
-#define MAX_DOUBLINGS 32                    /* the least uniform is about 2^-31 */
+#define MAX_DOUBLINGS 32                   /* the least uniform is about 2^-31 */
 #define LONGEST_PULSE (RANLIB_Q_COUNT + 2) /* in uniforms */
 
 #define FLOAT_LANES (2 * LANES)
@@ -67,7 +67,7 @@ ROUTINE void try_exponentials(const float *uniform, int rate_draws, struct expon
         floats least = lesser_floats(load_floats(uniform + i + 1), load_floats(uniform + i + 2));
         ints rejected = u > q[0], following = place + (1 + rate_draws) - rejected - rejected;
 
-        UNROLL for (int k = 1; k < RANLIB_Q_COUNT - 1; k++) {
+        UNROLLED_FOR (int k = 1; k < RANLIB_Q_COUNT - 1; k++) {
             /* A draw that is not made gains 1, and so is never the least. */
             ints drawn = u > q[k];
             floats penalty = (floats)(~drawn & FLOAT_BITS_OF_ONE);
@@ -158,27 +158,27 @@ ROUTINE void weigh_pulses(struct noise_pulses *engine)
         vec before = splat(1.0), after = splat(1.0), weight[NODES];
 
         /* By pairs of nodes, which halves the chains of products. */
-        UNROLL for (int k = 0; k < NODES; k++) {
+        UNROLLED_FOR (int k = 0; k < NODES; k++) {
             if (k != OMITTED_POLE)
                 poles[k % 2] *= x + PANEL_NODE[k];
         }
-        UNROLL for (int pair = 0; pair < NODES / 2; pair++) {
+        UNROLLED_FOR (int pair = 0; pair < NODES / 2; pair++) {
             zeros[pair] = (x - PANEL_NODE[2 * pair]) * (x - PANEL_NODE[2 * pair + 1]);
             others[pair] = before;
             before *= zeros[pair];
         }
         vec common = 1.0 / (poles[0] * poles[1]);
 
-        UNROLL for (int pair = NODES / 2 - 1; pair >= 0; pair--) {
+        UNROLLED_FOR (int pair = NODES / 2 - 1; pair >= 0; pair--) {
             vec rest = others[pair] * after * common;
 
-            UNROLL for (int k = 2 * pair; k < 2 * pair + 2; k++)
+            UNROLLED_FOR (int k = 2 * pair; k < 2 * pair + 2; k++)
                 weight[k] = (x - PANEL_NODE[k ^ 1]) * engine->weight_scale[k] * rest;
             after *= zeros[pair];
         }
-        UNROLL for (int k = 0; k < NODES; k += LANES) {
+        UNROLLED_FOR (int k = 0; k < NODES; k += LANES) {
             transpose(weight + k);
-            UNROLL for (int lane = 0; lane < LANES; lane++)
+            UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
                 store(batch->weight[i + lane] + k, weight[k + lane]);
         }
         memcpy(batch->panel + i, &panel, sizeof panel);
@@ -219,7 +219,7 @@ ROUTINE void draw_batch(struct noise_pulses *engine, const struct bookmark *firs
 
 INLINE void add_pulse(double *modes, const double *weight, double amplitude)
 {
-    UNROLL for (int k = 0; k < NODES; k += LANES)
+    UNROLLED_FOR (int k = 0; k < NODES; k += LANES)
         store(modes + k, mul_add(load(weight + k), splat(amplitude), load(modes + k)));
 }
 

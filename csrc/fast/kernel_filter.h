@@ -29,8 +29,8 @@ INLINE void step_means(struct course course, struct runner *restrict runners, in
     vec mean[ABREAST][HELD];
     double value[ABREAST], *out[ABREAST];
 
-    UNROLL for (int r = 0; r < rows; r++) {
-        UNROLL for (int v = 0; v < vectors; v++)
+    UNROLLED_FOR (int r = 0; r < rows; r++) {
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             mean[r][v] = load(runners[r].row + k + v * LANES);
         value[r] = runners[r].row[width];
         out[r] = runners[r].out;
@@ -38,21 +38,21 @@ INLINE void step_means(struct course course, struct runner *restrict runners, in
     for (size_t i = 0; i < course.count; i++, step += course.stride) {
         vec total[ABREAST], normal[ABREAST];
 
-        UNROLL for (int r = 0; r < rows; r++) {
+        UNROLLED_FOR (int r = 0; r < rows; r++) {
             normal[r] = splat(runners[r].normals[course.skipped + i]);
             total[r] = k == 0 ? splat(0) : runners[r].foreseen[i];
         }
-        UNROLL for (int v = 0; v < vectors; v++) {
+        UNROLLED_FOR (int v = 0; v < vectors; v++) {
             const double *at = step + k + v * LANES;
             vec keep = load(at + KEEP(width)), coupling = load(at + COUPLING(width));
             vec gain = load(at + GAIN(width));
 
-            UNROLL for (int r = 0; r < rows; r++) {
+            UNROLLED_FOR (int r = 0; r < rows; r++) {
                 total[r] = mul_add(coupling, mean[r][v], total[r]);
                 mean[r][v] = mul_add(keep, mean[r][v], gain * normal[r]);
             }
         }
-        UNROLL for (int r = 0; r < rows; r++) {
+        UNROLLED_FOR (int r = 0; r < rows; r++) {
             if (is_last) {
                 double change = scalar_mul_add(step[SPREAD(width)], normal[r][0], sum(total[r]));
 
@@ -61,11 +61,11 @@ INLINE void step_means(struct course course, struct runner *restrict runners, in
                 runners[r].foreseen[i] = total[r];
             }
         }
-        UNROLL for (int r = 0; is_last && r < rows; r++)
+        UNROLLED_FOR (int r = 0; is_last && r < rows; r++)
             out[r][i] = value[r];
     }
-    UNROLL for (int r = 0; r < rows; r++) {
-        UNROLL for (int v = 0; v < vectors; v++)
+    UNROLLED_FOR (int r = 0; r < rows; r++) {
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             store(runners[r].row + k + v * LANES, mean[r][v]);
         runners[r].row[width] = value[r];
     }
@@ -77,7 +77,7 @@ INLINE void run_course(struct course course, struct runner *runners, int rows)
 
     for (; course.width - k > HELD * LANES; k += HELD * LANES)
         step_means(course, runners, rows, k, HELD, 0);
-    UNROLL for (int vectors = 1; vectors <= HELD; vectors++) {
+    UNROLLED_FOR (int vectors = 1; vectors <= HELD; vectors++) {
         if (course.width - k == (size_t)vectors * LANES)
             step_means(course, runners, rows, k, vectors, 1);
     }

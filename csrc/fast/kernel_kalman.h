@@ -21,11 +21,11 @@ INLINE void describe_plain_step(const struct noise_gaussian *engine, size_t widt
         own_noise += renewed;
     }
     to[CARRY(width)] = 1 + slowest_decay;
-    to[SPREAD(width)] =
-        sum(own_noise) - engine->share[0] * slowest_decay * (slowest_decay + 2);
+    to[SPREAD(width)] = sum(own_noise) - engine->share[0] * slowest_decay * (slowest_decay + 2);
 }
 
-INLINE void describe_black_step(const struct noise_gaussian *engine, size_t width, double step, double *to)
+INLINE void describe_black_step(const struct noise_gaussian *engine, size_t width, double step,
+                                double *to)
 {
     vec own_noise = splat(0);
 
@@ -54,7 +54,7 @@ INLINE void propagate(double *restrict explained, size_t width, const double *ga
             double *block = explained + i * width + j * LANES;
             vec row[LANES];
 
-            UNROLL for (size_t r = 0; r < LANES; r++) {
+            UNROLLED_FOR (size_t r = 0; r < LANES; r++) {
                 row[r] = load(block + r * LANES);
                 if (gain != NULL) {
                     row[r] = mul_add(load(gain + j), splat(gain[i + r]), row[r]);
@@ -62,12 +62,12 @@ INLINE void propagate(double *restrict explained, size_t width, const double *ga
                 }
             }
             down = row[0] * coupling[i];
-            UNROLL for (size_t r = 1; r < LANES; r++)
+            UNROLLED_FOR (size_t r = 1; r < LANES; r++)
                 down = mul_add(row[r], splat(coupling[i + r]), down);
             if (j == i)
                 break;
             store(foreseen + j, load(foreseen + j) + down);
-            UNROLL for (size_t r = 0; r < LANES; r++)
+            UNROLLED_FOR (size_t r = 0; r < LANES; r++)
                 across[r] = mul_add(row[r], load(coupling + j), across[r]);
         }
         store(foreseen + i, i == 0 ? down : down + sum_each(across));

@@ -13,6 +13,7 @@
 
 #include "vector.h"
 
+/* clang-format off */
 INLINE vec splat(double x) { return vdupq_n_f64(x); }
 INLINE vec mul_add(vec a, vec b, vec c) { return vfmaq_f64(c, a, b); }
 INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
@@ -37,6 +38,7 @@ INLINE void transpose(vec v[LANES])
 
 INLINE vec sum_each(const vec v[LANES]) { return vpaddq_f64(v[0], v[1]); }
 INLINE double sum(vec v) { return vaddvq_f64(v); }
+/* clang-format on */
 
 #include "kernel_body.h"
 

@@ -11,11 +11,12 @@
 
 #include "vector.h"
 
+/* clang-format off */
 INLINE vec splat(double x) { return (vec){x, x}; }
 INLINE vec mul_add(vec a, vec b, vec c) { return a * b + c; }
 INLINE double scalar_mul_add(double a, double b, double c) { return a * b + c; }
 INLINE vec root(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
-INLINE vec choose(bits mask, vec yes, vec no) { return (vec)((mask & (bits)yes) | (~mask & (bits)no)); }
+INLINE vec choose(bits mask, vec a, vec b) { return (vec)((mask & (bits)a) | (~mask & (bits)b)); }
 INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }
 INLINE vec greater(vec a, vec b) { return choose((bits)(a > b), a, b); }
 INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_MAX); }
@@ -35,5 +36,6 @@ INLINE void transpose(vec v[LANES])
 
 INLINE double sum(vec v) { return v[0] + v[1]; }
 INLINE vec sum_each(const vec v[LANES]) { return (vec){sum(v[0]), sum(v[1])}; }
+/* clang-format on */
 
 #include "kernel_body.h"

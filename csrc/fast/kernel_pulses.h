@@ -108,7 +108,7 @@ INLINE void paint_births(struct noise_pulses *engine, struct chunk *chunk,
         series[0] = exp_from(aged);
         if (black)
             series[0] *= -expm1_from(stepped) / lambda;
-        UNROLL for (int k = 1; k < LANES; k++) {
+        UNROLLED_FOR (int k = 1; k < LANES; k++) {
             series[k] = series[k - 1] * ratio;
             stride *= ratio;
         }
@@ -119,7 +119,7 @@ INLINE void paint_births(struct noise_pulses *engine, struct chunk *chunk,
             double *signal = chunk->signal + sample + black;
             vec term = series[lane];
 
-            UNROLL for (int k = 0; k < CHUNK; k += LANES, term *= stride[lane])
+            UNROLLED_FOR (int k = 0; k < CHUNK; k += LANES, term *= stride[lane])
                 store(signal + k, load(signal + k) + term);
             if (black)
                 chunk->newborn[sample] += area[lane];
@@ -160,14 +160,14 @@ INLINE void sweep_panel(struct panel *restrict panel, double *modes, size_t coun
 {
     vec amplitude[PANEL_VECTORS], lifetime[PANEL_VECTORS];
 
-    UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+    UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++) {
         amplitude[v] = load(modes + v * LANES);
         lifetime[v] = -load(panel->lifetime + v * LANES);
     }
     for (size_t i = 0; i < count; i++) {
         vec signal = total[i];
 
-        UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+        UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++) {
             double *arrivals = panel->arrivals[i] + v * LANES;
             vec d = decay[i][v], before = amplitude[v];
 
@@ -182,7 +182,7 @@ INLINE void sweep_panel(struct panel *restrict panel, double *modes, size_t coun
         }
         total[i] = signal;
     }
-    UNROLL for (int v = 0; v < PANEL_VECTORS; v++)
+    UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++)
         store(modes + v * LANES, flush(amplitude[v]));
 }
 
@@ -195,14 +195,14 @@ INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
     for (size_t i = 0; i < count; i++) {
         int is_short = chunk->step[i] * slowest[NODES - 1] < TINY_EXPONENT;
 
-        UNROLL for (int v = 0; v < PANEL_VECTORS; v++) {
+        UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++) {
             vec x = load(slowest + v * LANES) * -chunk->step[i];
 
             decay[i][v] = is_short ? tiny_expm1(x) : vector_expm1(x);
         }
         total[i] = splat(0);
     }
-    UNROLL for (size_t i = 0; i < LANES; i++)
+    UNROLLED_FOR (size_t i = 0; i < LANES; i++)
         total[count + i] = splat(0);
 
     for (size_t p = 0; p < engine->panels; p++) {
@@ -222,8 +222,8 @@ ROUTINE void make_table(struct noise_pulses *engine, double step, int black)
     for (struct panel *panel = engine->panel; panel < engine->panel + engine->panels; panel++) {
         for (int k = 0; k < NODES; k++) {
             double z = panel->lambda[k] * step;
-            vec first = black ? -vector_expm1(splat(-z)) * panel->lifetime[k]
-                              : vector_exp(splat(-z));
+            vec first =
+                black ? -vector_expm1(splat(-z)) * panel->lifetime[k] : vector_exp(splat(-z));
 
             for (int i = 0; i < CHUNK; i += LANES)
                 store(panel->response[k] + i, first * vector_exp((lane_numbers() + i) * -z));
@@ -242,19 +242,19 @@ INLINE void apply_table(struct noise_pulses *engine, struct chunk *chunk, double
         const struct panel *panel = &engine->panel[p];
         double *amplitude = engine->state.amplitude[p];
 
-        UNROLL for (int k = 0; k < NODES; k++) {
-            UNROLL for (int v = 0; v < CHUNK / LANES; v++)
+        UNROLLED_FOR (int k = 0; k < NODES; k++) {
+            UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++)
                 signal[v] =
                     mul_add(load(panel->response[k] + v * LANES), splat(amplitude[k]), signal[v]);
         }
-        UNROLL for (int k = 0; k < NODES; k += LANES) {
+        UNROLLED_FOR (int k = 0; k < NODES; k += LANES) {
             vec a = load(amplitude + k);
 
             a = mul_add(a, load(panel->chunk_decay + k), a);
             store(amplitude + k, flush(mul_add(a, load(panel->lambda + k) * -lateness, a)));
         }
     }
-    UNROLL for (int v = 0; v < CHUNK / LANES; v++) {
+    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
         store(chunk->signal + v * LANES, signal[v]);
         store(chunk->signal + CHUNK + v * LANES, splat(0));
     }
@@ -266,7 +266,7 @@ INLINE int lies_on_grid(const struct noise_pulses *engine, const struct chunk *c
 
     if (!(step > 0) || chunk->count < CHUNK)
         return 0;
-    UNROLL for (int i = 0; i < CHUNK; i += LANES) {
+    UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES) {
         vec elapsed = load(TIMES(chunk) + i) - TIMES(chunk)[-1];
 
         worst = greater(worst, magnitude(mul_add(lane_numbers() + (i + 1), splat(-step), elapsed)));
@@ -286,15 +286,15 @@ INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, con
     chunk->reached = 0;
     t[-1] = state->time - state->origin;
     if (count >= CHUNK) {
-        UNROLL for (int i = 0; i < CHUNK; i += LANES)
+        UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
             store(t + i, load(times + i) - state->origin);
     } else {
-        UNROLL for (int i = 0; i < CHUNK; i += LANES)
+        UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
             store(t + i, splat(times[count - 1] - state->origin));
         for (size_t i = 0; i < count - 1; i++)
             t[i] = times[i] - state->origin;
     }
-    UNROLL for (int i = 0; i < CHUNK; i += LANES)
+    UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
         store(chunk->newborn + i, splat(0));
 }
 

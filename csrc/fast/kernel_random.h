@@ -25,14 +25,14 @@ ROUTINE void philox_blocks(const struct noise_seed *seed, uint64_t row, uint64_t
     for (size_t i = 0; i < count; i += INTERLEAVED * LANES) {
         bits a[INTERLEAVED], b[INTERLEAVED], c[INTERLEAVED], d[INTERLEAVED];
 
-        UNROLL for (int v = 0; v < INTERLEAVED; v++, index += LANES) {
+        UNROLLED_FOR (int v = 0; v < INTERLEAVED; v++, index += LANES) {
             a[v] = index;
             b[v] = index >> 32;
             c[v] = zero + stream;
             d[v] = zero + (stream >> 32);
         }
-        UNROLL for (int round = 0; round < PHILOX_ROUNDS; round++) {
-            UNROLL for (int v = 0; v < INTERLEAVED; v++) {
+        UNROLLED_FOR (int round = 0; round < PHILOX_ROUNDS; round++) {
+            UNROLLED_FOR (int v = 0; v < INTERLEAVED; v++) {
                 bits left = low_product(a[v], zero + PHILOX_MULTIPLIER0);
                 bits right = low_product(c[v], zero + PHILOX_MULTIPLIER1);
 
@@ -42,7 +42,7 @@ ROUTINE void philox_blocks(const struct noise_seed *seed, uint64_t row, uint64_t
                 d[v] = left;
             }
         }
-        UNROLL for (int v = 0; v < INTERLEAVED; v++) {
+        UNROLLED_FOR (int v = 0; v < INTERLEAVED; v++) {
             bits ab = a[v] << 32 | (b[v] & UINT32_MAX), cd = c[v] << 32 | (d[v] & UINT32_MAX);
 
             memcpy(first + i + v * LANES, &ab, sizeof ab);

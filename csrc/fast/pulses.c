@@ -44,7 +44,7 @@ static void lay_out_modes(struct noise_pulses *engine)
 }
 
 int noise_pulses_allocate(struct noise_pulses **result, const struct noise_parameters *parameters,
-                    struct noise_seed seed)
+                          struct noise_seed seed)
 {
     const struct kernel *kernel = noise_choose_kernel();
     struct info info;

@@ -17,9 +17,8 @@
 
 /* Zolotarev's points of [1, 4]. With poles at their negatives, rational interpolation of
  * exp(-x t) in x errs by under 4e-10 for every t >= 0. Checkpoints depend on them. */
-static const double PANEL_NODE[NODES] = {1.006391, 1.057871, 1.162668, 1.324145,
-                                         1.546416, 1.832733, 2.182533, 2.586627,
-                                         3.020817, 3.440364, 3.781179, 3.9746};
+static const double PANEL_NODE[NODES] = {1.006391, 1.057871, 1.162668, 1.324145, 1.546416, 1.832733,
+                                         2.182533, 2.586627, 3.020817, 3.440364, 3.781179, 3.9746};
 
 /* A place in the sequence of pulses. */
 struct bookmark {
@@ -80,7 +79,7 @@ struct noise_pulses {
 
 /* Everything but the state, which is that of a Philox seed before its first sample. */
 int noise_pulses_allocate(struct noise_pulses **engine, const struct noise_parameters *parameters,
-                    struct noise_seed seed);
+                          struct noise_seed seed);
 size_t noise_pulses_size(size_t panels);
 
 #endif

@@ -71,7 +71,7 @@ static double factor_at(double theta, const double *poles, const double *zeros, 
 }
 
 void noise_find_steady_filter(const struct noise_gaussian *engine, double step,
-                        struct steady_filter *filter)
+                              struct steady_filter *filter)
 {
     const struct noise_modes *modes = &engine->modes;
     size_t count = modes->count;
@@ -116,7 +116,7 @@ void noise_find_steady_filter(const struct noise_gaussian *engine, double step,
 }
 
 void noise_set_even_coefficients(struct noise_gaussian *engine, double step,
-                           const struct steady_filter *filter)
+                                 const struct steady_filter *filter)
 {
     size_t width = engine->width, untracked = !engine->modes.integrated;
     double *to = engine->even_coefficients;

@@ -17,7 +17,7 @@
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define ROUTINE static TARGET
-#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLLED_FOR _Pragma("GCC unroll 16") for
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));

@@ -151,9 +151,9 @@ int legacy_run(const char *output_path)
         if (handlers[i] == SIG_IGN) /* as under nohup */
             signal(deferred_signals[i], SIG_IGN);
     }
-    success = written(legacy_open(&output, output_path ? output_path : LEGACY_DEFAULT_OUTPUT),
-                      &output) &&
-              initialise_and_generate(&answers, seed, &output);
+    success =
+        written(legacy_open(&output, output_path ? output_path : LEGACY_DEFAULT_OUTPUT), &output) &&
+        initialise_and_generate(&answers, seed, &output);
     legacy_discard(&output);
     fflush(stdout);
     for (i = 0; i < DEFERRED_COUNT; i++)

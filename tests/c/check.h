@@ -1,0 +1,26 @@
+/* What the C checks share. They need no Python, so they run under qemu and the sanitizers. */
+#include "noise_fast.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+#define CHECK(condition)                                                                           \
+    do {                                                                                           \
+        if (!(condition)) {                                                                        \
+            fprintf(stderr, "%s:%d: failed: %s\n", __FILE__, __LINE__, #condition);                \
+            exit(EXIT_FAILURE);                                                                    \
+        }                                                                                          \
+    } while (0)
+
+#define SUCCEEDS(call) CHECK((call) == NOISE_OK)
+
+/* Steps of 1, or steps of 0 to 3 with a long gap now and then. */
+static inline void make_times(double *times, size_t count, double start, int even)
+{
+    for (size_t k = 0; k < count; k++)
+        times[k] = start += even ? 1 : 0.25 * (double)(k * k % 13) + (k % 500 == 499 ? 3000 : 0);
+}

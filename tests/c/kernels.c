@@ -1,0 +1,142 @@
+/* Every kernel of this machine: its pulses against the reference engine, its Gaussian noise
+ * against the portable kernel and against theory, and checkpoints from one kernel to another. */
+#define _POSIX_C_SOURCE 200112L
+
+#include "check.h"
+
+#define SAMPLES 1203 /* no multiple of any block's length */
+#define HALF 601
+#define ROWS 3
+#define LONGEST_STATE 10000
+
+static const double alphas[] = {0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4};
+static double times[SAMPLES], state[LONGEST_STATE];
+
+static void use(const char *kernel)
+{
+    CHECK(setenv("PLNOISE_KERNEL", kernel, 1) == 0);
+    CHECK(strcmp(noise_chosen_kernel_name(), kernel) == 0);
+}
+
+/* The second half is computed from a checkpoint, by `then`. */
+static void check_pulses(const char *first, const char *then, double alpha, struct noise_seed seed,
+                         int even)
+{
+    struct noise_parameters parameters = {alpha, 0.01, 3, 0.5, 30};
+    static double expected[SAMPLES], got[SAMPLES];
+    struct noise_generator reference;
+    struct noise_pulses *engine;
+
+    SUCCEEDS(noise_init(&reference, &parameters, seed, NULL));
+    make_times(times, SAMPLES, fmax(reference.start_time, 0), even);
+    SUCCEEDS(noise_fill(&reference, times, SAMPLES, expected, 1, NULL));
+    noise_free(&reference);
+
+    use(first);
+    SUCCEEDS(noise_pulses_create(&engine, &parameters, seed, NULL));
+    CHECK(noise_pulses_start_time(engine) == reference.start_time);
+    SUCCEEDS(noise_pulses_fill(engine, times, HALF, got, 1, NULL));
+    size_t length = noise_pulses_state_length(engine);
+
+    noise_pulses_save(engine, state);
+    noise_pulses_free(engine);
+    use(then);
+    SUCCEEDS(noise_pulses_restore(&engine, &parameters, state, length));
+    SUCCEEDS(noise_pulses_fill(engine, times + HALF, SAMPLES - HALF, got + HALF, 1, NULL));
+    noise_pulses_free(engine);
+
+    for (size_t k = 0; k < SAMPLES; k++) {
+        double step = alpha <= 2 || k == 0 ? 1 : times[k] - times[k - 1];
+
+        CHECK(fabs(got[k] - expected[k]) <= 1e-8 * fmax(reference.info.average, 1) * step);
+    }
+}
+
+static void sample_gaussian(const char *first, const char *then, const struct noise_modes *modes,
+                            double *out)
+{
+    struct noise_gaussian *engine;
+
+    use(first);
+    SUCCEEDS(noise_gaussian_create(&engine, modes, noise_philox_seed(1, 2), ROWS));
+    SUCCEEDS(noise_gaussian_fill(engine, times, HALF, out, SAMPLES, NULL));
+    size_t length = noise_gaussian_state_length(engine);
+
+    CHECK(length <= LONGEST_STATE);
+    noise_gaussian_save(engine, state);
+    noise_gaussian_free(engine);
+    use(then);
+    SUCCEEDS(noise_gaussian_restore(&engine, ROWS, state, length));
+    SUCCEEDS(noise_gaussian_fill(engine, times + HALF, SAMPLES - HALF, out + HALF, SAMPLES, NULL));
+    noise_gaussian_free(engine);
+}
+
+static void check_gaussian(const char *first, const char *then, double alpha, double f_min,
+                           int even)
+{
+    static double expected[ROWS * SAMPLES], got[ROWS * SAMPLES];
+    struct noise_modes modes;
+    double largest = 0;
+
+    SUCCEEDS(noise_power_law_modes(&modes, alpha, f_min, 0.5, 1));
+    make_times(times, SAMPLES, 0, even);
+    sample_gaussian("portable", "portable", &modes, expected);
+    sample_gaussian(first, then, &modes, got);
+    for (size_t k = 0; k < COUNT(got); k++)
+        largest = fmax(largest, fabs(expected[k]));
+    for (size_t k = 0; k < COUNT(got); k++)
+        CHECK(fabs(got[k] - expected[k]) < 1e-9 * largest);
+}
+
+/* Five standard errors: a false alarm once in 1e6. */
+static void check_record_variance(const char *kernel, double alpha)
+{
+    enum { LENGTH = 30, RECORDS = 5000 };
+    static double values[RECORDS][LENGTH];
+    struct noise_gaussian *engine;
+    struct noise_modes modes;
+    double expected, sum = 0, squares = 0;
+
+    use(kernel);
+    make_times(times, LENGTH, 0, 0);
+    SUCCEEDS(noise_relaxation_modes(&modes, alpha, 0.01, 3));
+    SUCCEEDS(noise_record_variance(&modes, times, LENGTH, &expected, NULL));
+    SUCCEEDS(noise_gaussian_create(&engine, &modes, noise_philox_seed(3, 4), RECORDS));
+    SUCCEEDS(noise_gaussian_fill(engine, times, LENGTH, (double *)values, LENGTH, NULL));
+    noise_gaussian_free(engine);
+    for (size_t r = 0; r < RECORDS; r++) {
+        double mean = 0, mean_square = 0;
+
+        for (size_t k = 0; k < LENGTH; k++) {
+            mean += values[r][k] / LENGTH;
+            mean_square += values[r][k] * values[r][k] / LENGTH;
+        }
+        double excess = mean_square - mean * mean - expected;
+
+        sum += excess;
+        squares += excess * excess;
+    }
+    CHECK(fabs(sum) < 5 * sqrt(squares));
+}
+
+int main(void)
+{
+    const char *kernel;
+
+    for (size_t i = 0; (kernel = noise_kernel_name(i)) != NULL; i++) {
+        const char *other =
+            noise_kernel_name(i + 1) ? noise_kernel_name(i + 1) : noise_kernel_name(0);
+
+        for (size_t a = 0; a < COUNT(alphas); a++) {
+            for (int even = 0; even <= 1; even++) {
+                check_pulses(kernel, other, alphas[a], noise_ranlib_seed(12345, 54321), even);
+                check_pulses(kernel, other, alphas[a], noise_philox_seed(5, 6), even);
+                check_gaussian(kernel, other, alphas[a], a % 4 == 3 ? 1e-12 : 1e-3, even);
+            }
+        }
+        check_record_variance(kernel, 1.5);
+        check_record_variance(kernel, 3.5);
+        printf("kernel %s passes\n", kernel);
+    }
+    return EXIT_SUCCESS;
+}
