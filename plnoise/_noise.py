@@ -11,7 +11,7 @@ from ._sampling import Schedule, sample
 from .models import PowerLaw, Size, check_frequency
 from .seeds import Seed
 
-_MAX_RMS = 1e60
+_MIN_RMS, _MAX_RMS = 1e-60, 1e60
 _EXACT_LAGS = 2000
 
 
@@ -73,7 +73,7 @@ def fit_power_law(
     model = PowerLaw(alpha, *band, 1.0 if level is None else level)
     if rms is None:
         return model
-    rms = real("rms", rms, 1 / _MAX_RMS, _MAX_RMS, "in the unit of the values")
+    rms = real("rms", rms, _MIN_RMS, _MAX_RMS, "in the unit of the values")
     # Fewer than two distinct times have no spread: there rms is that of the process.
     variance = _record_variance(model, times) or float(model._modes.variances.sum())
     return PowerLaw(alpha, *band, rms**2 / variance)

@@ -74,7 +74,7 @@ def sampled_psd(f: Floats, modes: Modes, dt: float) -> Floats:
         return density
     # A step's integral is (x + x') theta / lambda, and a residual of variance 2 (z - 2 theta).
     residual = _wander(z) - theta * np.expm1(-z) ** 2
-    increments = 4 * (1 - sine_squared) * theta**2 * density + 4 * dt * residual
+    increments = 4 * (1 - sine_squared) * theta**2 * density + 2 * dt * residual
     return increments / modes.rates**2 / (4 * sine_squared)
 
 

@@ -21,6 +21,7 @@ Epoch: TypeAlias = tuple[float, float]
 ZERO: Epoch = (0.0, 0.0)
 
 MAX_TIME: float = lib.NOISE_MAX_TIME
+MIN_DT: float = lib.NOISE_MIN_DT
 _UNIX_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 _UNIX_EPOCH_JD = 2440587.5
 _SECONDS = {"W": 604800, "D": 86400, "h": 3600, "m": 60, "s": 1}

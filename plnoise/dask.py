@@ -55,14 +55,15 @@ def sample(
 
 
 def _normalise(chunks: Any, shape: tuple[int, ...], length: int) -> tuple[tuple[int, ...], ...]:
+    per_axis = chunks
     if isinstance(chunks, dict):
-        chunks = {axis + len(shape) + 1 if axis < 0 else axis: n for axis, n in chunks.items()}
+        per_axis = {axis + len(shape) + 1 if axis < 0 else axis: n for axis, n in chunks.items()}
     elif not isinstance(chunks, tuple | list):
-        chunks = (chunks,) * len(shape) + (-1,)
+        per_axis = (chunks,) * len(shape) + (-1,)
     elif len(chunks) == len(shape):
-        chunks = (*chunks, -1)
+        per_axis = (*chunks, -1)
     try:
-        return tuple(normalize_chunks(chunks, (*shape, length), dtype=np.float64))
+        return tuple(normalize_chunks(per_axis, (*shape, length), dtype=np.float64))
     except (TypeError, ValueError, ZeroDivisionError) as error:
         raise ValueError(f"chunks={chunks!r} do not fit {(*shape, length)}: {error}") from None
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import threading
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, cast
@@ -103,7 +104,10 @@ class Generator:
                     return value
             elif type(t) is int and abs(t) < 2**52:
                 return self.next(float(t))
-            return float(self._fill(read_time(t), np.empty(1), raw=False)[0])
+            try:
+                return float(self._fill(read_time(t), np.empty(1), raw=False)[0])
+            except ValueError as error:  # worded for `fill`
+                raise ValueError(re.sub(r"^times\[-?\d\]", "t", str(error))) from None
 
     def fill(self, times: Any, out: Floats | None = None, *, raw: bool = False) -> Floats:
         """The values at `times`, in `out` if that is given: float64, of the same length.

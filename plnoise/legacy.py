@@ -62,8 +62,17 @@ def _read(file: TextIO) -> LegacyFile:
             raise
     if records.size != nsamp:
         raise ValueError(f"its header promises {nsamp:.0f} records, and it has {records.size}")
+    if not _ends_a_line(file):
+        raise ValueError("its last line has no end, so its last value may be cut short")
     values = dict(zip(LegacyFile.__match_args__[2:], rest, strict=False))
     return LegacyFile(dt, records.size, **values, records=records)
+
+
+def _ends_a_line(file: TextIO) -> bool:
+    if not file.seekable():  # a pipe cannot be asked
+        return True
+    file.buffer.seek(-1, os.SEEK_END)
+    return file.buffer.read().isspace()
 
 
 def _find_broken_line(file: TextIO) -> None:

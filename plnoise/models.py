@@ -14,7 +14,7 @@ from . import _sampling, _theory
 from ._arguments import real, reals
 from ._native import Floats, lib
 from ._sources import GaussianSource, Modes, Part, PulseSource
-from ._times import MAX_TIME
+from ._times import MAX_TIME, MIN_DT
 from .seeds import Seed
 
 Size: TypeAlias = int | tuple[int, ...] | None
@@ -67,7 +67,7 @@ class Model:
         """
         formula: _theory.Formula = _theory.psd
         if dt is not None:
-            dt = real("dt", dt, 1 / MAX_TIME, MAX_TIME, _TIME)
+            dt = real("dt", dt, MIN_DT, MAX_TIME, _TIME)
             formula = functools.partial(_theory.sampled_psd, dt=dt)
         return _theory.evaluate(formula, self._banks(), reals("f", f, 0, MAX_TIME, _CYCLES, "Hz"))
 
@@ -87,7 +87,7 @@ class Model:
 
     def allan_deviation(self, tau: ArrayLike) -> Floats:
         """sqrt(<(x(t + 2 tau) - 2 x(t + tau) + x(t))^2> / (2 tau^2)), x being time error."""
-        taus = reals("tau", tau, 1 / MAX_TIME, MAX_TIME, _TIME, "s")
+        taus = reals("tau", tau, MIN_DT, MAX_TIME, _TIME, "s")
         return np.sqrt(_theory.evaluate(_theory.allan_variance, self._banks(), taus))
 
     def __add__(self, other: "Model") -> "Superposition":

@@ -9,6 +9,8 @@
 #define TABLE_PAYOFF (8 * CHUNK)
 /* Pulses a step up to which adding each to the rest of its chunk beats the sweep. */
 #define SPARSE 1.0
+/* A geometric series that falls faster is cut off, before it reaches denormals. */
+#define LEAST_RATIO 1e-15
 
 struct chunk {
     ALIGNED double edge[MAX_LANES + CHUNK]; /* the samples' times, after the one before them */
@@ -102,8 +104,8 @@ INLINE void paint_births(struct noise_pulses *engine, struct chunk *chunk,
         struct exponential stepped = expand(-lambda * step);
         vec at_end = vector_exp(
             lesser(lambda * (load(batch->birth + first) - TIMES(chunk)[CHUNK - 1]), splat(0)));
-        vec area = -expm1_from(aged) / lambda, ratio = exp_from(stepped), series[LANES];
-        vec stride = ratio;
+        vec area = -expm1_from(aged) / lambda, series[LANES];
+        vec ratio = flush(exp_from(stepped), LEAST_RATIO), stride = ratio;
 
         series[0] = exp_from(aged);
         if (black)
@@ -112,6 +114,7 @@ INLINE void paint_births(struct noise_pulses *engine, struct chunk *chunk,
             series[k] = series[k - 1] * ratio;
             stride *= ratio;
         }
+        stride = flush(stride, LEAST_RATIO);
         transpose(series);
 
         for (size_t lane = 0; lane < LANES && i + lane < births->count; lane++) {
@@ -183,7 +186,7 @@ INLINE void sweep_panel(struct panel *restrict panel, double *modes, size_t coun
         total[i] = signal;
     }
     UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++)
-        store(modes + v * LANES, flush(amplitude[v]));
+        store(modes + v * LANES, flush(amplitude[v], NEGLIGIBLE));
 }
 
 INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
@@ -251,7 +254,7 @@ INLINE void apply_table(struct noise_pulses *engine, struct chunk *chunk, double
             vec a = load(amplitude + k);
 
             a = mul_add(a, load(panel->chunk_decay + k), a);
-            store(amplitude + k, flush(mul_add(a, load(panel->lambda + k) * -lateness, a)));
+            store(amplitude + k, flush(mul_add(a, load(panel->lambda + k) * -lateness, a), NEGLIGIBLE));
         }
     }
     UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {

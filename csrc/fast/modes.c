@@ -94,10 +94,11 @@ int noise_relaxation_modes(struct noise_modes *modes, double alpha, double lambd
         return NOISE_OK;
     }
 
-    /* Four nodes a decade hold the PSD to 1e-4; narrow bands need one more. */
+    /* Four nodes a decade hold the PSD to 1e-4; narrow bands need one or two more. */
     int count = count_nodes(info.lambdamin, info.lambdamax, 4);
 
-    add_band(modes, info.lambdamin, info.lambdamax, count + (count < 12), 1, -info.beta0);
+    count += (count < 12) + (count == 1);
+    add_band(modes, info.lambdamin, info.lambdamax, count, 1, -info.beta0);
     for (size_t k = 0; k < modes->count; k++)
         total += modes->variance[k];
     for (size_t k = 0; k < modes->count; k++)

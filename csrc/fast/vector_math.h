@@ -20,9 +20,9 @@ INLINE vec magnitude(vec x)
     return (vec)((bits)x & ~SIGN_BIT);
 }
 
-INLINE vec flush(vec x)
+INLINE vec flush(vec x, double negligible)
 {
-    return (vec)((bits)x & (bits)(magnitude(x) > NEGLIGIBLE));
+    return (vec)((bits)x & (bits)(magnitude(x) > negligible));
 }
 
 INLINE vec linear(vec x, double constant, double slope)

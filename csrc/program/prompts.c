@@ -82,7 +82,7 @@ static int ask(const struct question *question, double *value)
 int legacy_ask(struct legacy_answers *answers)
 {
     static const struct question dt = {"Enter sampling time interval (dt): ", "dt",
-                                       1 / NOISE_MAX_TIME, NOISE_MAX_TIME, ANY};
+                                       NOISE_MIN_DT, NOISE_MAX_TIME, ANY};
     static const struct question nsamp = {"Enter number of samples: ", "the number of samples", 1,
                                           MAX_SAMPLES, WHOLE};
     static const struct question rate = {"Enter transition rate: ", "the transition rate",

@@ -7,7 +7,7 @@ from pathlib import Path
 from .._arguments import real, whole
 from .._noise import EvenGrid, fit_power_law
 from .._sampling import Schedule
-from .._times import MAX_TIME
+from .._times import MAX_TIME, MIN_DT
 from ..models import PowerLaw, Relaxation
 from .messages import tell
 from .table import Hints, TimeColumn, read_time_column
@@ -70,7 +70,7 @@ def chosen_times(arguments: argparse.Namespace) -> EvenGrid | TimeColumn | None:
     if len(even) == 1:
         raise ValueError("--dt and --samples go together")
     samples = whole("--samples", arguments.samples, 0, _MAX_SAMPLES)
-    dt = real("--dt", arguments.dt, 1 / MAX_TIME, MAX_TIME / max(samples, 1), "any unit of time")
+    dt = real("--dt", arguments.dt, MIN_DT, MAX_TIME / max(samples, 1), "any unit of time")
     return EvenGrid(dt * max(samples - 1, 0), samples)
 
 

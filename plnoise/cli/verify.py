@@ -16,7 +16,7 @@ from ..models import Relaxation
 from ..seeds import Ranlib
 
 HELP = "compare the paper's test run with its published figures"
-EXAMPLE = "plnoise verify --engine reference"
+EXAMPLE = "plnoise verify"
 
 MODEL = Relaxation(alpha=3.5, lambda_min=1e-4, lambda_max=1.0, rate=0.1)
 SAMPLES = 4194304

@@ -1,0 +1,143 @@
+"""The random numbers and the paper's equations, slowly and plainly, sharing no code with C."""
+
+import functools
+import math
+
+import mpmath
+import numpy as np
+from scipy import integrate
+
+_Q = np.float32([0.6931472, 0.9333737, 0.9888778, 0.9984959, 0.9998293, 0.9999833, 0.9999986, 1])
+_WORD = 2**32 - 1
+
+
+class RanlibStream:
+    def __init__(self, seed):
+        self.first, self.second = seed.seed1, seed.seed2
+
+    def uniform(self):
+        self.first = 40014 * self.first % 2147483563
+        self.second = 40692 * self.second % 2147483399
+        return np.float32(((self.first - self.second - 1) % 2147483562 + 1) * 4.656613057e-10)
+
+    def exponential(self):
+        whole, u = np.float32(0), self.uniform()
+        while (u := u + u) <= 1:
+            whole += _Q[0]
+        u -= np.float32(1)
+        if u <= _Q[0]:
+            return whole + u
+        return whole + min(self.uniform() for _ in range(1 + np.searchsorted(_Q, u))) * _Q[0]
+
+
+def band(model):
+    """The least and greatest decay rates, and beta0."""
+    beta0 = model.alpha - (1 if model.alpha <= 2 else 3)
+    single = model.lambda_max == 0 or beta0 == 1
+    return model.lambda_min, model.lambda_min if single else model.lambda_max, beta0
+
+
+@mpmath.workdps(50)
+def mean_lifetime(model):
+    low, high, beta0 = map(mpmath.mpf, band(model))
+    if low == high:
+        return float(1 / low)
+    weight = mpmath.log(high / low) if beta0 == 0 else (high**-beta0 - low**-beta0) / -beta0
+    return float(weight * (1 - beta0) / (high ** (1 - beta0) - low ** (1 - beta0)))
+
+
+@mpmath.workdps(40)
+def ranlib_pulses(model, seed, until):
+    """Births and decay rates, up to the first pulse after `until`."""
+    low, high, beta0 = band(model)
+    lmin, lmax = (mpmath.mpf(end) ** (1 - mpmath.mpf(beta0)) for end in (low, high))
+    stream, time, pulses = RanlibStream(seed), 0.0, []
+    while time <= until:
+        time += float(stream.exponential() * np.float32(1 / model.rate))
+        rate = low
+        if low < high:
+            rate = float((lmin + (lmax - lmin) * float(stream.uniform())) ** (1 / (1 - beta0)))
+        pulses.append((time, rate))
+    return np.array(pulses).T
+
+
+def brute_force(model, seed, times):
+    """`signal`, `norm_signal` and `listLength` of each sample, as sums over every pulse."""
+    births, rates = ranlib_pulses(model, seed, times[-1])
+    ages = times[:, None] - births
+    alive = (ages >= 0) & (rates * ages < model.ndecay)
+    heights = np.exp(-rates * np.maximum(ages, 0))
+    average = model.rate * mean_lifetime(model)
+    if model.alpha <= 2:
+        signal = (heights * alive).sum(axis=1)
+        return signal, (signal - average) / math.sqrt(average / 2), alive.sum(axis=1)
+    steps = np.diff(times)
+    lived = np.clip(ages[1:], 0, steps[:, None])
+    areas = heights[:-1] * -np.expm1(-rates * lived) / rates
+    signal = (areas * (alive[:-1] | (ages[:-1] < 0))).sum(axis=1)
+    integral = np.cumsum(signal - average * steps) / math.sqrt(average / 2)
+    return np.r_[0, signal], np.r_[0, integral], alive.sum(axis=1)
+
+
+def paper_psd(model, f):
+    """4 pi times the paper's integral over decay rates, for x_N or y_N."""
+    low, high, beta0 = band(model)
+    omega = 2 * math.pi * f
+
+    def over_rates(term):
+        if low == high:
+            return term(low)
+        return integrate.quad(
+            lambda log: math.exp(log * (1 - beta0)) * term(math.exp(log)),
+            math.log(low),
+            math.log(high),
+            epsabs=0,
+            epsrel=1e-12,
+            limit=200,
+        )[0]
+
+    density = 4 * over_rates(lambda rate: 1 / (rate**2 + omega**2)) / over_rates(lambda r: 1 / r)
+    return density / omega**2 if model.alpha > 2 else density
+
+
+def philox(key, counter):
+    """Philox4x32-10 on arrays of words."""
+    a, b, c, d = np.broadcast_arrays(*(np.asarray(word, np.uint64) for word in counter))
+    low, shift = np.uint64(_WORD), np.uint64(32)
+    for turn in range(10):
+        left, right = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        a = right >> shift ^ b ^ np.uint64((key[0] + turn * 0x9E3779B9) & _WORD)
+        c = left >> shift ^ d ^ np.uint64((key[1] + turn * 0xBB67AE85) & _WORD)
+        b, d = right & low, left & low
+    return a, b, c, d
+
+
+def engine_normals(seed, rows, groups):
+    """The Gaussian engine's normals, a row for each realisation (csrc/fast/kernel_random.h)."""
+    words = [int(word) & _WORD for word in np.random.PCG64(seed).random_raw(4)]
+    streams = np.uint64(words[3] << 32 | words[2]) + np.arange(rows, dtype=np.uint64)[:, None]
+    counter = np.arange(4 * groups), 0, streams & np.uint64(_WORD), streams >> np.uint64(32)
+    a, b, c, d = (word.astype(np.int64) for word in philox(words[:2], counter))
+    radius = np.sqrt(-2 * np.log(((a % 2**20 << 32 | b) + 0.5) / 2**52))
+    angle = (((c % 2**20 << 32 | d) + 0.5) / 2**52 - 0.5) * math.pi / 2
+    pair = np.array([radius * np.cos(angle) * np.where(c >> 31, -1, 1), radius * np.sin(angle)])
+    pair = np.where(c >> 30 & 1, pair, pair[::-1])
+    return pair.reshape(2, rows, groups, 4).transpose(1, 2, 0, 3).reshape(rows, -1)
+
+
+@mpmath.workdps(80)
+def increment_covariance(modes, times, exact=False):
+    """Of the first value (unless the noise is black) and the steps from each time to the next."""
+    pairs = [(mpmath.mpf(r), mpmath.mpf(v)) for r, v in zip(*modes[:2], strict=True)]
+
+    @functools.cache
+    def kernel(lag):  # the autocovariance, or for black noise what stands in for it
+        if modes.integrated:
+            return -sum(v * (r * lag + mpmath.exp(-r * lag)) / r**2 for r, v in pairs)
+        return sum(v * mpmath.exp(-r * lag) for r, v in pairs)
+
+    times = [mpmath.mpf(t) for t in times]
+    values = np.array([[kernel(abs(s - t)) for s in times] for t in times])
+    if not modes.integrated:
+        values = np.pad(values, (1, 0))
+    return np.diff(np.diff(values, axis=0), axis=1).astype(object if exact else float)

@@ -1,0 +1,60 @@
+"""Running the real executables, and Python in a process of its own."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import textwrap
+from pathlib import Path
+
+from .samples import ROOT
+
+PLNOISE = Path(sysconfig.get_path("scripts"), "plnoise")
+# Only so that a hang fails the test; no test asserts a time.
+PATIENCE = 600
+
+
+def run(*command, status=0, environment=None, **options):
+    options.setdefault("text", not isinstance(options.get("input"), bytes))
+    result = subprocess.run(
+        list(map(str, command)),
+        capture_output=True,
+        timeout=PATIENCE,
+        check=False,
+        env=os.environ | (environment or {}),
+        **options,
+    )
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def plnoise(arguments, *more, **options):
+    return run(PLNOISE, *arguments.split(), *more, **options)
+
+
+def refusal(arguments, *more, status=1, **options):
+    """The one line with which the command fails."""
+    result = plnoise(arguments, *more, status=status, **options)
+    (line,) = [line for line in result.stderr.splitlines() if ": read " not in line]
+    assert line.startswith("plnoise: error: ")
+    return line
+
+
+def python(script, *arguments, **options):
+    paths = {"PYTHONPATH": str(ROOT / "tests"), "OMP_NUM_THREADS": "1"}
+    options["environment"] = paths | options.get("environment", {})
+    return run(sys.executable, "-c", textwrap.dedent(script), *arguments, **options).stdout
+
+
+def memory_cap(megabytes):
+    """Python source that lets the process grow by no more than this."""
+    return (
+        "import resource; size = int(open('/proc/self/statm').read().split()[0]); "
+        f"cap = size * resource.getpagesize() + {megabytes} * 2**20; "
+        "resource.setrlimit(resource.RLIMIT_AS, (cap, cap))"
+    )
+
+
+def compile_c(output, *arguments):
+    run("cc", "-O2", "-I", ROOT / "csrc", *arguments, "-lm", "-o", output)
+    return output

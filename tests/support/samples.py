@@ -1,0 +1,56 @@
+"""Times, models and streams for the tests to use."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from plnoise import Generator, PowerLaw, Ranlib, Relaxation, clock
+
+ROOT = Path(__file__).parents[2]
+FIXTURES = ROOT / "tests" / "fixtures"
+
+PUBLISHED = Relaxation(alpha=3.5, lambda_min=1e-4, lambda_max=1.0, rate=0.1)
+PULSES = Relaxation(1.5, 0.01, 3, 0.5)
+BLACK_PULSES = Relaxation(3.2, 0.01, 3, 0.5)
+PINK = PowerLaw(1, 1e-3, 0.5)
+MODELS = {
+    "pulses": PULSES,
+    "black pulses": BLACK_PULSES,
+    "gaussian limit": Relaxation(1.5, 1e-3, 1, math.inf),
+    "power law": PINK,
+    "black power law": PowerLaw(3, 1e-3, 0.5, level=1e-4),
+    "clock": clock(1e-3, 0.5, h2=1, h0=1, hm2=1e-4),
+    "mixed": 2 * PULSES + PINK + -0.5 * BLACK_PULSES,
+}
+# Every engine, with every kind of seed and model that it takes.
+STREAMS = {name: (model, 7, "fast") for name, model in MODELS.items()} | {
+    "ranlib": (BLACK_PULSES, Ranlib(), "fast"),
+    "reference": (PULSES, 7, "reference"),
+    "reference ranlib": (BLACK_PULSES, Ranlib(), "reference"),
+    "reference sum": (PULSES + 3 * BLACK_PULSES, 7, "reference"),
+}
+SPACINGS = ["even", "rounded", "exponential", "nightly", "wild", "repeats", "broken grid"]
+
+
+def start(name, count=600, spacing="exponential"):
+    """A new generator of STREAMS, and times that it takes."""
+    model, seed, engine = STREAMS[name]
+    generator = Generator(model, seed=seed, engine=engine)
+    return generator, max(generator.start_time, 0) + cadence(spacing, count)
+
+
+def cadence(spacing, count, seed=0):
+    """Ordered times from 0 on, with a mean step of the order of 1."""
+    rng, index = np.random.default_rng(seed), np.arange(count)
+    if spacing == "rounded":
+        return 0.7 * index
+    steps = {
+        "even": np.ones(count),
+        "exponential": rng.exponential(size=count),
+        "nightly": np.where(rng.random(count) < 0.05, 20.0, 0.01) * rng.uniform(0.9, 1.1, count),
+        "wild": 10 ** rng.uniform(-9, 1.5, count),
+        "repeats": rng.integers(0, 3, count).astype(float),
+        "broken grid": np.where(index % 400 == 399, rng.uniform(0, 50, count), 1.0),
+    }
+    return np.cumsum(steps[spacing])

@@ -1,0 +1,171 @@
+"""save, load, pickle and copy."""
+
+import copy
+import hashlib
+import json
+import os
+import pickle
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.processes import python
+from support.samples import FIXTURES, PINK, STREAMS, start
+
+import plnoise
+from plnoise import Generator
+
+every_stream = pytest.mark.parametrize("name", STREAMS)
+VERSION_1 = json.loads((FIXTURES / "checkpoints-1.json").read_text())
+
+
+@every_stream
+@pytest.mark.parametrize("spacing", ["even", "exponential"])
+@pytest.mark.parametrize("taken", [0, 1, 333])
+def test_the_stream_goes_on_with_the_same_bits(kernel, tmp_path, name, spacing, taken):
+    generator, times = start(name, 700, spacing)
+    generator.fill(times[:taken])
+    generator.save(tmp_path / "state")
+    twins = [Generator.load(tmp_path / "state"), pickle.loads(pickle.dumps(generator))]
+    twins += [generator.copy(), copy.copy(generator), copy.deepcopy(generator)]
+    facts = generator.model, generator.engine, generator.start_time, generator.time
+    expected = generator.fill(times[taken:])
+    for twin in twins:
+        assert (twin.model, twin.engine, twin.start_time, twin.time) == facts
+        np.testing.assert_array_equal(twin.fill(times[taken:]), expected)
+
+
+@pytest.mark.parametrize("other_kernel", plnoise.kernels())
+def test_another_process_goes_on_with_any_kernel(tmp_path, other_kernel):
+    expected = {}
+    for name in STREAMS:
+        generator, times = start(name)
+        generator.fill(times[:300])
+        generator.save(tmp_path / name)
+        expected[name] = generator.fill(times[300:])
+    script = """
+        import sys, numpy, plnoise
+        from support.samples import start
+        for name in sys.argv[1:]:
+            numpy.save(name, plnoise.Generator.load(name).fill(start(name)[1][300:]))
+    """
+    python(script, *STREAMS, cwd=tmp_path, environment={"PLNOISE_KERNEL": other_kernel})
+    for name, values in expected.items():
+        same_bits = other_kernel == plnoise.kernel() or "reference" in name
+        reach = 0 if same_bits else 1e-10 * np.abs(values).max()
+        np.testing.assert_allclose(np.load(tmp_path / f"{name}.npy"), values, rtol=0, atol=reach)
+
+
+def test_a_stream_of_dates_keeps_its_epoch():
+    dates = np.datetime64("2024-01-01", "ns") + np.array([0, 1, 10**9, 10**9 + 1])
+    generator = Generator(PINK, seed=1)
+    generator.fill(dates[:2])
+    twin = pickle.loads(pickle.dumps(generator))
+    np.testing.assert_array_equal(twin.fill(dates[2:]), generator.fill(dates[2:]))
+
+
+@pytest.mark.parametrize("name", VERSION_1)
+def test_files_of_version_1_open(kernel, name):
+    """Never write these fixtures again: they stand for what users have stored."""
+    generator, stored = Generator.load(FIXTURES / name), VERSION_1[name]
+    values = generator.fill(stored["times"])
+    reach = 0 if generator.engine == "reference" else 1e-10 * np.abs(values).max()
+    np.testing.assert_allclose(values, stored["values"], rtol=0, atol=reach)
+
+
+def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "state"
+    path.write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with pytest.raises(OSError, match=r"No space left.*state"):
+        Generator(PINK).save(path)
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], b"old")
+
+
+@pytest.fixture(scope="module")
+def load(tmp_path_factory):
+    path = tmp_path_factory.mktemp("checkpoints") / "state"
+
+    def load_bytes(data):
+        path.write_bytes(data)
+        return Generator.load(path)
+
+    return load_bytes
+
+
+SAVED = (FIXTURES / "pulses-1.plnoise").read_bytes()
+
+
+def test_every_cut_is_noticed(load):
+    for length in range(len(SAVED)):
+        with pytest.raises(ValueError, match="cut short"):
+            load(SAVED[:length])
+
+
+def test_every_altered_byte_is_noticed(load):
+    for place in range(len(SAVED) + 1):
+        changed = bytes([~SAVED[place % len(SAVED)] & 0xFF])
+        with pytest.raises(ValueError, match=r"altered|cut short|newer"):
+            load(SAVED[:place] + changed + SAVED[place + 1 :])
+
+
+def test_a_newer_file_or_a_pickle_is_refused(load):
+    with pytest.raises(ValueError, match="format version 2, newer"):
+        load(SAVED[:8] + struct.pack("<I", 2) + SAVED[12:])
+    with pytest.raises(ValueError, match="not a plnoise checkpoint"):
+        load(pickle.dumps(Generator(PINK)))
+
+
+# The format of docs/reproducibility.md, so that altered content can get a valid checksum.
+
+
+def unpack(data):
+    end = 24 + struct.unpack_from("<I", data, 12)[0]
+    return json.loads(data[24:end]), np.frombuffer(data[end:-32], "<f8").copy()
+
+
+def pack(header, states):
+    text, body = json.dumps(header).encode(), states.tobytes()
+    content = b"PLNOISE\0" + struct.pack("<IIQ", 1, len(text), 56 + len(text) + len(body))
+    return content + text + body + hashlib.sha256(content + text + body).digest()
+
+
+def places(node):
+    for key in node if isinstance(node, dict) else range(len(node)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def test_the_format_is_as_documented():
+    assert pack(*unpack(SAVED)) == SAVED
+
+
+JSON = st.recursive(
+    st.none() | st.integers() | st.floats() | st.sampled_from(["inf", "PowerLaw", "reference", ""]),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("kind"), inner),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=500)
+@given(st.sampled_from(list(VERSION_1)), st.data())
+def test_any_content_is_refused_or_gives_finite_values(load, name, data):
+    header, states = unpack((FIXTURES / name).read_bytes())
+    if data.draw(st.booleans()):
+        node, key = data.draw(st.sampled_from(list(places(header))))
+        node[key] = data.draw(JSON)
+    else:
+        for place in data.draw(st.lists(st.integers(0, states.size - 1), min_size=1, max_size=3)):
+            states[place] = data.draw(st.floats())
+    try:
+        generator = load(pack(header, states))
+        values = generator.fill(max(generator.time, 0) + np.array([0, 1e-3, 2e-3, 5e-3]))
+    except ValueError:
+        return
+    assert np.isfinite(values).all()
