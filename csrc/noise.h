@@ -16,7 +16,7 @@
 #define NOISE_MIN_NDECAY 1.
 #define NOISE_MAX_NDECAY 700.
 #define NOISE_MAX_TIME 1e60
-#define NOISE_MIN_DT 1e-60 /* where a step is given as a parameter */
+#define NOISE_MIN_DT 1e-60        /* where a step is given as a parameter */
 #define NOISE_MAX_LIST_PULSES 2e7 /* live pulses in the linked list */
 #define NOISE_MAX_LIVE_PULSES 1e9 /* live pulses in an engine with no list */
 #define NOISE_MAX_FILL_UP_PULSES 1e10

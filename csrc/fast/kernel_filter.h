@@ -2,9 +2,10 @@
  * the same order, so its bits do not depend on the rows beside it. */
 #include "gaussian.h"
 
-/* Vectors of means, and rows, that stay in registers together. */
-#define HELD 4
+/* Rows, and vectors of means, that stay in registers together. */
 #define ABREAST 2
+#define HELD_ALONE 6
+#define HELD_ABREAST 4
 
 struct runner {
     ALIGNED double normals[MAX_NORMAL_GROUPS * NORMAL_GROUP];
@@ -21,12 +22,11 @@ struct course {
 
 /* Steps `vectors` vectors of means from mode k on. The last of them also steps the value,
  * whose chain of dependent operations then hides behind their work. */
-INLINE void step_means(struct course course, struct runner *restrict runners, int rows, size_t k,
-                       int vectors, int is_last)
+INLINE void step_means(struct course course, size_t width, struct runner *restrict runners,
+                       int rows, size_t k, int vectors, int is_last)
 {
     const double *restrict step = course.steps;
-    size_t width = course.width;
-    vec mean[ABREAST][HELD];
+    vec mean[ABREAST][HELD_ALONE];
     double value[ABREAST], *out[ABREAST];
 
     UNROLLED_FOR (int r = 0; r < rows; r++) {
@@ -61,8 +61,10 @@ INLINE void step_means(struct course course, struct runner *restrict runners, in
                 runners[r].foreseen[i] = total[r];
             }
         }
-        UNROLLED_FOR (int r = 0; is_last && r < rows; r++)
-            out[r][i] = value[r];
+        if (is_last) {
+            UNROLLED_FOR (int r = 0; r < rows; r++)
+                out[r][i] = value[r];
+        }
     }
     UNROLLED_FOR (int r = 0; r < rows; r++) {
         UNROLLED_FOR (int v = 0; v < vectors; v++)
@@ -73,13 +75,21 @@ INLINE void step_means(struct course course, struct runner *restrict runners, in
 
 INLINE void run_course(struct course course, struct runner *runners, int rows)
 {
+    const size_t held = rows == 1 ? HELD_ALONE * LANES : HELD_ABREAST * LANES;
     size_t k = 0;
 
-    for (; course.width - k > HELD * LANES; k += HELD * LANES)
-        step_means(course, runners, rows, k, HELD, 0);
-    UNROLLED_FOR (int vectors = 1; vectors <= HELD; vectors++) {
-        if (course.width - k == (size_t)vectors * LANES)
-            step_means(course, runners, rows, k, vectors, 1);
+    /* Where one pass will do, a constant width puts every coefficient at a fixed offset. */
+    UNROLLED_FOR (size_t width = MAX_LANES; width <= held; width += MAX_LANES) {
+        if (course.width == width)
+            step_means(course, width, runners, rows, 0, width / LANES, 1);
+    }
+    if (course.width <= held)
+        return;
+    for (; course.width - k > held; k += held)
+        step_means(course, course.width, runners, rows, k, held / LANES, 0);
+    UNROLLED_FOR (size_t rest = MAX_LANES; rest <= held; rest += MAX_LANES) {
+        if (course.width - k == rest)
+            step_means(course, course.width, runners, rows, k, rest / LANES, 1);
     }
 }
 

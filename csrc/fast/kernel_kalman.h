@@ -156,12 +156,12 @@ INLINE void describe_step(const struct noise_gaussian *engine, size_t width, dou
         describe_plain_step(engine, width, step, slowest_decay, to);
 }
 
-ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size_t count)
+INLINE void plan_at_width(struct noise_gaussian *engine, size_t width, const double *steps,
+                          size_t count)
 {
     ALIGNED double foreseen[NOISE_MAX_MODES], unknown[NOISE_MAX_MODES], slowest_decay[BLOCK];
     ALIGNED double gain[NOISE_MAX_MODES], coupling[NOISE_MAX_MODES];
     double *step = engine->coefficients;
-    size_t width = engine->width;
 
     for (size_t i = 0; i < count; i += LANES)
         store(slowest_decay + i, vector_expm1(load(steps + i) * -engine->modes.lambda[0]));
@@ -185,4 +185,17 @@ ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size
             look_ahead(engine, next, foreseen);
         }
     }
+}
+
+/* The usual widths each get a copy whose loops are unrolled. */
+ROUTINE void plan_steps(struct noise_gaussian *engine, const double *steps, size_t count)
+{
+    if (engine->width == 8)
+        plan_at_width(engine, 8, steps, count);
+    else if (engine->width == 12)
+        plan_at_width(engine, 12, steps, count);
+    else if (engine->width == 16)
+        plan_at_width(engine, 16, steps, count);
+    else
+        plan_at_width(engine, engine->width, steps, count);
 }

@@ -254,7 +254,8 @@ INLINE void apply_table(struct noise_pulses *engine, struct chunk *chunk, double
             vec a = load(amplitude + k);
 
             a = mul_add(a, load(panel->chunk_decay + k), a);
-            store(amplitude + k, flush(mul_add(a, load(panel->lambda + k) * -lateness, a), NEGLIGIBLE));
+            store(amplitude + k,
+                  flush(mul_add(a, load(panel->lambda + k) * -lateness, a), NEGLIGIBLE));
         }
     }
     UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {

@@ -25,7 +25,7 @@ static void add_mode(struct noise_modes *modes, double lambda, double variance)
     }
 }
 
-/* Gauss-Legendre nodes and weights on [0, 1], by Newton's method on all nodes at once. */
+/* Gauss-Legendre nodes and weights on [-1, 1], by Newton's method on all nodes at once. */
 static void gauss_legendre(int count, double *node, double *weight)
 {
     double x[NOISE_MAX_MODES], value[NOISE_MAX_MODES], previous[NOISE_MAX_MODES];
@@ -51,30 +51,38 @@ static void gauss_legendre(int count, double *node, double *weight)
         for (int i = 0; i < half; i++) {
             double slope = count * (previous[i] - x[i] * value[i]) / (1 - x[i] * x[i]);
 
-            weight[i] = weight[count - 1 - i] = 1 / ((1 - x[i] * x[i]) * slope * slope);
+            weight[i] = weight[count - 1 - i] = 2 / ((1 - x[i] * x[i]) * slope * slope);
             x[i] -= value[i] / slope;
-            node[i] = (1 - x[i]) / 2;
-            node[count - 1 - i] = (1 + x[i]) / 2;
+            node[i] = -x[i];
+            node[count - 1 - i] = x[i];
         }
     }
 }
 
-/* Modes whose variance has the density scale (lambda / low)^power in ln(lambda). */
-static void add_band(struct noise_modes *modes, double low, double high, int count, double scale,
-                     double power)
+/* Rounding must not decide the count: the unit of time would then change a seed's values. */
+static int count_nodes(double span, double per_decade, double more)
 {
-    double node[NOISE_MAX_MODES], weight[NOISE_MAX_MODES], span = log(high / low);
-
-    gauss_legendre(count, node, weight);
-    for (int i = 0; i < count; i++)
-        add_mode(modes, low * exp(span * node[i]),
-                 scale * span * weight[i] * exp(power * span * node[i]));
+    return (int)ceil(per_decade * span / log(10) + more - 1e-6);
 }
 
-/* Rounding must not decide the count: the unit of time would then change a seed's values. */
-static int count_nodes(double low, double high, double per_decade)
+/* Quadrature in ln(lambda), which holds the PSD to 1e-4. An arcsine draws Gauss's nodes from
+ * the ends, where they crowd, towards the middle; its strength is fitted to the span. */
+static void add_relaxation_band(struct noise_modes *modes, const struct info *info)
 {
-    return (int)ceil(per_decade * log10(high / low) - 1e-6);
+    double node[NOISE_MAX_MODES], weight[NOISE_MAX_MODES], total = 0;
+    double span = log(info->lambdamax / info->lambdamin), strength = 1 / cosh(6.2 / (span + 1.4));
+    int count = count_nodes(span, 2.7, 2.2);
+
+    gauss_legendre(count, node, weight);
+    for (int i = 0; i < count; i++) {
+        double x = strength * node[i], place = span * (1 + asin(x) / asin(strength)) / 2;
+
+        add_mode(modes, info->lambdamin * exp(place),
+                 weight[i] / sqrt(1 - x * x) * exp(-info->beta0 * place));
+        total += modes->variance[i];
+    }
+    for (int i = 0; i < count; i++)
+        modes->variance[i] /= total;
 }
 
 int noise_relaxation_modes(struct noise_modes *modes, double alpha, double lambda_min,
@@ -83,26 +91,15 @@ int noise_relaxation_modes(struct noise_modes *modes, double alpha, double lambd
     struct noise_parameters parameters = {alpha, lambda_min, lambda_max, 1, NDECAY};
     struct info info;
     int status = noise_derive(&parameters, &info);
-    double total = 0;
 
     if (status != NOISE_OK)
         return status;
     modes->count = 0;
     modes->integrated = NOISE_IS_BLACK(&info);
-    if (NOISE_IS_SINGLE_RATE(&info)) {
+    if (NOISE_IS_SINGLE_RATE(&info))
         add_mode(modes, info.lambdamin, 1);
-        return NOISE_OK;
-    }
-
-    /* Four nodes a decade hold the PSD to 1e-4; narrow bands need one or two more. */
-    int count = count_nodes(info.lambdamin, info.lambdamax, 4);
-
-    count += (count < 12) + (count == 1);
-    add_band(modes, info.lambdamin, info.lambdamax, count, 1, -info.beta0);
-    for (size_t k = 0; k < modes->count; k++)
-        total += modes->variance[k];
-    for (size_t k = 0; k < modes->count; k++)
-        modes->variance[k] /= total;
+    else
+        add_relaxation_band(modes, &info);
     return NOISE_OK;
 }
 
@@ -110,6 +107,14 @@ int noise_relaxation_modes(struct noise_modes *modes, double alpha, double lambd
 static double sinc(double u)
 {
     return u == 0 ? 1 : sin(PI * fmin(u, 1 - u)) / (PI * u);
+}
+
+/* The sum of exp(-power x) at the midpoints of endless steps from 0, over its integral. */
+static double midpoint_share(double power, double step)
+{
+    double u = power * step / 2;
+
+    return u == 0 ? 1 : u / sinh(u);
 }
 
 /* The flat level that aliasing adds to the PSD of samples dt apart. */
@@ -137,17 +142,24 @@ int noise_power_law_modes(struct noise_modes *modes, double alpha, double f_min,
     if (f_max / f_min > NOISE_MAX_BAND_RATIO)
         return NOISE_BAND_TOO_WIDE;
 
+    /* The law is an endless ladder of modes, evenly spaced in ln(lambda). The rungs below `low`
+     * merge into one mode, and those above `high` into a flat level. */
     int black = alpha > 2;
     double slope = black ? alpha - 2 : alpha, strength = level * pow(2 * PI, alpha);
     double low = 2 * PI * f_min / 16, high = black ? 32 * PI * f_max : 8 * f_max;
-    double at_low = strength * pow(low, 1 - slope) / 4;
-    double flat = strength * sinc(slope / 2) * pow(high, -slope); /* from all rates above */
+    int rungs = count_nodes(log(high / low), 2, 0);
+    double step = log(high / low) / rungs, at_low = strength * pow(low, 1 - slope) / 4;
+    double flat = strength * sinc(slope / 2) * pow(high, -slope) * midpoint_share(slope, step);
 
     modes->count = 0;
     modes->integrated = black;
-    add_mode(modes, low, at_low * sinc(1 - slope / 2)); /* for all rates below */
-    add_band(modes, low, high, count_nodes(low, high, 3), at_low * slope * sinc(slope / 2),
-             1 - slope);
+    add_mode(modes, low, at_low * sinc(1 - slope / 2) * midpoint_share(2 - slope, step));
+    for (int k = 0; k < rungs; k++) {
+        double place = (k + 0.5) * step;
+
+        add_mode(modes, low * exp(place),
+                 at_low * slope * sinc(slope / 2) * step * exp((1 - slope) * place));
+    }
     if (black)
         add_mode(modes, high, flat * high / 4);
     else

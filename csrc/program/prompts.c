@@ -81,8 +81,8 @@ static int ask(const struct question *question, double *value)
 
 int legacy_ask(struct legacy_answers *answers)
 {
-    static const struct question dt = {"Enter sampling time interval (dt): ", "dt",
-                                       NOISE_MIN_DT, NOISE_MAX_TIME, ANY};
+    static const struct question dt = {"Enter sampling time interval (dt): ", "dt", NOISE_MIN_DT,
+                                       NOISE_MAX_TIME, ANY};
     static const struct question nsamp = {"Enter number of samples: ", "the number of samples", 1,
                                           MAX_SAMPLES, WHOLE};
     static const struct question rate = {"Enter transition rate: ", "the transition rate",
