@@ -16,17 +16,19 @@ from timing import Work, nanoseconds
 
 import plnoise
 
-PUBLISHED = 2**22
+PUBLISHED_SAMPLES = 2**22
 
-# Run in a fresh process, as peak memory never falls. Prints the rise in kB.
+# Prints the rise in kB. It runs in a fresh process, as peak memory never falls.
 MEMORY_PROBE = """
-import resource, sys, numpy as np, plnoise
+import re, sys, numpy as np, plnoise
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 times = np.arange(float(sys.argv[1])); out = np.ones(times.size)
 model = plnoise.Relaxation(3.5, 1e-4, 1, 0.1) + plnoise.PowerLaw(1, 1e-4, 0.5)
 generator = plnoise.Generator(model, seed=1)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = peak()
 generator.fill(times, out=out)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+print(peak() - before)
 """
 
 Row = tuple[str, Work, str, Work]
@@ -35,7 +37,7 @@ Row = tuple[str, Work, str, Work]
 def peers() -> Iterator[Row]:
     yield (
         "Published run",
-        w.pulses(3.5, 0.1, w.even(PUBLISHED)),
+        w.pulses(3.5, 0.1, w.even(PUBLISHED_SAMPLES)),
         "noiselab",
         w.noiselab(3.5, 0.1, 2**16),
     )
@@ -73,9 +75,14 @@ def peers() -> Iterator[Row]:
 
 
 def floors() -> Iterator[Row]:
-    published = w.pulses(3.5, 0.1, w.even(PUBLISHED))
-    yield "Published run", published, "writing the buffer", w.write_buffer(PUBLISHED)
-    yield "Published run", published, "NumPy drawing its pulses", w.draw_pulses(PUBLISHED, 0.1)
+    published = w.pulses(3.5, 0.1, w.even(PUBLISHED_SAMPLES))
+    yield "Published run", published, "writing the buffer", w.write_buffer(PUBLISHED_SAMPLES)
+    yield (
+        "Published run",
+        published,
+        "NumPy drawing its pulses",
+        w.draw_pulses(PUBLISHED_SAMPLES, 0.1),
+    )
     dense = w.pulses(1.5, 10, w.even(2**18))
     yield "First figure", dense, "NumPy drawing its pulses", w.draw_pulses(2**18, 10)
     normals = w.draw_normals(2**21)
@@ -84,13 +91,13 @@ def floors() -> Iterator[Row]:
 
 def growth() -> Iterator[Row]:
     """Costs are per sample, so a ratio of 1.1 is eleven times the time for ten times the work."""
-    few, many = 10**6, 10**7
-    for label, large, small in (
-        ("Published run", w.pulses(3.5, 0.1, w.even(many)), w.pulses(3.5, 0.1, w.even(few))),
-        ("Gaussian, uneven", w.gaussian(w.uneven(many)), w.gaussian(w.uneven(few))),
-        ("Gaussian, even", w.gaussian(w.even(many)), w.gaussian(w.even(few))),
+    for label, model, make_times in (
+        ("Published model", w.PUBLISHED, w.even),
+        ("Gaussian, uneven", w.GAUSSIAN, w.uneven),
+        ("Gaussian, even", w.GAUSSIAN, w.even),
     ):
-        yield f"{label}, 10^7 samples", large, "10^6 samples", small
+        times = make_times(10**7)
+        yield f"{label}, 10^7 samples", w.fills(model, times, 1), "10^6", w.fills(model, times, 10)
     times = w.uneven(2**19)
     base = w.pulses(1.5, 0.1, times, seed=1)
     for label, band in (
@@ -119,7 +126,7 @@ def print_small_calls(rounds: int) -> None:
     print("\n| One call | microseconds |\n|---|--:|")
     times = w.uneven(20_000)
     for label, work, values in (
-        ("`next`, published model", w.next_calls(plnoise.Relaxation(3.5, *w.BAND, 0.1), times), 1),
+        ("`next`, published model", w.next_calls(w.PUBLISHED, times), 1),
         ("`next`, Gaussian, uneven", w.next_calls(w.GAUSSIAN, times), 1),
         ("`noise`, 100 uneven times", w.noise(times[:100], 1.5, calls=200), 100),
     ):

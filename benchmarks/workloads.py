@@ -17,6 +17,7 @@ import plnoise
 Floats = NDArray[np.float64]
 
 BAND = (1e-4, 1.0)
+PUBLISHED = plnoise.Relaxation(3.5, *BAND, 0.1)
 GAUSSIAN = plnoise.Relaxation(1.5, *BAND, math.inf)
 
 
@@ -45,6 +46,14 @@ def pulses(
         return lambda: generator.fill(times, out=out)
 
     return Work(prepare, offsets.size)
+
+
+def fills(model: plnoise.Model, times: Floats, runs: int) -> Work:
+    """The times as so many separate runs, so that short runs are timed for as long as one long."""
+    pieces = list(zip(np.split(times, runs), np.split(np.ones(times.size), runs), strict=True))
+    return ready(
+        lambda: [plnoise.Generator(model, seed=1).fill(at, out) for at, out in pieces], times.size
+    )
 
 
 def noiselab(alpha: float, rate: float, count: int) -> Work:
