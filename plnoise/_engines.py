@@ -37,11 +37,12 @@ class Engine(ABC):
     prefix: ClassVar[str]  # of its C functions
 
     def __init__(self, constructor: str, *arguments: CData) -> None:
-        slot = ffi.new(f"struct {self.prefix} **")
-        # The slot owns the engine from the start, so no interruption can leak it.
-        self._owner = ffi.gc(slot, _releaser(self._function("free")))
-        check(self._function(constructor)(slot, *arguments))
-        self.handle: CData = slot[0]
+        slot, free = ffi.new(f"struct {self.prefix} **"), self._function("free")
+        try:
+            check(self._function(constructor)(slot, *arguments))
+        finally:  # so that no interruption can leak it
+            # Freed by C alone: a destructor in Python would swallow a Ctrl-C.
+            self.handle: CData = ffi.gc(slot[0], free)
 
     def _function(self, name: str) -> CData:
         return getattr(lib, f"{self.prefix}_{name}")
@@ -74,10 +75,6 @@ class Engine(ABC):
     def stepper(self) -> Callable[[float], float]:
         """Gives one value, uninterrupted; on failure NaN, with nothing changed."""
         return functools.partial(self._function("next"), self.handle)
-
-
-def _releaser(free: CData) -> CData:
-    return lambda slot: free(slot[0])
 
 
 class GaussianEngine(Engine):

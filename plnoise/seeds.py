@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.random import default_rng  # now, since a Ctrl-C during its lazy import can be lost
 
 from ._arguments import whole
 from ._native import lib
@@ -52,7 +53,7 @@ def make_keys(seed: Seed, count: int) -> list[Key]:
     try:
         if isinstance(seed, bool):
             raise TypeError
-        bits = np.random.default_rng(seed).bit_generator
+        bits = default_rng(seed).bit_generator
     except (TypeError, ValueError) as error:
         raise (TypeError if isinstance(error, TypeError) else ValueError)(
             "seed must be None, an integer of at least 0, a NumPy SeedSequence, BitGenerator or "

@@ -109,6 +109,27 @@ def test_ctrl_c_stops_a_long_call_and_undoes_it(press_ctrl_c, model, engine, ste
     np.testing.assert_array_equal(generator.fill([3, 4, 9]), twin.fill([3, 4, 9]))
 
 
+def test_no_ctrl_c_is_lost_among_short_calls():
+    """Python swallows an exception in a destructor, and says so on standard error."""
+    script = """
+        import itertools, signal
+        from support.samples import start
+
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        generator, times, caught = start("power law")[0], itertools.count(), 0
+        for attempt in range(1000):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, 1e-4 + attempt * 1e-7)
+                while signal.getitimer(signal.ITIMER_REAL)[0]:
+                    generator.fill([next(times)])
+                signal.pthread_sigmask(signal.SIG_BLOCK, [])  # runs a pending handler
+            except KeyboardInterrupt:
+                caught += 1
+        print(caught)
+    """
+    assert python(script) == "1000\n"
+
+
 def test_ctrl_c_stops_the_workers(press_ctrl_c):
     before = set(threading.enumerate())
     press_ctrl_c()
@@ -125,7 +146,8 @@ def test_a_failed_allocation_is_a_memory_error_with_no_leak(tmp_path):
         from support.samples import start
 
         shim = ctypes.CDLL(sys.argv[1])
-        left, live = ctypes.c_long.in_dll(shim, "allocations_left"), ctypes.c_int.in_dll(shim, "live_blocks")
+        left = ctypes.c_long.in_dll(shim, "allocations_left")
+        live = ctypes.c_int.in_dll(shim, "live_blocks")
 
         def live_a_life(name):
             failures, generator, values = 0, None, []

@@ -5,14 +5,13 @@ import math
 import os
 import re
 import signal
-import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from support.processes import PATIENCE, PLNOISE, memory_cap, plnoise, python, refusal
+from support.processes import PATIENCE, PLNOISE, launch, memory_cap, plnoise, python, refusal
 from support.terminal import Terminal
 
 from plnoise import Relaxation, __version__, noise
@@ -80,7 +79,8 @@ def test_a_drawn_seed_is_recorded_and_repeats_the_run():
 
 
 def test_rows_keep_their_order_and_dates_stay_dates():
-    text = "Log\nsite;When\nb;2020/03/04 01:00\n\n# rain\na;2020/03/04 00:00\nc;2020/03/05 00:00:01,5\n"
+    text = "Log\nsite;When\nb;2020/03/04 01:00\n\n"
+    text += "# rain\na;2020/03/04 00:00\nc;2020/03/05 00:00:01,5\n"
     result = plnoise("generate --alpha 3 --seed 3 --times - --column when", input=text)
     dates = ["2020-03-04T01:00:00", "2020-03-04T00:00:00", "2020-03-05T00:00:01.5"]
     assert table(result.stdout, usecols=0, dtype=str).tolist() == dates
@@ -88,7 +88,8 @@ def test_rows_keep_their_order_and_dates_stay_dates():
         table(result.stdout, usecols=1), noise([3600, 0, 86401.5], 3, seed=3)
     )
     assert result.stderr.replace("plnoise: standard input: ", "").splitlines() == [
-        f"read 3 rows from column 2 ('When') as dates from {dates[0]}, in seconds, split at semicolons",
+        f"read 3 rows from column 2 ('When') as dates from {dates[0]}, in seconds, "
+        "split at semicolons",
         "skipped lines 1-2 (header or other text)",
         "skipped line 5 (comments)",
         "skipped line 4 (empty)",
@@ -144,20 +145,20 @@ def test_even_times_stream_in_constant_memory():
 
 
 def test_a_closed_pipe_ends_it_quietly():
-    with subprocess.Popen(ENDLESS, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with launch(*ENDLESS) as process:
         assert process.stdout.readline() == b"# plnoise format: 1\n"
         process.stdout.close()
-        assert (process.stderr.read(), process.wait(PATIENCE)) == (b"", 0)
+        assert (process.wait(PATIENCE), process.stderr.read()) == (0, b"")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_the_old_file(number):
     Path("x.csv").write_text("old")
-    with subprocess.Popen([*ENDLESS, "-o", "x.csv"], stderr=subprocess.PIPE) as process:
+    with launch(*ENDLESS, "-o", "x.csv") as process:
         while len(os.listdir()) == 1 and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(number)
-        assert (process.stderr.read(), process.wait(PATIENCE)) == (b"", 128 + number)
+        assert (process.wait(PATIENCE), process.stderr.read()) == (128 + number, b"")
     assert (os.listdir(), Path("x.csv").read_text()) == (["x.csv"], "old")
 
 

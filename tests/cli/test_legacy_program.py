@@ -4,12 +4,11 @@ import hashlib
 import os
 import re
 import signal
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.processes import PATIENCE, PLNOISE, compile_c, plnoise, run
+from support.processes import PATIENCE, PLNOISE, compile_c, launch, plnoise, run
 from support.samples import PUBLISHED, ROOT
 from support.terminal import Terminal
 
@@ -92,7 +91,7 @@ def test_an_unwritable_file_is_an_error(program):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_the_old_file(program, number):
     Path("noise.dat").write_text("old")
-    with subprocess.Popen(program, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with launch(*program) as process:
         process.stdin.write(b"1 1e9 0.1 0.0001 1 3.5\n")
         process.stdin.flush()
         next(line for line in process.stdout if b"2. initialization" in line)

@@ -1,6 +1,8 @@
 """Running the real executables, and Python in a process of its own."""
 
+import contextlib
 import os
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -26,6 +28,22 @@ def run(*command, status=0, environment=None, **options):
     )
     assert result.returncode == status, result.stderr
     return result
+
+
+@contextlib.contextmanager
+def launch(*command):
+    """A process on pipes, which hears Ctrl-C even in a background job and outlives no test."""
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def plnoise(arguments, *more, **options):
