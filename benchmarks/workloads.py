@@ -59,7 +59,8 @@ def fills(model: plnoise.Model, times: Floats, runs: int) -> Work:
 def noiselab(alpha: float, rate: float, count: int) -> Work:
     kernel = RelaxationGenerator(
         alpha,
-        *(end / (2 * math.pi) for end in BAND),
+        BAND[0] / (2 * math.pi),
+        BAND[1] / (2 * math.pi),
         gaussianity=plnoise.Relaxation(alpha, *BAND, rate).info.average,
         decay_max=20.0,
         rng=np.random.PCG64(1),

@@ -5,7 +5,7 @@ variance. None subtracts nearly equal numbers.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -46,15 +46,18 @@ def relaxation_integral(low: float, high: float, beta0: float, integrated: bool)
     return Modes(low * np.exp(logs).ravel(), variances / variances.sum(), integrated)
 
 
+def _series_below_one(z: Floats, coefficients: Sequence[float], direct: Floats) -> Floats:
+    return np.where(z < 1, polynomial.polyval(np.minimum(z, 1), coefficients), direct)
+
+
 def _ramp(z: Floats) -> Floats:
     """z - 1 + exp(-z)"""
-    return np.where(z < 1, polynomial.polyval(np.minimum(z, 1), _RAMP), z + np.expm1(-z))
+    return _series_below_one(z, _RAMP, z + np.expm1(-z))
 
 
 def _wander(z: Floats) -> Floats:
     """2 z - 3 + 4 exp(-z) - exp(-2 z)"""
-    direct = 2 * z + 4 * np.expm1(-z) - np.expm1(-2 * z)
-    return np.where(z < 1, polynomial.polyval(np.minimum(z, 1), _WANDER), direct)
+    return _series_below_one(z, _WANDER, 2 * z + 4 * np.expm1(-z) - np.expm1(-2 * z))
 
 
 def psd(f: Floats, modes: Modes) -> Floats:
@@ -66,15 +69,15 @@ def psd(f: Floats, modes: Modes) -> Floats:
 def sampled_psd(f: Floats, modes: Modes, dt: float) -> Floats:
     """The sum of `psd` over all aliases of f."""
     cycles = f * dt
-    sine_squared = np.sin(np.pi * (cycles - np.round(cycles))) ** 2
+    sine_squared: Floats = np.sin(np.pi * (cycles - np.round(cycles))) ** 2
     z = modes.rates * dt
     theta = np.tanh(z / 2)
-    density = 2 * dt * theta / (theta**2 * (1 - sine_squared) + sine_squared)
+    density: Floats = 2 * dt * theta / (theta**2 * (1 - sine_squared) + sine_squared)
     if not modes.integrated:
         return density
     # A step's integral is (x + x') theta / lambda, and a residual of variance 2 (z - 2 theta).
     residual = _wander(z) - theta * np.expm1(-z) ** 2
-    increments = 4 * (1 - sine_squared) * theta**2 * density + 2 * dt * residual
+    increments: Floats = 4 * (1 - sine_squared) * theta**2 * density + 2 * dt * residual
     return increments / modes.rates**2 / (4 * sine_squared)
 
 
@@ -92,5 +95,5 @@ def allan_variance(tau: Floats, modes: Modes) -> Floats:
     z = modes.rates * tau
     if modes.integrated:
         return _wander(z) / z**2
-    renewed = -np.expm1(-z)
+    renewed: Floats = -np.expm1(-z)
     return renewed * (2 + renewed) / tau**2

@@ -149,7 +149,8 @@ def _split_datetimes(times: NDArray[Any]) -> Times:
         return _split_datetimes(times.astype("datetime64[D]"))
     ticks = times.astype(np.int64)
     if unit in _SECONDS or not times.size:
-        return Times(np.asarray(ticks * float(multiple * _SECONDS.get(unit, 1))), ticks * 0.0)
+        high = np.asarray(ticks * float(multiple * _SECONDS.get(unit, 1)), np.float64)
+        return Times(high, np.zeros_like(high))
     if unit not in _PER_SECOND:
         raise TypeError(f"times of dtype {times.dtype} have no length in seconds")
     seconds, rest = np.divmod(ticks, _PER_SECOND[unit])

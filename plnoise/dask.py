@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 try:
-    import dask
     import dask.array
     from dask.array.core import normalize_chunks
+    from dask.delayed import delayed
 except ImportError as error:
     raise ImportError(
         "plnoise.dask needs Dask: python -m pip install 'dask[array]' (plnoise's extra 'dask')"
@@ -45,7 +45,7 @@ def sample(
     schedule.detach()
     blocks = dask.array.map_blocks(
         _sample_block,
-        dask.delayed((model, make_keys(seed, len(parts)), schedule), traverse=False),
+        delayed((model, make_keys(seed, len(parts)), schedule), traverse=False),
         chunks=(*wanted[:-1], (length,)),
         meta=np.empty((0,) * (len(shape) + 1)),
         dtype=np.float64,

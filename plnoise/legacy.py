@@ -79,7 +79,7 @@ def _find_broken_line(file: TextIO) -> None:
     file.seek(0)
     for number, line in enumerate(file, 1):
         if number > 1 and line.strip():
-            _numbers(line, number, len(RECORD))
+            _numbers(line, number, len(RECORD.names or ()))
 
 
 def _numbers(line: str, number: int, expected: int) -> list[float]:

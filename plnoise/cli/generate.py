@@ -16,6 +16,7 @@ import numpy as np
 from .._arguments import whole
 from .._description import describe
 from .._engines import fill_sum
+from .._native import Floats
 from .._noise import EvenGrid
 from .._sampling import Schedule, check_request, sample, start_rows
 from .._version import __version__
@@ -83,13 +84,13 @@ def _even_blocks(model: Model, dt: float, length: int, seed: int, size: int) -> 
     parts, step = model._parts, _block_length(size)
     engines = start_rows(parts, make_keys(seed, len(parts)), 0, size)
     for start in range(0, length, step):
-        times = np.arange(start, min(start + step, length)) * dt
+        times = np.arange(start, min(start + step, length), dtype=np.float64) * dt
         values = np.empty((size, times.size))
         fill_sum(parts, engines, times, values)
         yield Block(times, None, values)
 
 
-def _table_blocks(column: TimeColumn, values: np.ndarray[Any, Any]) -> Iterator[Block]:
+def _table_blocks(column: TimeColumn, values: Floats) -> Iterator[Block]:
     step = _block_length(len(values))
     for start in range(0, len(column.texts), step):
         rows = slice(start, start + step)

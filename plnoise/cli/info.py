@@ -3,6 +3,7 @@
 import argparse
 import math
 import time
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments, Schedule(times.values) if isinstance(times, TimeColumn) else times
     )
     low, high = knees(model)
-    sections = {
+    sections: dict[str, Mapping[str, float | str]] = {
         "Derived values": _derived(model),
         "Gaussianity": _gaussianity(model),
         f"True slope (nominal: {model.alpha:g})": _slopes(model, low, high),

@@ -126,7 +126,8 @@ def _check_ragged_rows(layout: Layout, values: NDArray[Any]) -> None:
         raise refuse(
             row.number,
             f"it has {len(row.cells)} cells, not {layout.width}, and its time "
-            f"{quote(row.cell(layout.column))} is far from the others: the columns may have shifted",
+            f"{quote(row.cell(layout.column))} is far from the others: "
+            "the columns may have shifted",
         )
 
 

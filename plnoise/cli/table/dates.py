@@ -12,7 +12,8 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?|\d{8}(?=T)|\d{4}[-/]\d\d"
-    rf"|\d\d?\.?[- /]{_MONTH}[- /]\d\d(?:\d\d)?|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}[- /]{_MONTH}[- /]\d\d?"
+    rf"|\d\d?\.?[- /]{_MONTH}[- /]\d\d(?:\d\d)?|{_MONTH} \d\d?,? \d{{4}}"
+    rf"|\d{{4}}[- /]{_MONTH}[- /]\d\d?"
 )
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d{1,30})?)?(?:\s?[ap]m)?"
 _COMPACT_CLOCK = r"(?<=T)\d\d(?:\d\d(?:\d\d(?:[.,]\d{1,30})?)?)?"

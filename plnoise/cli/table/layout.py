@@ -58,7 +58,8 @@ def find_layout(table: Table, hints: Hints) -> Layout:
     end = len(rows)
     while end > first + 1 and reader.is_footer(rows[end - 1], column, width):
         end -= 1
-    data, skipped = [], [*rows[:start], *rows[end:]]
+    data: list[Row] = []
+    skipped = [*rows[:start], *rows[end:]]
     for row in rows[start:end]:  # files joined end to end repeat their header
         (skipped if start and row.cells == rows[start - 1].cells else data).append(row)
     return Layout(column, header.cell(column) if header else None, data, skipped, width)
@@ -130,7 +131,7 @@ class _Reader:
         is_header = header is not None and header.number == last.number
         looks_broken = _STARTS_AS_TIME.match(cell) or _MISSING.fullmatch(cell)
         under_header = header is not None and header in above and (bool(others) or looks_broken)
-        if fits and (under_header and not is_header or looks_broken):
+        if fits and ((under_header and not is_header) or looks_broken):
             raise refuse(last.number, f"the time {quote(cell)} is no number or date; {_SKIP_HINT}")
         # Metadata are 'name,value'; a title may start with a year, but is one line.
         rowlike = [

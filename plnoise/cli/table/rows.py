@@ -59,7 +59,8 @@ def names_time(cell: str) -> bool:
 def split_table(lines: Sequence[Line], hints: Hints) -> Table:
     delimiter = hints.delimiter
     is_tempo = any(line.text.strip() == "FORMAT 1" for line in lines[:_SAMPLE])
-    content, comments, empty = [], [], []
+    content: list[Line] = []
+    comments, empty = [], []
     for line in lines:
         if _EMPTY.fullmatch(line.text):
             empty.append(line.number)
@@ -78,10 +79,10 @@ def split_table(lines: Sequence[Line], hints: Hints) -> Table:
 
 
 def _split(text: str, delimiter: str) -> list[str]:
-    if "#" in text and (comment := _INLINE_COMMENT.search(text)):
-        # Between delimiters, a '#' may just begin or end a cell.
-        if delimiter == SPACE or delimiter not in comment[0][1:]:
-            text = text[: comment.start()]
+    comment = _INLINE_COMMENT.search(text) if "#" in text else None
+    # Between delimiters, a '#' may just begin or end a cell.
+    if comment and (delimiter == SPACE or delimiter not in comment[0][1:]):
+        text = text[: comment.start()]
     if delimiter == SPACE:
         found = _SPACED_CELL.finditer(text)
         cells = [match[0] if match["quoted"] is None else match["quoted"] for match in found]
@@ -112,10 +113,8 @@ def _rows(lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
         row = Row(lines[at].number, _split(" ".join(line.text for line in spanned), delimiter))
         if len(spanned) > 1:
             apart = [_split(line.text.replace('"', ""), delimiter) for line in spanned]
-            if (
-                sum(len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart)
-                > 1
-            ):
+            rowlike = [len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart]
+            if sum(rowlike) > 1:
                 raise refuse(
                     row.number, f"a quote opened here would swallow line {spanned[-1].number}"
                 )
