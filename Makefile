@@ -22,7 +22,7 @@ run: .venv/built
 	$(BIN)/plnoise verify
 
 test: .venv/with-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadgroup
 
 bench: .venv/with-bench
 	$(BIN)/python benchmarks/run.py
