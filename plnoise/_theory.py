@@ -15,6 +15,7 @@ from ._native import Floats
 from ._sources import Modes
 
 Formula: TypeAlias = Callable[[Floats, Modes], Floats]
+Bank: TypeAlias = tuple[float, Modes]  # a component's squared amplitude, and its modes
 
 _TERMS_AT_ONCE = 1 << 16
 # Taylor coefficients from z^0 on, good to rounding for z < 1.
@@ -22,16 +23,27 @@ _RAMP = [0, 0, *((-1) ** n / math.factorial(n) for n in range(2, 21))]
 _WANDER = [0, 0, 0, *((-1) ** n * (4 - 2**n) / math.factorial(n) for n in range(3, 26))]
 
 
-def evaluate(formula: Formula, banks: Iterable[Modes], argument: Floats) -> Floats:
+def evaluate(formula: Formula, banks: Iterable[Bank], argument: Floats) -> Floats:
     flat = argument.reshape(-1)
     total = np.zeros(flat.size)
-    for modes in banks:
+    for weight, modes in banks:
         rows = _TERMS_AT_ONCE // modes.rates.size
         for start in range(0, flat.size, rows):
             with np.errstate(divide="ignore", over="ignore", under="ignore"):
                 terms = formula(flat[start : start + rows, None], modes)
-                total[start : start + rows] += (terms * modes.variances).sum(axis=1)
+                total[start : start + rows] += weight * (terms * modes.variances).sum(axis=1)
     return total.reshape(argument.shape)[()]
+
+
+def finite(formula: Formula, banks: Iterable[Bank], argument: Floats) -> Floats:
+    """For a mean square, which unlike the PSD of black noise is never truly infinite."""
+    result = evaluate(formula, banks, argument)
+    if not np.isfinite(result).all():
+        raise ValueError(
+            f"this model's {formula.__name__.replace('_', ' ')} is too large for a float64: "
+            "lower its level or amplitude, by taking a larger unit for the values"
+        )
+    return result
 
 
 def relaxation_integral(low: float, high: float, beta0: float, integrated: bool) -> Modes:

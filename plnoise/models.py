@@ -43,11 +43,9 @@ class Model:
     def _parts(self) -> list[Part]:
         return [Part(amplitude, model._source) for amplitude, model in self.components]
 
-    def _banks(self) -> list[Modes]:
+    def _banks(self) -> list[_theory.Bank]:
         return [
-            model._modes._replace(variances=amplitude**2 * model._modes.variances)
-            for amplitude, model in self.components
-            if amplitude != 0
+            (amplitude**2, model._modes) for amplitude, model in self.components if amplitude**2
         ]
 
     def sample(
@@ -74,21 +72,21 @@ class Model:
     def autocovariance(self, lag: ArrayLike) -> Floats:
         """<x(t) x(t + lag)>. Black noise has none."""
         banks = self._banks()
-        if any(modes.integrated for modes in banks):
+        if any(modes.integrated for _, modes in banks):
             raise ValueError(
                 "black noise (alpha > 2) is not stationary and has no autocovariance; "
                 "use structure_function"
             )
-        return _theory.evaluate(_theory.autocovariance, banks, _lags(lag))
+        return _theory.finite(_theory.autocovariance, banks, _lags(lag))
 
     def structure_function(self, lag: ArrayLike) -> Floats:
         """The mean squared increment, <(x(t + lag) - x(t))^2>."""
-        return _theory.evaluate(_theory.structure_function, self._banks(), _lags(lag))
+        return _theory.finite(_theory.structure_function, self._banks(), _lags(lag))
 
     def allan_deviation(self, tau: ArrayLike) -> Floats:
         """sqrt(<(x(t + 2 tau) - 2 x(t + tau) + x(t))^2> / (2 tau^2)), x being time error."""
         taus = reals("tau", tau, MIN_DT, MAX_TIME, _TIME, "s")
-        return np.sqrt(_theory.evaluate(_theory.allan_variance, self._banks(), taus))
+        return np.sqrt(_theory.finite(_theory.allan_variance, self._banks(), taus))
 
     def __add__(self, other: "Model") -> "Superposition":
         if not isinstance(other, Model):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -39,10 +40,21 @@ def test_gaussian_models(alpha, band, level, steps, repeats):
     times = np.cumsum(np.r_[0, np.repeat(steps, repeats)]) / repeats / 2
     values = model.sample(times, seed=1)
     assert np.isfinite(values).all()
-    spreads = np.sqrt(model.structure_function(np.diff(times)))
+    # At level 1 no mean square overflows.
+    unit, scale = (model, 1) if level is None else (PowerLaw(alpha, *band), math.sqrt(level))
+    spreads = scale * np.sqrt(unit.structure_function(np.diff(times)))
     rounding = 1e-14 * np.abs(values).max() + 1e-150
     assert np.all(np.abs(np.diff(values)) <= 8 * spreads + rounding)
-    assert_finite_theory(model, steps[0])
+    assert_finite_theory(unit, steps[0])
+
+
+def test_theory_that_overflows_is_an_error():
+    with pytest.raises(ValueError, match="allan variance is too large for a float64"):
+        PowerLaw(0, 1, 1e30, level=1e199).allan_deviation(1e-60)
+    with pytest.raises(ValueError, match="structure function is too large for a float64"):
+        PowerLaw(4, 1e-30, 1, level=1e199).structure_function(1e58)
+    with pytest.raises(ValueError, match="autocovariance is too large for a float64"):
+        (1e50 * PowerLaw(0, 1, 1e30, level=1e199)).autocovariance(0)
 
 
 @settings(max_examples=400)

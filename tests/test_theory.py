@@ -26,7 +26,7 @@ def test_the_psd_is_the_papers_integral(alpha, rate):
 def test_the_gaussian_engines_modes_meet_that_integral(alpha, decades):
     model = Relaxation(alpha, 10.0**-decades, 1, math.inf)
     f = np.geomspace(model.lambda_min / 1000, 100, 2000)
-    engine = _theory.evaluate(_theory.psd, [model._source.modes], f)
+    engine = _theory.evaluate(_theory.psd, [(1, model._source.modes)], f)
     np.testing.assert_allclose(engine, model.psd(f), rtol=1e-4)
 
 
