@@ -19,7 +19,7 @@ Bank: TypeAlias = tuple[float, Modes]  # a component's squared amplitude, and it
 
 _TERMS_AT_ONCE = 1 << 16
 # Taylor coefficients from z^0 on, good to rounding for z < 1.
-_RAMP = [0, 0, *((-1) ** n / math.factorial(n) for n in range(2, 21))]
+_RAMP = [(-1) ** n / math.factorial(n) for n in range(2, 21)]
 _WANDER = [0, 0, 0, *((-1) ** n * (4 - 2**n) / math.factorial(n) for n in range(3, 26))]
 
 
@@ -63,8 +63,9 @@ def _series_below_one(z: Floats, coefficients: Sequence[float], direct: Floats) 
 
 
 def _ramp(z: Floats) -> Floats:
-    """z - 1 + exp(-z)"""
-    return _series_below_one(z, _RAMP, z + np.expm1(-z))
+    """(z - 1 + exp(-z)) / z^2"""
+    large = np.maximum(z, 1)
+    return _series_below_one(z, _RAMP, (large + np.expm1(-large)) / large**2)
 
 
 def _wander(z: Floats) -> Floats:
@@ -99,7 +100,7 @@ def autocovariance(lag: Floats, modes: Modes) -> Floats:
 
 def structure_function(lag: Floats, modes: Modes) -> Floats:
     z = modes.rates * np.abs(lag)
-    return 2 * _ramp(z) / modes.rates**2 if modes.integrated else -2 * np.expm1(-z)
+    return 2 * _ramp(z) * lag**2 if modes.integrated else -2 * np.expm1(-z)
 
 
 def allan_variance(tau: Floats, modes: Modes) -> Floats:

@@ -52,7 +52,8 @@ def read_times(times: Any) -> Times:
     """Clean float64 input is neither copied nor scanned: the C library checks its values."""
     high, low = _split(times)
     if high.ndim != 1:
-        raise ValueError(f"times must be one-dimensional, not of shape {high.shape}")
+        hint = "; for n even samples, give range(n)" * (high.ndim == 0)
+        raise ValueError(f"times must be one-dimensional, not of shape {high.shape}{hint}")
     if not (high.flags.c_contiguous and high.flags.aligned):
         high = high.copy()
     if low is not None:

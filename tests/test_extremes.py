@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from plnoise import Generator, PowerLaw, Ranlib, Relaxation, noise
@@ -34,6 +34,7 @@ def assert_finite_theory(model, x):
 
 @settings(max_examples=600)
 @given(ALPHAS, bands(), st.none() | magnitudes(-199, 199), STEPS, st.integers(1, 40))
+@example(3, (1e-30, 1e-30), None, [1e-132], 1)  # (lambda step)^2 underflows
 def test_gaussian_models(alpha, band, level, steps, repeats):
     assume(level is None or band[0] < band[1])
     model = Relaxation(alpha, *band, math.inf) if level is None else PowerLaw(alpha, *band, level)
