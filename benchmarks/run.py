@@ -64,6 +64,7 @@ def peers() -> Iterator[Row]:
     ensemble = w.gaussian(times, 10_000)
     yield "10,000 rows, 1,500 uneven times", ensemble, "celerite2", w.celerite(times, 10_000)
     yield "The same, `workers=2`", w.gaussian(times, 10_000, 2), "`workers=1`", ensemble
+    yield "Control: NumPy's sine on two threads", w.sines(2), "one", w.sines(1)
     for alpha in (3.5, 1.5):
         reference = w.pulses(alpha, 0.1, w.even(2**16), "reference")
         yield (

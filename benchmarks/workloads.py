@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
 
 import celerite2
@@ -121,6 +122,22 @@ def next_calls(model: plnoise.Model, offsets: Floats) -> Work:
         return lambda: [step(t) for t in times]
 
     return Work(prepare, len(times))
+
+
+def sines(threads: int) -> Work:
+    """Work that shares nothing, to show what the machine itself gains from a thread."""
+    angles, repeats = np.linspace(0, 1, 100_000), 160
+
+    def share(_: int) -> None:
+        out = np.empty_like(angles)
+        for _ in range(repeats // threads):
+            np.sin(angles, out=out)
+
+    def run() -> object:
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(share, range(threads)))
+
+    return ready(run, angles.size * repeats)
 
 
 def write_buffer(count: int) -> Work:
