@@ -3,7 +3,7 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -21,6 +21,7 @@ MAX_VALUES = 10**10
 _MAX_WORKERS = 1024
 # A task's rows share one computation of the Gaussian coefficients, which costs about ten rows.
 _MOST_TASK_ROWS = 512
+_LAST_TASK_ROWS = 64
 _FEWEST_TASK_ROWS = 8
 _TASK_VALUES = 1 << 22
 
@@ -124,12 +125,9 @@ def fill_rows(
 ) -> None:
     if not out.size:
         return
-    rows = len(out)
     most = min(max(_TASK_VALUES // schedule.distinct.size, _FEWEST_TASK_ROWS), _MOST_TASK_ROWS)
-    tasks = min(math.ceil(rows / (most * workers)) * workers, rows)
 
-    def run(task: int) -> None:
-        start, stop = rows * task // tasks, rows * (task + 1) // tasks
+    def run(start: int, stop: int) -> None:
         engines = start_rows(parts, keys, first_row + start, stop - start)
         if schedule.places is None:
             fill_sum(parts, engines, schedule.distinct, out[start:stop])
@@ -138,23 +136,37 @@ def fill_rows(
             fill_sum(parts, engines, schedule.distinct, values)
             np.take(values, schedule.places, axis=1, out=out[start:stop], mode="clip")
 
-    _run_tasks(run, tasks, min(workers, tasks))
+    tasks = list(_divide(len(out), most, workers))
+    _run_tasks(run, tasks, min(workers, len(tasks)))
 
 
-def _run_tasks(run: Callable[[int], None], tasks: int, workers: int) -> None:
+def _divide(rows: int, most: int, workers: int) -> Iterator[tuple[int, int]]:
+    """Shared tasks shrink towards the end, so that the workers finish together."""
+    fewest = most if workers == 1 else min(_LAST_TASK_ROWS, most)
+    even_share = math.ceil(rows / (workers * math.ceil(rows / (fewest * workers))))
+    start = 0
+    while start < rows:
+        count = min(max((rows - start) // (2 * workers), even_share), most, rows - start)
+        yield start, start + count
+        start += count
+
+
+def _run_tasks(
+    run: Callable[[int, int], None], tasks: Sequence[tuple[int, int]], workers: int
+) -> None:
     if workers == 1:
-        for task in range(tasks):
-            run(task)
+        for task in tasks:
+            run(*task)
         return
     cancelled = threading.Event()
-    remaining = iter(range(tasks))
+    remaining = iter(tasks)
     failures: list[BaseException] = []
 
     def work() -> None:
         this_thread.cancelled = cancelled
         try:
             while not cancelled.is_set() and (task := next(remaining, None)) is not None:
-                run(task)
+                run(*task)
         except BaseException as error:
             failures.append(error)
             cancelled.set()

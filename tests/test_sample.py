@@ -129,3 +129,13 @@ def test_scaling_multiplies_the_values():
 def test_the_singular_indices_mean_one_decay_rate(alpha):
     wide, single = (Relaxation(alpha, 0.1, high, 1).sample(TIMES, seed=1) for high in (5, 0))
     np.testing.assert_array_equal(wide, single)
+
+
+@pytest.mark.parametrize("rows", [1, 65, 513, 3001])
+def test_tasks_of_every_size_fill_each_row_once(rows):
+    times = [0, 1, 2.5]
+    expected = PINK.sample(times, seed=1, size=4000)[:rows]
+    for workers in (1, 2, 5):
+        values = PINK.sample(times, seed=1, size=rows, workers=workers)
+        np.testing.assert_array_equal(values, expected)
+    assert np.unique(expected[:, 0]).size == rows
