@@ -47,6 +47,11 @@ def test_gaussian_models(alpha, band, level, steps, repeats):
     rounding = 1e-14 * np.abs(values).max() + 1e-150
     assert np.all(np.abs(np.diff(values)) <= 8 * spreads + rounding)
     assert_finite_theory(unit, steps[0])
+    try:
+        assert_finite_theory(model, steps[0])
+    except ValueError as error:
+        if model is unit or "too large for a float64" not in str(error):
+            raise
 
 
 def test_theory_that_overflows_is_an_error():
