@@ -143,6 +143,7 @@ def fill_rows(
 def _divide(rows: int, most: int, workers: int) -> Iterator[tuple[int, int]]:
     """Shared tasks shrink towards the end, so that the workers finish together."""
     fewest = most if workers == 1 else min(_LAST_TASK_ROWS, most)
+    # Whole rounds of equal tasks, so that few long rows do not leave a worker idle.
     even_share = math.ceil(rows / (workers * math.ceil(rows / (fewest * workers))))
     start = 0
     while start < rows:

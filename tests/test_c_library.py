@@ -4,13 +4,12 @@ import shutil
 
 import pytest
 from support.manual import examples
-from support.processes import run
+from support.processes import STRICT, run
 from support.samples import PUBLISHED, ROOT
 
 from plnoise import Generator, Ranlib, __version__
 
 PORT, FAST = examples(ROOT / "docs" / "c-library.md", "c")
-STRICT = ["-pedantic", "-Wall", "-Wextra", "-Werror"]
 
 pytestmark = pytest.mark.xdist_group("one install")
 

@@ -43,7 +43,7 @@ def spectrum(values: Floats, dt: float, model: Model, *, detrend: bool) -> Compa
     window = np.hanning(values.size + 1)[:-1]
     power = 2 * dt * np.abs(np.fft.rfft(residual * window)) ** 2 / (window @ window)
     # The window mixes the first frequency with the mean.
-    f, power = np.arange(2, power.size, dtype=np.float64) / (values.size * dt), power[2:]
+    f, power = np.fft.rfftfreq(values.size, dt)[2:].astype(np.float64), power[2:]
     grid = np.geomspace(f[0], f[-1], _THEORY_POINTS)
     return _log_bins(f, power, _interpolate(f, grid, model.psd(grid, dt)))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.processes import PATIENCE, PLNOISE, compile_c, launch, plnoise, run
+from support.processes import PATIENCE, PLNOISE, STRICT, compile_c, launch, plnoise, run
 from support.samples import PUBLISHED, ROOT
 from support.terminal import Terminal
 
@@ -27,7 +27,7 @@ def without_timings(report):
 @pytest.fixture(scope="module")
 def executable(tmp_path_factory):
     sources = [*ROOT.glob("csrc/*.c"), *ROOT.glob("csrc/program/*.c")]
-    flags = ["-std=c89", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+    flags = ["-std=c89", *STRICT]
     return compile_c(tmp_path_factory.mktemp("legacy") / "plnoise-legacy", *flags, *sources)
 
 

@@ -14,6 +14,7 @@ from .samples import ROOT
 PLNOISE = Path(sysconfig.get_path("scripts"), "plnoise")
 # Only so that a hang fails the test; no test asserts a time.
 PATIENCE = 600
+STRICT = ["-pedantic", "-Wall", "-Wextra", "-Werror"]
 
 
 def run(*command, status=0, environment=None, **options):
