@@ -16,7 +16,7 @@ VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plnoise/_version.py)
 # Python. Each target installs what it needs into .venv.
 
 BIN := .venv/bin
-C_FILES := $(wildcard csrc/*.[ch] csrc/*/*.[ch])
+C_FILES := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/fast/*/*.[ch])
 
 run: .venv/built
 	$(BIN)/plnoise verify
@@ -49,7 +49,7 @@ $(BIN)/pip:
 # C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
 
 objects = $(patsubst csrc/%.c,$(BUILD)/objects/%.o,$(wildcard $(1)))
-LIBRARY_OBJECTS := $(call objects,csrc/*.c csrc/fast/*.c)
+LIBRARY_OBJECTS := $(call objects,csrc/*.c csrc/fast/*/*.c)
 PROGRAM_OBJECTS := $(call objects,csrc/*.c csrc/program/*.c)
 SONAME := libplnoise.so.1
 STANDARD = -std=c89

@@ -2,6 +2,8 @@
 #include "strict_arithmetic.h"
 
 #include "noise_internal.h"
+#include "philox.h"
+#include "ranlib.h"
 
 #include <math.h>
 
@@ -24,6 +26,20 @@ int noise_all_within(const double *values, size_t count, double bound)
 int noise_is_count(double x, double most)
 {
     return noise_within(x, 0, most) && x == floor(x);
+}
+
+int noise_check_seed(const struct noise_seed *seed)
+{
+    const unsigned long *word = seed->word;
+
+    if ((word[0] | word[1] | word[2] | word[3]) & ~PHILOX_WORD_MASK)
+        return NOISE_BAD_SEED;
+    if (seed->kind == NOISE_PHILOX)
+        return NOISE_OK;
+    if (seed->kind == NOISE_RANLIB && word[0] >= 1 && word[0] < RANLIB_MODULUS1 && word[1] >= 1 &&
+        word[1] < RANLIB_MODULUS2)
+        return NOISE_OK;
+    return NOISE_BAD_SEED;
 }
 
 int noise_check_start(const struct info *info, double ndecay, const struct noise_seed *seed,

@@ -16,7 +16,6 @@
 #define NOISE_IS_SINGLE_RATE(law) ((law)->lambdamin == (law)->lambdamax)
 
 /* seed.c */
-int noise_check_seed(const struct noise_seed *seed);
 void noise_save_seed(const struct noise_seed *seed, double *state);
 int noise_restore_seed(struct noise_seed *seed, const double *state);
 
@@ -29,6 +28,7 @@ double noise_decay_rate(const struct rate_law *law, double uniform);
 int noise_within(double x, double least, double most);
 int noise_all_within(const double *values, size_t count, double bound);
 int noise_is_count(double x, double most);
+int noise_check_seed(const struct noise_seed *seed);
 int noise_check_start(const struct info *info, double ndecay, const struct noise_seed *seed,
                       double max_live_pulses);
 size_t noise_first_bad_time(const double *times, size_t count, double earliest);

@@ -1,6 +1,5 @@
 #include "noise_internal.h"
 #include "philox.h"
-#include "ranlib.h"
 
 struct noise_seed noise_ranlib_seed(unsigned long seed1, unsigned long seed2)
 {
@@ -19,20 +18,6 @@ struct noise_seed noise_philox_seed(unsigned long key, unsigned long stream)
     seed.word[0] = key;
     seed.word[3] = stream;
     return seed;
-}
-
-int noise_check_seed(const struct noise_seed *seed)
-{
-    const unsigned long *word = seed->word;
-
-    if ((word[0] | word[1] | word[2] | word[3]) & ~PHILOX_WORD_MASK)
-        return NOISE_BAD_SEED;
-    if (seed->kind == NOISE_PHILOX)
-        return NOISE_OK;
-    if (seed->kind == NOISE_RANLIB && word[0] >= 1 && word[0] < RANLIB_MODULUS1 && word[1] >= 1 &&
-        word[1] < RANLIB_MODULUS2)
-        return NOISE_OK;
-    return NOISE_BAD_SEED;
 }
 
 void noise_save_seed(const struct noise_seed *seed, double *state)

@@ -113,7 +113,7 @@ def philox(key, counter):
 
 
 def engine_normals(seed, rows, groups):
-    """The Gaussian engine's normals, a row for each realisation (csrc/fast/kernel_random.h)."""
+    """The Gaussian engine's normals, a row for each realisation (csrc/fast/kernels/random.h)."""
     words = [int(word) & _WORD for word in np.random.PCG64(seed).random_raw(4)]
     streams = np.uint64(words[3] << 32 | words[2]) + np.arange(rows, dtype=np.uint64)[:, None]
     counter = np.arange(4 * groups), 0, streams & np.uint64(_WORD), streams >> np.uint64(32)

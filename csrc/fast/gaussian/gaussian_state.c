@@ -1,6 +1,6 @@
 /* Checkpoints of the Gaussian engine. They hold the modes themselves, so that a stream goes on
  * unchanged even if a later release builds a model's modes differently. */
-#include "gaussian.h"
+#include "steady_filter.h"
 
 #include <math.h>
 #include <string.h>

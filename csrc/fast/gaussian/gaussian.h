@@ -9,7 +9,7 @@
 #ifndef PLNOISE_GAUSSIAN_H
 #define PLNOISE_GAUSSIAN_H
 
-#include "kernel.h"
+#include "../kernels/kernel.h"
 
 #include <stdint.h>
 
@@ -66,13 +66,6 @@ struct noise_gaussian {
     ALIGNED double storage[];
 };
 
-/* The filter that an endless even grid settles into, for all modes, tracked or not. */
-struct steady_filter {
-    double theta[NOISE_MAX_MODES]; /* tanh(lambda step / 2) */
-    double gain[NOISE_MAX_MODES];
-    double spread;
-};
-
 /* The covariance is kept as square blocks of the kernel's width, on and below the diagonal. */
 static inline size_t explained_index(const struct noise_gaussian *engine, size_t i, size_t j)
 {
@@ -96,17 +89,5 @@ static inline double total_share(const struct noise_gaussian *engine)
         total += engine->share[k];
     return total;
 }
-
-/* modes.c */
-int noise_check_modes(const struct noise_modes *modes);
-
-/* steady_filter.c */
-double noise_tanh_shortfall(double h);
-int noise_can_settle(const struct noise_gaussian *engine, double step);
-void noise_find_steady_filter(const struct noise_gaussian *engine, double step,
-                              struct steady_filter *filter);
-void noise_set_even_coefficients(struct noise_gaussian *engine, double step,
-                                 const struct steady_filter *filter);
-void noise_assume_even_past(struct noise_gaussian *engine, const struct steady_filter *filter);
 
 #endif

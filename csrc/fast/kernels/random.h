@@ -1,6 +1,6 @@
 /* Philox uniforms, the same as philox.c gives, and normals from them. */
-#include "../philox.h"
-#include "gaussian.h"
+#include "../../philox.h"
+#include "../gaussian/gaussian.h"
 
 /* Philox blocks computed side by side, to hide the latency of its rounds. */
 #define INTERLEAVED (8 / LANES)

@@ -1,6 +1,6 @@
 /* The recursion of gaussian.h, over a block of steps. Every row takes the same operations in
  * the same order, so its bits do not depend on the rows beside it. */
-#include "gaussian.h"
+#include "../gaussian/gaussian.h"
 
 /* Rows, and vectors of means, that stay in registers together. */
 #define ABREAST 2

@@ -1,14 +1,14 @@
 /* The algorithms, written once over vector.h and compiled once for each instruction set. */
 #include "vector_math.h"
 
-#include "kernel_random.h"
+#include "random.h"
 
-#include "kernel_draw.h"
-#include "kernel_pulses.h"
+#include "draw.h"
+#include "bank.h"
 
-#include "kernel_filter.h"
-#include "kernel_kalman.h"
-#include "kernel_survey.h"
+#include "filter.h"
+#include "kalman.h"
+#include "survey.h"
 
 const struct kernel KERNEL = {
     .name = KERNEL_NAME,

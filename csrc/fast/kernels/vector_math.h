@@ -1,5 +1,5 @@
 /* Elementary functions on vectors, good to a few units in the last place. */
-#include "../ieee_math.h"
+#include "../../ieee_math.h"
 
 #include <math.h>
 

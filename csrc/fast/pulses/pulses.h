@@ -4,7 +4,7 @@
 #ifndef PLNOISE_PULSES_H
 #define PLNOISE_PULSES_H
 
-#include "kernel.h"
+#include "../kernels/kernel.h"
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* Sampling the bank of modes, a chunk at a time. Any chunk can be swept, step by step. An even
  * one with few pulses is a product of the amplitudes with a table, and needs no exponentials. */
-#include "pulses.h"
+#include "../pulses/pulses.h"
 
 /* How far a time may lie from the even grid, in decay times of the fastest pulse. The bank
  * is put on the true time after each chunk, so the error does not add up. */

@@ -1,4 +1,4 @@
-#include "../strict_arithmetic.h"
+#include "../../strict_arithmetic.h"
 
 #include "kernel.h"
 
@@ -51,6 +51,6 @@ INLINE double sum(vec v)
 }
 /* clang-format on */
 
-#include "kernel_body.h"
+#include "body.h"
 
 #endif

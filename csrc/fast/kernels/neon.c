@@ -1,4 +1,4 @@
-#include "../strict_arithmetic.h"
+#include "../../strict_arithmetic.h"
 
 #include "kernel.h"
 
@@ -40,6 +40,6 @@ INLINE vec sum_each(const vec v[LANES]) { return vpaddq_f64(v[0], v[1]); }
 INLINE double sum(vec v) { return vaddvq_f64(v); }
 /* clang-format on */
 
-#include "kernel_body.h"
+#include "body.h"
 
 #endif

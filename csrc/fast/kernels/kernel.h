@@ -2,8 +2,8 @@
 #ifndef PLNOISE_KERNEL_H
 #define PLNOISE_KERNEL_H
 
-#include "../noise_internal.h"
-#include "noise_fast.h"
+#include "../../noise_internal.h"
+#include "../noise_fast.h"
 
 #include <stdint.h>
 
@@ -18,22 +18,22 @@ struct kernel {
     const char *name;
     size_t lanes;
 
-    /* kernel_draw.h: replaces the engine's batch with the one that starts at `first`. */
+    /* draw.h: replaces the engine's batch with the one that starts at `first`. */
     void (*draw_batch)(struct noise_pulses *engine, const struct bookmark *first);
-    /* kernel_pulses.h */
+    /* bank.h */
     int (*draw_survivors)(struct noise_pulses *engine, const struct noise_watch *watch);
     int (*sample_pulses)(struct noise_pulses *engine, const double *times, size_t count,
                          double *out, int raw, const struct noise_watch *watch);
 
-    /* kernel_random.h: `groups` groups of normals of one row, times `scale`. */
+    /* random.h: `groups` groups of normals of one row, times `scale`. */
     void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
                          size_t groups, double scale, double *out);
-    /* kernel_kalman.h: fills the engine's coefficients, and advances its covariance. */
+    /* kalman.h: fills the engine's coefficients, and advances its covariance. */
     void (*plan_steps)(struct noise_gaussian *engine, const double *steps, size_t count);
-    /* kernel_filter.h: takes those steps, or as many even ones, in every row. */
+    /* filter.h: takes those steps, or as many even ones, in every row. */
     void (*take_steps)(struct noise_gaussian *engine, size_t count, double *out, size_t row_stride);
 
-    /* kernel_survey.h */
+    /* survey.h */
     void (*step_range)(const double *times, size_t count, double *least, double *greatest);
     int (*record_variance)(const struct noise_modes *modes, const double *times, size_t count,
                            double *variance, const struct noise_watch *watch);

@@ -1,4 +1,4 @@
-#include "../strict_arithmetic.h"
+#include "../../strict_arithmetic.h"
 
 #include "kernel.h"
 
@@ -38,4 +38,4 @@ INLINE double sum(vec v) { return v[0] + v[1]; }
 INLINE vec sum_each(const vec v[LANES]) { return (vec){sum(v[0]), sum(v[1])}; }
 /* clang-format on */
 
-#include "kernel_body.h"
+#include "body.h"

@@ -4,7 +4,9 @@
  * the increments, for black noise) is floor + sum(weight / (theta^2 + T^2)), times 1 + T^2 for
  * plain noise. Its zeros interlace its poles, and give its minimum-phase factor. Only sums of
  * poles and zeros occur below, never their differences, so nothing cancels. */
-#include "gaussian.h"
+#include "steady_filter.h"
+
+#include "modes.h"
 
 #include <math.h>
 
@@ -19,18 +21,6 @@ struct spectrum {
 int noise_can_settle(const struct noise_gaussian *engine, double step)
 {
     return noise_within(engine->modes.lambda[0] * step, 1e-30, 2 * NOISE_MAX_TIME * 1e40);
-}
-
-/* (h - tanh h) / h^2, by Lambert's continued fraction where the difference cancels. */
-double noise_tanh_shortfall(double h)
-{
-    double tail = 0;
-
-    if (h > 1)
-        return (h - tanh(h)) / h / h;
-    for (int odd = 21; odd > 3; odd -= 2)
-        tail = h * h / (odd + tail);
-    return h / (3 + tail + h * h);
 }
 
 /* The zero, as -T^2, between two poles or past the last: Newton's method on the spectrum

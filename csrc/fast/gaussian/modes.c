@@ -1,6 +1,8 @@
 /* The Ornstein-Uhlenbeck modes of the Gaussian models. One of variance v has the one-sided
  * PSD 4 v lambda / (lambda^2 + omega^2). See docs/method.md. */
-#include "gaussian.h"
+#include "modes.h"
+
+#include "../../noise_internal.h"
 
 #include <math.h>
 
@@ -115,6 +117,18 @@ static double midpoint_share(double power, double step)
     double u = power * step / 2;
 
     return u == 0 ? 1 : u / sinh(u);
+}
+
+/* (h - tanh h) / h^2, by Lambert's continued fraction where the difference cancels. */
+double noise_tanh_shortfall(double h)
+{
+    double tail = 0;
+
+    if (h > 1)
+        return (h - tanh(h)) / h / h;
+    for (int odd = 21; odd > 3; odd -= 2)
+        tail = h * h / (odd + tail);
+    return h / (3 + tail + h * h);
 }
 
 /* The flat level that aliasing adds to the PSD of samples dt apart. */

@@ -1,5 +1,5 @@
 /* The coefficients of uneven steps: the recursion for the covariance of the means. */
-#include "gaussian.h"
+#include "../gaussian/gaussian.h"
 
 /* Below this part of its prior value, what the past leaves unknown of a step is rounding. */
 #define ROUNDING_FLOOR 0x1p-48

@@ -1,7 +1,7 @@
 /* Batches of pulses: the reference engine's times to the bit, its decay rates to rounding,
  * and each pulse's weights on the modes of its panel. */
-#include "../ranlib.h"
-#include "pulses.h"
+#include "../../ranlib.h"
+#include "../pulses/pulses.h"
 
 #define FLOAT_MANTISSA_BITS 23
 #define FLOAT_MANTISSA_MASK ((1 << FLOAT_MANTISSA_BITS) - 1)

@@ -1,7 +1,7 @@
 /* The fast pulse engine: set-up, start and the public calls. */
-#include "../strict_arithmetic.h"
+#include "../../strict_arithmetic.h"
 
-#include "../ranlib.h"
+#include "../../ranlib.h"
 #include "pulses.h"
 
 #include <math.h>

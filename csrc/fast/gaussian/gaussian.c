@@ -1,5 +1,6 @@
 /* The Gaussian engine: set-up, start, and the division of a call into blocks. */
-#include "gaussian.h"
+#include "modes.h"
+#include "steady_filter.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,0 +1,9 @@
+#ifndef PLNOISE_MODES_H
+#define PLNOISE_MODES_H
+
+#include "../noise_fast.h"
+
+int noise_check_modes(const struct noise_modes *modes);
+double noise_tanh_shortfall(double h);
+
+#endif
