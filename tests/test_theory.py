@@ -9,7 +9,8 @@ from scipy import integrate
 from support import oracle
 from support.samples import MODELS, PINK, PULSES
 
-from plnoise import PowerLaw, Relaxation, _theory
+from plnoise import PowerLaw, Relaxation
+from plnoise.models import theory
 
 ALPHAS = [0, 0.2, 0.5, 1, 1.5, 1.999, 2, 2.001, 2.5, 3, 3.5, 4]
 
@@ -26,7 +27,7 @@ def test_the_psd_is_the_papers_integral(alpha, rate):
 def test_the_gaussian_engines_modes_meet_that_integral(alpha, decades):
     model = Relaxation(alpha, 10.0**-decades, 1, math.inf)
     f = np.geomspace(model.lambda_min / 1000, 100, 2000)
-    engine = _theory.evaluate(_theory.psd, [(1, model._source.modes)], f)
+    engine = theory.evaluate(theory.psd, [(1, model._source.modes)], f)
     np.testing.assert_allclose(engine, model.psd(f), rtol=1e-4)
 
 

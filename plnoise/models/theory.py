@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from ._native import Floats
-from ._sources import Modes
+from .._native import Floats
+from .._sources import Modes
 
 Formula: TypeAlias = Callable[[Floats, Modes], Floats]
 Bank: TypeAlias = tuple[float, Modes]  # a component's squared amplitude, and its modes

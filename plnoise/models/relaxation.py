@@ -1,0 +1,93 @@
+"""The paper's process."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._arguments import real
+from .._native import lib
+from .._sources import GaussianSource, Modes, PulseSource
+from . import theory
+from .base import PER_TIME, Term, check_band
+
+
+class Info(NamedTuple):
+    """The paper's `struct info`; csrc/noise.h says what each member is."""
+
+    nt: float
+    tau: float
+    fillUpTime: float
+    fillUpLength: float
+    average: float
+    sd: float
+    meaninvlambda: float
+    lambdamin: float
+    lambdamax: float
+    beta: float
+    beta0: float
+    lmin: float
+    lmax: float
+    dl: float
+    binv: float
+
+
+@dataclass(frozen=True)
+class Relaxation(Term):
+    """The paper's process: pulses exp(-lambda (t - tk)) at Poisson times, with random lambda.
+
+    The output is x_N, of mean 0 and variance 1, or for alpha > 2 its integral y_N.
+
+    Args:
+        alpha: The nominal spectral index, 0 to 4. The true slope nears it only in mid-band.
+        lambda_min, lambda_max: The range of decay rates; the knees are at lambda / (2 pi).
+            `lambda_max=0`, alpha = 2 and alpha = 4 all mean the single rate `lambda_min`.
+        rate: Pulses per unit of time. `math.inf` gives the exactly Gaussian limit.
+        ndecay: The decay times after which the reference engine drops a pulse.
+    """
+
+    alpha: float
+    lambda_min: float
+    lambda_max: float
+    rate: float
+    ndecay: float = lib.NDECAY
+
+    def __post_init__(self) -> None:
+        least, most = lib.NOISE_MIN_RATE, lib.NOISE_MAX_RATE
+        self._settle(
+            alpha=real("alpha", self.alpha, 0, 4),
+            lambda_min=(low := real("lambda_min", self.lambda_min, least, most, PER_TIME)),
+            lambda_max=real("lambda_max", self.lambda_max, low, most, PER_TIME, also=0),
+            rate=real("rate", self.rate, least, most, f"pulses {PER_TIME}", also=math.inf),
+            ndecay=real("ndecay", self.ndecay, lib.NOISE_MIN_NDECAY, lib.NOISE_MAX_NDECAY),
+        )
+        check_band("lambda", self.lambda_min, self.lambda_max)
+
+    @functools.cached_property
+    def info(self) -> Info:
+        """The derived values, under their C names."""
+        finite = self if self.rate < math.inf else dataclasses.replace(self, rate=1.0)
+        struct = PulseSource(*dataclasses.astuple(finite)).info
+        info = Info(*(getattr(struct, name) for name in Info._fields))
+        if finite is self:
+            return info
+        infinite = dict.fromkeys(("nt", "fillUpLength", "average", "sd"), math.inf)
+        return info._replace(tau=0.0, **infinite)
+
+    @property
+    def skewness(self) -> float:
+        """Of x_N: how far the pulses are from Gaussian."""
+        return math.sqrt(8 / self.info.average) / 3
+
+    @functools.cached_property
+    def _source(self) -> GaussianSource | PulseSource:
+        if self.rate < math.inf:
+            return PulseSource(*dataclasses.astuple(self))
+        band = self.lambda_min, self.lambda_max
+        return GaussianSource(lib.noise_relaxation_modes, self.alpha, *band)
+
+    @functools.cached_property
+    def _modes(self) -> Modes:
+        band = self.info.lambdamin, self.info.lambdamax
+        return theory.relaxation_integral(*band, self.info.beta0, self.alpha > 2)
