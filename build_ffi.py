@@ -15,6 +15,7 @@ HEADERS = [
     "noise_internal.h",
     "fast/noise_fast.h",
     "program/program.h",
+    "table/table.h",
 ]
 # Instruction sets are chosen function by function, so no flag here may name one.
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-g0"]

@@ -41,7 +41,10 @@ enum noise_status {
     NOISE_CALL_TOO_LONG,
     NOISE_TIME_UNRESOLVED,
     NOISE_NO_MEMORY,
-    NOISE_INTERRUPTED
+    NOISE_INTERRUPTED,
+    NOISE_BAD_TERMS,
+    NOISE_OVERFLOW,
+    NOISE_SINGULAR
 };
 
 struct noise_parameters {

@@ -43,6 +43,12 @@ const char *noise_status_message(int status)
         return "out of memory";
     case NOISE_INTERRUPTED:
         return "interrupted";
+    case NOISE_BAD_TERMS:
+        return "a Gaussian model has too many terms, or one that is out of range";
+    case NOISE_OVERFLOW:
+        return "the values are too large for a double: take a larger unit for them";
+    case NOISE_SINGULAR:
+        return "the covariance is singular: repeated or very close times need errors or white noise";
     default:
         return "unknown status";
     }

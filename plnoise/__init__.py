@@ -9,21 +9,44 @@ from ._native import kernel, kernels
 from ._noise import noise
 from ._version import __version__
 from .generator import Generator
+from .inference.allan import from_allan_deviation
+from .inference.conditional import Conditional
+from .inference.fitting import Fit, FitWarning, fit
 from .legacy import LegacyFile, read_legacy
-from .models import Info, Model, PowerLaw, Relaxation, Superposition, clock
+from .models import (
+    BendingPowerLaw,
+    Info,
+    Lorentzian,
+    Model,
+    PowerLaw,
+    Relaxation,
+    Spectrum,
+    Superposition,
+    White,
+    clock,
+)
 from .seeds import Ranlib
 
 __all__ = [
+    "BendingPowerLaw",
+    "Conditional",
+    "Fit",
+    "FitWarning",
     "Generator",
     "Info",
     "LegacyFile",
+    "Lorentzian",
     "Model",
     "PowerLaw",
     "Ranlib",
     "Relaxation",
+    "Spectrum",
     "Superposition",
+    "White",
     "__version__",
     "clock",
+    "fit",
+    "from_allan_deviation",
     "kernel",
     "kernels",
     "noise",

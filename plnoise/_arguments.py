@@ -1,5 +1,6 @@
 """Checks of numeric arguments. An error names the argument, its unit, its range and its value."""
 
+import datetime
 import math
 import numbers
 import reprlib
@@ -10,17 +11,28 @@ import numpy as np
 
 from ._native import Floats
 
+TIME = "in the unit of the times"
+
 
 def _label(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
 def real(
-    name: str, value: Any, least: float, most: float, unit: str = "", *, also: float | None = None
+    name: str,
+    value: Any,
+    least: float,
+    most: float,
+    unit: str = "",
+    *,
+    also: float | None = None,
+    si_unit: str = "",
 ) -> float:
     """`value` as a float from `least` to `most`, or equal to `also`."""
     number = value
     if type(value) is not float:
+        if si_unit and _has_unit(value):
+            value = reals(name, value, -math.inf, math.inf, unit, si_unit)
         scalar = value[()] if type(value) is np.ndarray and value.ndim == 0 else value
         if isinstance(scalar, bool | np.timedelta64) or not isinstance(
             scalar, numbers.Real | Decimal
@@ -51,17 +63,47 @@ def whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
-def reals(name: str, values: Any, least: float, most: float, unit: str, si_unit: str) -> Floats:
-    """An array of any shape. Quantities and time differences are converted to `si_unit`."""
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {reprlib.repr(value)}")
+    return bool(value)
+
+
+def _has_unit(value: Any) -> bool:
+    return isinstance(value, datetime.timedelta | np.timedelta64) or hasattr(value, "to_value")
+
+
+def _in_unit(values: Any, si_unit: str) -> Any:
+    """Quantities and durations as plain numbers; one by one, if they come in a list."""
+    if np.ma.is_masked(values):
+        raise ValueError("it has masked entries")
+    if not si_unit:
+        return values
+    if getattr(values, "unit", None) is not None and hasattr(values, "quantity"):
+        values = values.quantity  # an astropy table's column
+    if hasattr(values, "jd1"):
+        values = values.to("s")
+    if hasattr(values, "to_value"):
+        return values.to_value(si_unit)
+    if isinstance(values, list | tuple) and any(map(_has_unit, values[:1] + values[-1:])):
+        return [_in_unit(value, si_unit) for value in values]
+    if isinstance(values, datetime.timedelta):
+        values = getattr(values, "asm8", np.timedelta64(values))  # pandas keeps nanoseconds
+    array = np.asarray(values)
+    if array.dtype.kind == "O" and array.ndim and array.size:
+        return _in_unit(array.tolist(), si_unit) if _has_unit(array.flat[0]) else array
+    return array / np.timedelta64(1, "s") if array.dtype.kind == "m" and si_unit == "s" else array
+
+
+def reals(
+    name: str, values: Any, least: float, most: float, unit: str, si_unit: str = ""
+) -> Floats:
+    """An array of any shape. Quantities and durations are converted to `si_unit`."""
     label = _label(name, unit)
     try:
-        if np.ma.is_masked(values):
-            raise ValueError("it has masked entries")
-        array = np.asarray(values.to_value(si_unit) if hasattr(values, "to_value") else values)
-    except (TypeError, ValueError) as error:
+        array = np.asarray(_in_unit(values, si_unit))
+    except (TypeError, ValueError, AttributeError) as error:
         raise TypeError(f"{label} must be real numbers: {error}") from None
-    if array.dtype.kind == "m" and si_unit == "s":
-        array = np.asarray(array / np.timedelta64(1, "s"))
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{label} must be real numbers, not {reprlib.repr(values)}")
     array = array.astype(np.float64, copy=False)
@@ -71,6 +113,18 @@ def reals(name: str, values: Any, least: float, most: float, unit: str, si_unit:
         place = f" at index {', '.join(map(str, index))}" if index else ""
         raise ValueError(f"{label} must be from {least:g} to {most:g}, not {array[index]}{place}")
     return array
+
+
+def per_time(
+    name: str, values: Any, count: int, most: float, unit: str, si_unit: str = ""
+) -> Floats:
+    """One number of at least 0, or one for each time, as a new array of `count`."""
+    array = reals(name, values, 0, most, unit, si_unit)
+    if array.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must be one number or one for each of {count} times, not {array.shape}"
+        )
+    return np.full(count, array)
 
 
 def ensemble_shape(size: Any) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from ._times import MAX_TIME, Epoch
 from .models import Model
 
 MAGIC = b"PLNOISE\x00"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PREFIX = struct.Struct("<8sIIQ")  # magic, format version, header length, file length
 _DIGEST_SIZE = hashlib.sha256().digest_size
 

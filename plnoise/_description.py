@@ -1,19 +1,31 @@
 """Models as JSON values, as checkpoints and generated files store them."""
 
-import dataclasses
 import math
 from typing import Any
 
-from .models import Model, PowerLaw, Relaxation, Superposition
+from .models import (
+    BendingPowerLaw,
+    Lorentzian,
+    Model,
+    PowerLaw,
+    Relaxation,
+    Spectrum,
+    Superposition,
+    Term,
+    White,
+)
 
-_KINDS: dict[str, type[Relaxation | PowerLaw]] = {"Relaxation": Relaxation, "PowerLaw": PowerLaw}
+_KINDS: dict[str, type[Term]] = {
+    kind.__name__: kind
+    for kind in (Relaxation, PowerLaw, BendingPowerLaw, Lorentzian, Spectrum, White)
+}
 
 
 def describe(model: Model) -> dict[str, Any]:
-    if not isinstance(model, Relaxation | PowerLaw):
+    if not isinstance(model, Term):
         terms = [[amplitude, describe(term)] for amplitude, term in model.components]
         return {"kind": "Superposition", "terms": terms}
-    values = dataclasses.asdict(model)
+    values = model._arguments()
     # JSON has no infinity.
     values = {name: "inf" if value == math.inf else value for name, value in values.items()}
     return {"kind": type(model).__name__, **values}
@@ -31,6 +43,6 @@ def rebuild(description: Any) -> Model:
         raise ValueError(f"the model is not described properly ({error!r})") from None
 
 
-def _rebuild_term(description: Any) -> Relaxation | PowerLaw:
+def _rebuild_term(description: Any) -> Term:
     values = {name: math.inf if value == "inf" else value for name, value in description.items()}
     return _KINDS[description["kind"]](**{k: v for k, v in values.items() if k != "kind"})

@@ -151,10 +151,28 @@ def start_engine(
     source: GaussianSource | PulseSource, key: Key, *, reference: bool = False, rows: int = 1
 ) -> Engine:
     if isinstance(source, GaussianSource):
-        return GaussianEngine("create", source.struct, key, rows)
+        return GaussianEngine("from_terms", source.pointer, len(source.terms), False, key, rows)
     if reference:
         return ReferenceEngine("init", source.parameters, key, WATCH)
     return PulseEngine("create", source.parameters, key, WATCH)
+
+
+def start_stepping(
+    source: GaussianSource, key: Key, rows: int, *, averaged: bool
+) -> Callable[[Floats], Floats]:
+    """A Gaussian engine as a function of steps, which gives a row of values for each of its own."""
+    engine = GaussianEngine("from_terms", source.pointer, len(source.terms), averaged, key, rows)
+
+    def step(steps: Floats) -> Floats:
+        out, count = np.empty((rows, steps.size)), steps.size
+        check(
+            lib.noise_gaussian_step(
+                engine.handle, doubles(steps), count, doubles(out), count, WATCH
+            )
+        )
+        return out
+
+    return step
 
 
 def restore_engine(

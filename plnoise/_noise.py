@@ -1,18 +1,27 @@
 """Noise in one line: a `PowerLaw` whose band and level are chosen from the times."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ._arguments import real
+from . import _terms
+from ._arguments import whole
 from ._native import WATCH, Floats, check, doubles, ffi, lib
-from ._sampling import Schedule, sample
+from ._sampling import MAX_VALUES, sample
+from ._schedule import Schedule
 from .models import PowerLaw, Size, check_frequency
+from .models.elementary import check_rms
+from .models.matching import spaced
 from .seeds import Seed
 
-_MIN_RMS, _MAX_RMS = 1e-60, 1e60
 _EXACT_LAGS = 2000
+_MOST_PAIRS = 1000**2
+
+# Typed, so that a value of a type which is refused never finds an equal one's model.
+_remembered_law = functools.lru_cache(16, typed=True)(PowerLaw)
 
 
 def noise(
@@ -26,24 +35,32 @@ def noise(
     seed: Seed = None,
     size: Size = None,
     workers: int = 1,
+    band_limited: bool = False,
+    errors: ArrayLike | None = None,
+    exposure: Any = None,
 ) -> Floats:
     """Gaussian noise with the one-sided PSD `level * f**-alpha`, at the given times.
 
     Args:
-        times: In any order, with repeats. Dates and quantities count in seconds.
-        alpha: The spectral index, 0 to 4. Above 2 the noise is 0 at the earliest time.
+        times: In any order, with repeats. Dates and quantities count in seconds. A whole
+            number n means the times 0 to n - 1.
+        alpha: The spectral index, -2 to 6. Above 2 the noise is 0 at the earliest time.
         level: The PSD at f = 1. The default is 1.
         rms: Instead of `level`: makes a record's variance about its own mean `rms**2` on
             average. No realisation is rescaled by its own statistics.
         f_min: The default is 1 / span.
         f_max: The default is 1 / (2 * median positive step).
-        seed, size, workers: As for `Model.sample`.
+        band_limited: Keeps the law up to `f_max` in even samples, with no lift from aliasing.
+        seed, size, workers, errors, exposure: As for `Model.sample`. `rms` is that of the
+            noise itself, before any errors or exposure.
 
     Returns:
         The values, of shape `(len(times),)` or `(*size, len(times))`.
     """
-    schedule = Schedule(times)
-    model = fit_power_law(schedule, alpha, level, rms, f_min, f_max)
+    if isinstance(times, int | np.integer) and not isinstance(times, np.timedelta64):
+        times = np.arange(float(whole("times, as a number of samples,", times, 0, MAX_VALUES)))
+    schedule = Schedule(times, None, errors, exposure)
+    model = choose_power_law(schedule, alpha, level, rms, f_min, f_max, band_limited)
     return sample(model._parts, schedule, seed, size, workers)
 
 
@@ -54,13 +71,14 @@ class EvenGrid(NamedTuple):
     length: int
 
 
-def fit_power_law(
+def choose_power_law(
     times: Schedule | EvenGrid,
     alpha: float,
     level: float | None,
     rms: float | None,
     f_min: float | None,
     f_max: float | None,
+    band_limited: bool = False,
 ) -> PowerLaw:
     if level is not None and rms is not None:
         raise ValueError(
@@ -70,13 +88,25 @@ def fit_power_law(
     if isinstance(times, Schedule):
         times = _as_grid(times)
     band = _choose_band(times, f_min, f_max)
-    model = PowerLaw(alpha, *band, 1.0 if level is None else level)
+    is_plain = type(alpha) in (int, float) and type(level) in (int, float, type(None))
+    make = _remembered_law if is_plain and type(band_limited) is bool else PowerLaw
+    model = make(alpha, *band, 1.0 if level is None else level, band_limited)
     if rms is None:
         return model
-    rms = real("rms", rms, _MIN_RMS, _MAX_RMS, "in the unit of the values")
-    # Fewer than two distinct times have no spread: there rms is that of the process.
-    variance = _record_variance(model, times) or float(model._modes.variances.sum())
-    return PowerLaw(alpha, *band, rms**2 / variance)
+    rms = check_rms("rms", rms)
+    variance = _record_variance(model, times) or _own_variance(model)
+    return make(alpha, *band, rms**2 / variance, band_limited)
+
+
+def default_band(times: Schedule) -> tuple[float, float]:
+    return _choose_band(_as_grid(times), None, None)
+
+
+def _own_variance(model: PowerLaw) -> float:
+    """For fewer than two distinct times, which have no spread. Of black noise, its rate's."""
+    if model._wanders:
+        return float(model._source.terms[:, _terms.VARIANCE].sum())
+    return float(model.autocovariance(0))
 
 
 def _as_grid(times: Schedule) -> Schedule | EvenGrid:
@@ -132,10 +162,37 @@ def _record_variance(model: PowerLaw, times: Schedule | EvenGrid) -> float:
     if isinstance(times, EvenGrid):
         return _even_record_variance(model, times)
     ordered = times.given if times.places is None else np.sort(times.given)
+    if (modes := model._source.modes) is None:
+        return _paired_variance(model, ordered)
     variance = ffi.new("double *")
-    modes = model._source.struct
     check(lib.noise_record_variance(modes, doubles(ordered), ordered.size, variance, WATCH))
     return float(variance[0])
+
+
+def _paired_variance(model: PowerLaw, ordered: Floats) -> float:
+    """From the structure function at every pair of times, or at a stratified million of them."""
+    count = ordered.size
+    distances = np.arange(1, count)
+    if count**2 > 2 * _MOST_PAIRS:
+        distances = np.unique(
+            np.r_[np.geomspace(1, count - 1, 500), np.linspace(1, count - 1, 300)].round()
+        ).astype(int)
+    lags, weights = [], []
+    widths = np.diff(np.r_[0.5, (distances[1:] + distances[:-1]) / 2, count - 0.5])
+    for distance, width in zip(distances, widths, strict=True):
+        pairs = count - distance
+        taken = min(pairs, 2 * _MOST_PAIRS // distances.size)
+        starts = ((np.arange(taken) + 0.5) * (pairs / taken)).astype(int)
+        lags.append(ordered[starts + distance] - ordered[starts])
+        weights.append(np.full(taken, width * pairs / taken))
+    lag, weight = np.concatenate(lags), np.concatenate(weights)
+    lag, weight = lag[lag > 0], weight[lag > 0]
+    if not lag.size:
+        return 0.0
+    # Blue noise has a kink at its own step.
+    grid = np.union1d(spaced(max(lag.min(), 1e-100), max(lag.max(), 1e-99), 60), 0.5 / model.f_max)
+    logs = np.log(np.maximum(model.structure_function(grid), 1e-300))
+    return float(weight @ np.exp(np.interp(np.log(lag), np.log(grid), logs))) / count**2
 
 
 def _even_record_variance(model: PowerLaw, grid: EvenGrid) -> float:

@@ -8,13 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from . import _terms
 from ._arguments import ensemble_shape, whole
 from ._engines import Filler, fill_sum, start_engine
-from ._native import Floats, check, doubles, ffi, lib, this_thread
+from ._native import Floats, check, lib, this_thread
+from ._schedule import Schedule
 from ._sources import GaussianSource, Part, PulseSource, check_start
-from ._times import MAX_TIME, ZERO, read_times, require_finite
+from ._windows import sample_windows
 from .seeds import Key, Ranlib, Seed, make_keys
 
 MAX_VALUES = 10**10
@@ -24,35 +25,7 @@ _MOST_TASK_ROWS = 512
 _LAST_TASK_ROWS = 64
 _FEWEST_TASK_ROWS = 8
 _TASK_VALUES = 1 << 22
-
-
-class Schedule:
-    """Times as the engines need them: distinct and ascending, with the way back."""
-
-    def __init__(self, times: Any, seed: Seed = None) -> None:
-        exact = read_times(times)
-        # The legacy stream has a time 0 of its own.
-        self.given = exact.since(ZERO if isinstance(seed, Ranlib) else exact.earliest_epoch())
-        self.distinct = self.given
-        self.places: NDArray[np.intp] | None = None
-        self._measure_steps()
-        if not self.least_step > 0:
-            require_finite(self.given)
-            self.distinct, self.places = np.unique(self.given, return_inverse=True)
-            self._measure_steps()
-        elif self.given.size and not -MAX_TIME <= self.given[0] <= self.given[-1] <= MAX_TIME:
-            require_finite(self.given)
-
-    def detach(self) -> None:
-        """Stops sharing memory with the caller's array, which may change before it is used."""
-        if self.places is None:
-            self.given = self.distinct = self.given.copy()
-
-    def _measure_steps(self) -> None:
-        steps = ffi.new("double[2]")
-        check(lib.noise_step_range(doubles(self.distinct), self.distinct.size, steps, steps + 1))
-        self.least_step: float = steps[0]
-        self.is_even: bool = steps[1] - steps[0] <= lib.NOISE_EVEN_TOLERANCE * steps[0]
+_NORMALS = GaussianSource(_terms.NONE)
 
 
 class PulseRows:
@@ -72,13 +45,50 @@ class PulseRows:
         return int(lib.NOISE_OK)
 
 
-def start_rows(parts: Sequence[Part], keys: Sequence[Key], first: int, count: int) -> list[Filler]:
-    return [
-        start_engine(source, key.of_row(first), rows=count)
-        if isinstance(source, GaussianSource)
-        else PulseRows(source, key.of_row(first), count)
-        for (_, source), key in zip(parts, keys, strict=True)
-    ]
+class ReadyRows:
+    """Values that had to be computed whole, handed out as an engine would."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+    def fill(self, times: Floats, out: Floats) -> int:
+        out[...], self.values = np.split(self.values, [times.size], axis=1)
+        return int(lib.NOISE_OK)
+
+
+def start_rows(
+    parts: Sequence[Part],
+    keys: Sequence[Key],
+    first: int,
+    count: int,
+    times: Floats | None = None,
+    exposure: Floats | None = None,
+) -> list[Filler]:
+    """Blue noise and exposures need all the `times` now."""
+    fillers: list[Filler] = []
+    for (_, source), key in zip(parts, keys, strict=False):
+        if isinstance(source, PulseSource):
+            fillers.append(PulseRows(source, key.of_row(first), count))
+        elif source.delay or not (exposure is None or source.is_white):
+            assert times is not None
+            fillers.append(
+                ReadyRows(sample_windows(source, key.of_row(first), count, times, exposure))
+            )
+        else:
+            fillers.append(start_engine(source, key.of_row(first), rows=count))
+    return fillers
+
+
+def draw_keys(parts: Sequence[Part], schedule: Schedule, seed: Seed) -> list[Key]:
+    """One for each part, and a last one for the errors, which so leave the rest as it is."""
+    if schedule.exposure is not None and any(isinstance(s, PulseSource) for _, s in parts):
+        raise ValueError(
+            "exposure needs a Gaussian model: use rate=math.inf, or else sample the pulses at "
+            "several times within each exposure and take their mean"
+        )
+    if schedule.errors is not None and isinstance(seed, Ranlib):
+        raise ValueError(f"seed={seed} draws pulses alone: for errors, give a NumPy-style seed")
+    return make_keys(seed, len(parts) + (schedule.errors is not None))
 
 
 def check_request(
@@ -111,7 +121,7 @@ def sample(
     check_ensemble(rows, length)
     check_request(parts, seed, schedule.distinct, rows, rows)
     out = np.empty((rows, length))
-    fill_rows(parts, make_keys(seed, len(parts)), schedule, 0, out, workers)
+    fill_rows(parts, draw_keys(parts, schedule, seed), schedule, 0, out, workers)
     return out.reshape(*shape, length)
 
 
@@ -127,15 +137,33 @@ def fill_rows(
         return
     most = min(max(_TASK_VALUES // schedule.distinct.size, _FEWEST_TASK_ROWS), _MOST_TASK_ROWS)
 
-    def run(start: int, stop: int) -> None:
-        engines = start_rows(parts, keys, first_row + start, stop - start)
-        if schedule.places is None:
-            fill_sum(parts, engines, schedule.distinct, out[start:stop])
-        else:
-            values = np.empty((stop - start, schedule.distinct.size))
-            fill_sum(parts, engines, schedule.distinct, values)
-            np.take(values, schedule.places, axis=1, out=out[start:stop], mode="clip")
+    times, places, errors, exposure = (
+        schedule.distinct,
+        schedule.places,
+        schedule.errors,
+        schedule.exposure,
+    )
+    has_white = any(isinstance(s, GaussianSource) and s.is_white for _, s in parts)
+    if places is not None and (has_white or errors is not None or exposure is not None):
+        # Repeated times now differ, so each is a sample of its own.
+        order = np.argsort(places, kind="stable")
+        times, places = schedule.given[order], np.argsort(order)
+        errors, exposure = (None if each is None else each[order] for each in (errors, exposure))
 
+    def run(start: int, stop: int) -> None:
+        first, count = first_row + start, stop - start
+        values = out[start:stop] if places is None else np.empty((count, times.size))
+        fill_sum(parts, start_rows(parts, keys, first, count, times, exposure), times, values)
+        if errors is not None:
+            normals = np.empty(values.shape)
+            check(start_engine(_NORMALS, keys[-1].of_row(first), rows=count).fill(times, normals))
+            normals *= errors
+            values += normals
+        if places is not None:
+            np.take(values, places, axis=1, out=out[start:stop], mode="clip")
+
+    if workers == 1 and len(out) <= most:
+        return run(0, len(out))
     tasks = list(_divide(len(out), most, workers))
     _run_tasks(run, tasks, min(workers, len(tasks)))
 
@@ -183,6 +211,13 @@ def _run_tasks(
 
 
 def _count_workers(workers: Any) -> int:
+    if type(workers) is int and workers == 1:
+        return 1
     if isinstance(workers, int | np.integer) and workers == -1:
-        return os.cpu_count() or 1
+        # Those that this process may use, where the system says.
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     return whole("workers (or -1 for every core)", workers, 1, _MAX_WORKERS)

@@ -4,33 +4,27 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from . import _terms
 from ._native import CData, Floats, check, ffi, lib
 from .seeds import Ranlib, Seed
 
 _LOWER_RATE = "use a lower rate, or rate=math.inf (the Gaussian limit, which needs no pulses)"
 
 
-class Modes(NamedTuple):
-    """Independent Ornstein-Uhlenbeck processes, summed, and integrated for black noise."""
-
-    rates: Floats
-    variances: Floats
-    integrated: bool
-
-
 class GaussianSource:
-    def __init__(self, build: CData, *parameters: float) -> None:
-        self.struct = ffi.new("struct noise_modes *")
-        check(build(self.struct, *parameters))
+    """Terms; or with none, a standard normal for each sample.
 
-    @property
-    def modes(self) -> Modes:
-        count = self.struct.count
-        rates = ffi.unpack(getattr(self.struct, "lambda"), count)
-        variances = ffi.unpack(self.struct.variance, count)
-        return Modes(np.array(rates), np.array(variances), bool(self.struct.integrated))
+    With a `delay`, each value is the terms' change over that time. `modes` are the same terms as
+    a `struct noise_modes`, if they came as one.
+    """
+
+    def __init__(self, terms: Floats, delay: float = 0.0, *, modes: CData = None) -> None:
+        self.terms, self.delay, self.modes = terms, delay, modes
+        self.pointer = _terms.pointer(terms)
+        self.is_white = not len(terms)
+
+    def __reduce__(self) -> tuple[type, tuple[Floats, float]]:
+        return GaussianSource, (self.terms, self.delay)
 
 
 class PulseSource:

@@ -7,6 +7,7 @@ is subtracted before any digit is lost. Dates count seconds from 1970-01-01 UTC.
 import datetime
 import math
 import numbers
+import re
 import reprlib
 from decimal import Decimal
 from fractions import Fraction
@@ -24,6 +25,12 @@ MAX_TIME: float = lib.NOISE_MAX_TIME
 MIN_DT: float = lib.NOISE_MIN_DT
 _UNIX_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 _UNIX_EPOCH_JD = 2440587.5
+_ISO = re.compile(
+    r"(?P<whole>\d{4}-\d\d(?:-\d\d(?P<clock>[T ]\d\d(?::\d\d(?P<seconds>:\d\d)?)?)?)?)"
+    r"(?(seconds)(?:[.,](?P<fraction>\d+))?)"
+    r"(?(clock)(?:Z|(?P<sign>[-+])(?P<hours>[01]\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?)?)",
+    re.ASCII,
+)
 _SECONDS = {"W": 604800, "D": 86400, "h": 3600, "m": 60, "s": 1}
 _PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9, "ps": 10**12, "fs": 10**15, "as": 10**18}
 
@@ -88,6 +95,8 @@ def _refuse_any(flags: Any, what: str) -> None:
 
 
 def _split(times: Any) -> Times:
+    if type(times) is Times:
+        return times
     if type(times) is not np.ndarray:
         if not callable(mask := getattr(times, "mask", False)):  # pandas has a method of that name
             _refuse_any(mask, "masked")
@@ -105,7 +114,7 @@ def _split(times: Any) -> Times:
         return _split_integers(times)
     if kind in "mM":
         return _split_datetimes(times)
-    if kind == "O":
+    if kind in "OU":
         return _split_objects(times)
     raise TypeError(f"times must be real numbers, dates or durations, not of dtype {times.dtype}")
 
@@ -165,7 +174,23 @@ def _split_objects(times: NDArray[Any]) -> Times:
     return Times(high, low)
 
 
+def _split_iso(index: int, text: str) -> tuple[float, float]:
+    try:
+        if not (match := _ISO.fullmatch(text.strip())):
+            raise ValueError("it is not of a form such as 2020-03-04T05:06:07")
+        seconds = int(np.datetime64(match["whole"]).astype("datetime64[s]").astype(np.int64))
+    except ValueError as error:
+        raise TypeError(
+            f"times[{index}] is {reprlib.repr(text)}; times must be real numbers, dates or "
+            f"durations, and a string an ISO date: {error}"
+        ) from None
+    zone = 3600 * int(match["hours"] or 0) + 60 * int(match["minutes"] or 0)
+    return seconds + (zone if match["sign"] == "-" else -zone), float(f"0.{match['fraction'] or 0}")
+
+
 def _split_object(index: int, item: Any) -> tuple[float, float]:
+    if isinstance(item, str):
+        return _split_iso(index, str(item))
     if hasattr(item, "asm8"):  # pandas keeps nanoseconds
         item = item.asm8
     elif hasattr(item, "to_timestamp"):  # a pandas Period

@@ -17,15 +17,23 @@ except ImportError as error:
 
 from ._arguments import ensemble_shape
 from ._native import Floats
-from ._sampling import Schedule, check_ensemble, check_request, fill_rows
+from ._sampling import check_ensemble, check_request, draw_keys, fill_rows
+from ._schedule import Schedule
 from .models import Model, Size, check_model
-from .seeds import Key, Seed, make_keys
+from .seeds import Key, Seed
 
 __all__ = ["sample"]
 
 
 def sample(
-    model: Model, times: Any, *, size: Size = None, seed: Seed = None, chunks: Any = "auto"
+    model: Model,
+    times: Any,
+    *,
+    size: Size = None,
+    seed: Seed = None,
+    chunks: Any = "auto",
+    errors: Any = None,
+    exposure: Any = None,
 ) -> dask.array.Array:
     """`model.sample(times, size=size, seed=seed)` as a Dask array, however it is chunked.
 
@@ -34,9 +42,10 @@ def sample(
     Args:
         chunks: As Dask takes them, for the axes of `size`: 1000 means 1000 whole rows a chunk.
             A tuple with one more entry, or a dict, can split the time axis too.
+        errors, exposure: As for `Model.sample`.
     """
     parts = check_model(model)._parts
-    schedule = Schedule(times, seed)
+    schedule = Schedule(times, seed, errors, exposure)
     shape, length = ensemble_shape(size), schedule.given.size
     wanted = _normalise(chunks, shape, length)
     chunk_rows = math.prod(max(sizes) for sizes in wanted[:-1])
@@ -45,7 +54,7 @@ def sample(
     schedule.detach()
     blocks = dask.array.map_blocks(
         _sample_block,
-        delayed((model, make_keys(seed, len(parts)), schedule), traverse=False),
+        delayed((model, draw_keys(parts, schedule, seed), schedule), traverse=False),
         chunks=(*wanted[:-1], (length,)),
         meta=np.empty((0,) * (len(shape) + 1)),
         dtype=np.float64,

@@ -14,9 +14,9 @@ from . import _checkpoint
 from ._engines import Engine, ReferenceEngine, fill_sum, restore_engine, start_engine
 from ._files import PathLike, write_atomically
 from ._native import Floats, check, doubles, lib
-from ._sources import PulseSource, check_start
+from ._sources import GaussianSource, Part, PulseSource, check_start
 from ._times import ZERO, Epoch, Times, read_time, read_times, require_finite
-from .models import Model, Relaxation, Superposition, check_model
+from .models import Model, Relaxation, check_model
 from .seeds import Ranlib, Seed, make_keys
 
 _Result = TypeVar("_Result")
@@ -46,6 +46,7 @@ class Generator:
             raise ValueError(f"engine must be 'fast' or 'reference', not {engine!r}")
         reference = engine == "reference"
         check_start(parts, seed, reference=reference)
+        _require_stream(parts)
         engines = [
             start_engine(part.source, key, reference=reference)
             for part, key in zip(parts, make_keys(seed, len(parts)), strict=True)
@@ -143,7 +144,7 @@ class Generator:
 
     def _fill(self, times: Times, out: Floats, raw: bool) -> Floats:
         def run(engines: list[Engine], offsets: Floats, epoch: Epoch) -> Floats:
-            if isinstance(self._model, Superposition):
+            if len(engines) > 1 or self._parts[0].amplitude != 1:
                 self._check_times(offsets, epoch)
                 fill_sum(self._parts, engines, offsets, out)
             elif status := engines[0].fill(offsets, out, bool(raw)):
@@ -234,6 +235,7 @@ class Generator:
         model, engine, epoch, states = _checkpoint.decode(data)
         reference = engine == "reference"
         check_start(model._parts, None, reference=reference)
+        _require_stream(model._parts)
         engines = [
             restore_engine(part.source, state, reference=reference)
             for part, state in zip(model._parts, states, strict=True)
@@ -256,6 +258,14 @@ class _State:
         self.engines, self.epoch = engines, epoch
         self.recent = engines[0].time if is_simple else -math.inf
         self.step = engines[0].stepper()
+
+
+def _require_stream(parts: list[Part]) -> None:
+    if any(isinstance(source, GaussianSource) and source.delay for _, source in parts):
+        raise ValueError(
+            "blue noise (alpha < 0) looks half a step ahead, so it cannot be a stream: "
+            "give all the times to model.sample"
+        )
 
 
 def _check_out(out: Any, length: int) -> Floats:

@@ -12,7 +12,7 @@ from plnoise import Generator, PowerLaw, Ranlib, Relaxation, clock, noise
 T = [0, 1, 2, 5]
 VALUE_ERRORS = {
     "alpha must be from 0 to 4, not 4.1": lambda: Relaxation(4.1, 1, 2, 1),
-    "alpha must be from 0 to 4, not nan": lambda: noise(T, math.nan),
+    "alpha must be from -2 to 6, not nan": lambda: noise(T, math.nan),
     "lambda_min (per unit of time) must be from 1e-30 to 1e+30, not 0": (
         lambda: Relaxation(1, 0, 2, 1)
     ),
@@ -53,14 +53,14 @@ VALUE_ERRORS = {
     "list_length needs engine='reference'": lambda: Generator(PULSES).list_length,
 }
 TYPE_ERRORS = {
-    "alpha must be a real number from 0 to 4, not '1'": lambda: noise(T, "1"),
-    "alpha must be a real number from 0 to 4, not True": lambda: PowerLaw(True, 1, 2),
+    "alpha must be a real number from -2 to 6, not '1'": lambda: noise(T, "1"),
+    "alpha must be a real number from -2 to 6, not True": lambda: PowerLaw(True, 1, 2),
     "rate (pulses per unit of time) must be a real number": lambda: Relaxation(1, 1, 2, None),
     "seed1 must be an integer from 1 to 2147483562, not 1.5": lambda: Ranlib(1.5),
     "or a plnoise.Ranlib(), not 1.5": lambda: noise(T, seed=1.5),
     "size must be an integer of at least 0, not 2.0": lambda: noise(T, size=2.0),
     "lag (in the unit of the times) must be real numbers": lambda: PINK.autocovariance("1"),
-    "model must be a Relaxation, a PowerLaw or a sum of them, not 1.5": lambda: Generator(1.5),
+    "model must be one such as PowerLaw, or a sum of them, not 1.5": lambda: Generator(1.5),
     "t must be one time, not of shape (4,)": lambda: Generator(PINK).next(T),
     "unsupported operand": lambda: PINK + 1,
 }

@@ -12,13 +12,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.processes import python
-from support.samples import FIXTURES, PINK, STREAMS, start
+from support.samples import FIXTURES, PINK, PUBLISHED, STREAMS, start
 
 import plnoise
 from plnoise import Generator
 
 every_stream = pytest.mark.parametrize("name", STREAMS)
-VERSION_1 = json.loads((FIXTURES / "checkpoints-1.json").read_text())
+STORED = {
+    name: stored
+    for path in sorted(FIXTURES.glob("checkpoints-*.json"))
+    for name, stored in json.loads(path.read_text()).items()
+}
 
 
 @every_stream
@@ -66,13 +70,21 @@ def test_a_stream_of_dates_keeps_its_epoch():
     np.testing.assert_array_equal(twin.fill(dates[2:]), generator.fill(dates[2:]))
 
 
-@pytest.mark.parametrize("name", VERSION_1)
-def test_files_of_version_1_open(kernel, name):
+@pytest.mark.parametrize("name", STORED)
+def test_files_of_every_version_open(kernel, name):
     """Never write these fixtures again: they stand for what users have stored."""
-    generator, stored = Generator.load(FIXTURES / name), VERSION_1[name]
+    generator, stored = Generator.load(FIXTURES / name), STORED[name]
     values = generator.fill(stored["times"])
     reach = 0 if generator.engine == "reference" else 1e-10 * np.abs(values).max()
     np.testing.assert_allclose(values, stored["values"], rtol=0, atol=reach)
+
+
+def test_stored_pickles_open():
+    stored = pickle.loads((FIXTURES / "pickles-1.pickle").read_bytes())
+    clock = plnoise.clock(1e-3, 0.5, h0=1, hm2=1e-4)
+    assert stored["models"] == [plnoise.PowerLaw(1.5, 1e-3, 0.5, 2), PUBLISHED, clock]
+    assert stored["info"] == PUBLISHED.info
+    np.testing.assert_allclose(stored["generator"].fill(stored["times"]), stored["values"], 1e-10)
 
 
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
@@ -115,8 +127,8 @@ def test_every_altered_byte_is_noticed(load):
 
 
 def test_a_newer_file_or_a_pickle_is_refused(load):
-    with pytest.raises(ValueError, match="format version 2, newer"):
-        load(SAVED[:8] + struct.pack("<I", 2) + SAVED[12:])
+    with pytest.raises(ValueError, match="format version 3, newer"):
+        load(SAVED[:8] + struct.pack("<I", 3) + SAVED[12:])
     with pytest.raises(ValueError, match="not a plnoise checkpoint"):
         load(pickle.dumps(Generator(PINK)))
 
@@ -154,7 +166,7 @@ JSON = st.recursive(
 
 
 @settings(max_examples=500)
-@given(st.sampled_from(list(VERSION_1)), st.data())
+@given(st.sampled_from(list(STORED)), st.data())
 def test_any_content_is_refused_or_gives_finite_values(load, name, data):
     header, states = unpack((FIXTURES / name).read_bytes())
     if data.draw(st.booleans()):

@@ -80,6 +80,7 @@ def test_every_entry_point_gives_the_same_values(model):
     np.testing.assert_allclose(one_by_one, expected, rtol=0, atol=1e-11 * np.abs(expected).max())
     if isinstance(model, PowerLaw):
         band = {"f_min": model.f_min, "f_max": model.f_max, "level": model.level}
+        band["band_limited"] = model.band_limited
         np.testing.assert_array_equal(plnoise.noise(TIMES, model.alpha, seed=1, **band), expected)
 
 

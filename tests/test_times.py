@@ -137,7 +137,7 @@ def test_a_bad_time_is_named_by_its_index(times, what):
         ([1, 2] * units.m, TypeError, "unit of time, not 'm'"),
         (np.arange(2).astype("m8[M]"), TypeError, "no length in seconds"),
         (np.zeros((2, 2)), ValueError, r"one-dimensional, not of shape \(2, 2\)"),
-        (1000, ValueError, "one-dimensional"),
+        (1000.0, ValueError, "one-dimensional"),
     ],
 )
 def test_what_is_not_times_is_refused(times, error, message):

@@ -65,15 +65,68 @@ int noise_record_variance(const struct noise_modes *modes, const double *times, 
 /* The least and greatest of times[i + 1] - times[i]; the least is NaN if any is. */
 int noise_step_range(const double *times, size_t count, double *least, double *greatest);
 
+/* Any Gaussian noise is a sum of independent terms. Each is a source with the autocovariance
+ *
+ *     variance exp(-lambda t) (cos(omega t) + skew (lambda / omega) sin(omega t)),
+ *
+ * passed through `order` filters 1 / (pole + d/dt). The first pole may be 0, for black noise,
+ * which starts at 0. Terms whose poles begin alike share their cost: put the least first. */
+
+#define NOISE_MAX_ORDER 3
+#define NOISE_MAX_STATES 1024 /* a term takes one, or two if it oscillates */
+
+struct noise_term {
+    double lambda;   /* from 1e-40 to 1e40, as are omega and the poles unless they are 0 */
+    double omega;    /* up to 1e12 lambda */
+    double variance; /* from 1e-300 to 1e300 */
+    double skew;     /* from -1 (band-pass) to 1 (low-pass); 0 if omega < lambda / 1000 */
+    double order;    /* whole; a double, so that the terms are a table of numbers */
+    double pole[NOISE_MAX_ORDER]; /* 0 past the order */
+};
+
+/* The length of the terms' state, whose first member is the value; 0 if they are refused. */
+size_t noise_state_size(const struct noise_term *terms, size_t count);
+/* For each step, two square matrices of that size: the state gains `change` times itself, and
+ * noise of the covariance amplitude^2 `renewal`. A step of HUGE_VAL gives the stationary law. */
+int noise_transitions(const struct noise_term *terms, size_t count, const double *steps,
+                      size_t step_count, double *change, double *renewal, double *amplitude);
+
+/* The terms, observed at ordered times with independent errors. */
+struct noise_observations {
+    const struct noise_term *terms;
+    size_t term_count;
+    const double *times;
+    const double *variances; /* of the errors; HUGE_VAL where there is no observation */
+    size_t count;
+};
+
+/* Both work in place on `columns` arrays of `count` values, one after another. Black noise
+ * starts from a value of arbitrary variance, so remove a constant by regression.
+ *
+ * With the covariance L L', this divides each column by L, and gives ln det(L L'). */
+int noise_whiten(const struct noise_observations *observations, double *values, size_t columns,
+                 double *log_determinant, const struct noise_watch *watch);
+/* The process's mean at every time, given each column; and its variance, unless that is NULL. */
+int noise_smooth(const struct noise_observations *observations, double *values, size_t columns,
+                 double *variances, const struct noise_watch *watch);
+
 struct noise_gaussian;
 
 /* `rows` independent realisations from a Philox seed. Row i is the one row of the seed whose
  * 64-bit stream (word 3, then word 2) is greater by i. */
 int noise_gaussian_create(struct noise_gaussian **engine, const struct noise_modes *modes,
                           struct noise_seed seed, size_t rows);
+/* The same for terms. With none, each sample is an independent standard normal. An `averaged`
+ * engine takes only noise_gaussian_step, and gives the mean over each step. */
+int noise_gaussian_from_terms(struct noise_gaussian **engine, const struct noise_term *terms,
+                              size_t count, int averaged, struct noise_seed seed, size_t rows);
 /* Row i starts at out + i * row_stride. A refusal changes nothing; after NOISE_INTERRUPTED
  * the engine stands at its last whole sample. */
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
+                        double *out, size_t row_stride, const struct noise_watch *watch);
+/* The same from the step before each sample, which keeps digits that a time cannot. An engine
+ * that is not averaged starts at its first sample, whatever that step. Its time then stays 0. */
+int noise_gaussian_step(struct noise_gaussian *engine, const double *steps, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch);
 /* One value; NaN if noise_gaussian_fill would refuse t, or if there are several rows. */
 double noise_gaussian_next(struct noise_gaussian *engine, double t);

@@ -2,21 +2,34 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._version import __version__
-from . import generate, info, legacy, plot, verify
+from . import fit, generate, info, legacy, plot, verify
 from .messages import tell
 
-_COMMANDS = {"generate": generate, "info": info, "plot": plot, "legacy": legacy, "verify": verify}
+_COMMANDS = {
+    "generate": generate,
+    "fit": fit,
+    "info": info,
+    "plot": plot,
+    "legacy": legacy,
+    "verify": verify,
+}
 _USAGE_ERROR = 2
 _SIGNALLED = 128
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # So that -1/3 and -9e9 are values, as -1 is, and not options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         tell(f"error: {message} (see {self.prog} --help)")
         sys.exit(_USAGE_ERROR)

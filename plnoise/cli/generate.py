@@ -4,11 +4,11 @@ The output records its model, seed and version, so the run can be repeated.
 """
 
 import argparse
+import functools
 import os
 import secrets
-import sys
 import urllib.parse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,25 +18,31 @@ from .._description import describe
 from .._engines import fill_sum
 from .._native import Floats
 from .._noise import EvenGrid
-from .._sampling import Schedule, check_request, sample, start_rows
+from .._progress import progress
+from .._sampling import check_ensemble, check_request, sample, start_rows
+from .._schedule import Schedule
 from .._version import __version__
 from ..models import Model
 from ..seeds import make_keys
 from . import generated, options
 from .generated import Block
-from .table import TimeColumn
+from .table.writing import Texts
 
 HELP = "write noise at even times, or at the times in a file"
 EXAMPLE = "plnoise generate --alpha 1.5 --rms 0.1 --dt 1 --samples 4096 -o noise.csv"
 
 _MAX_SIZE = 100_000
-_BLOCK_VALUES = 1 << 16
+_BLOCK_VALUES = 1 << 14
 _SHORTEST_BLOCK = 32
+_LONG = 1 << 21  # values, from which writing at a table's times shows its progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_options(parser)
     options.add_time_options(parser)
+    parser.add_argument(
+        "--exposure", type=float, metavar="LENGTH", help="each value is a mean over it"
+    )
     parser.add_argument("--seed", type=int, help="default: drawn, and recorded in the output")
     parser.add_argument("--size", type=int, default=1, help="realisations, one a column")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
@@ -51,59 +57,69 @@ def run(arguments: argparse.Namespace) -> int:
     if times is None:
         raise ValueError("give the times: --dt and --samples, or --times")
 
+    options.refuse_overwriting("-o", path, arguments.times, "--times reads")
+    options.refuse_overwriting("-o", path and f"{path}.json", arguments.model, "--model reads")
+
     origin: dict[str, Any]
     if isinstance(times, EvenGrid):
         model = options.chosen_model(arguments, times)
-        check_request(model._parts, seed, np.array([0.0, times.span]), size, size)
         length, origin = times.length, {"dt": arguments.dt}
-        blocks = _with_progress(_even_blocks(model, arguments.dt, length, seed, size), length)
+        blocks = _even_blocks(model, arguments, times, seed)
     else:
-        if path and os.path.exists(path) and _same_file(path, arguments.times):
-            raise ValueError(f"-o {path} would overwrite the file that --times reads")
-        schedule = Schedule(times.values)
+        schedule = Schedule(times.times, None, None, arguments.exposure)
         model = options.chosen_model(arguments, schedule)
         # Percent-encoded, so that no piece of a name can become a spreadsheet's formula.
         name = urllib.parse.quote(os.fsencode(os.path.basename(arguments.times)))
-        length, origin = len(times.texts), {"file": name, "column": times.number}
-        blocks = _table_blocks(times, sample(model._parts, schedule, seed, size, 1))
+        length, origin = schedule.given.size, {"file": name, "column": times.columns[0]}
+        high, low = times.times
+        values = sample(model._parts, schedule, seed, size, 1)
+        blocks = _blocks(high if low is None else high + low, times.texts, values)
 
     facts = {"version": __version__, "model": describe(model), "seed": seed, "times": origin}
-    generated.write(path, facts, blocks, length, size)
+    if arguments.exposure:
+        facts["exposure"] = arguments.exposure
+    is_long = isinstance(times, EvenGrid) or length * size > _LONG
+    generated.write(path, facts, _with_progress(blocks, length, is_long), length, size)
     return 0
-
-
-def _same_file(output: str, times: str) -> bool:
-    return times != "-" and os.path.samefile(output, times)
 
 
 def _block_length(size: int) -> int:
     return max(_BLOCK_VALUES // size // _SHORTEST_BLOCK, 1) * _SHORTEST_BLOCK
 
 
-def _even_blocks(model: Model, dt: float, length: int, seed: int, size: int) -> Iterator[Block]:
-    parts, step = model._parts, _block_length(size)
-    engines = start_rows(parts, make_keys(seed, len(parts)), 0, size)
-    for start in range(0, length, step):
-        times = np.arange(start, min(start + step, length), dtype=np.float64) * dt
+def _even_blocks(
+    model: Model, arguments: argparse.Namespace, grid: EvenGrid, seed: int
+) -> Iterator[Block]:
+    parts, size = model._parts, arguments.size
+    if arguments.exposure or any(getattr(source, "delay", 0) for _, source in parts):
+        check_ensemble(size, grid.length)  # these need all the times at once
+        times = np.arange(grid.length) * arguments.dt
+        return _blocks(
+            times, None, model.sample(times, seed=seed, size=size, exposure=arguments.exposure)
+        )
+    check_request(parts, seed, np.array([0.0, grid.span]), size, size)
+    engines, step = start_rows(parts, make_keys(seed, len(parts)), 0, size), _block_length(size)
+
+    def block_from(start: int) -> Block:
+        times = np.arange(start, min(start + step, grid.length), dtype=np.float64) * arguments.dt
         values = np.empty((size, times.size))
         fill_sum(parts, engines, times, values)
-        yield Block(times, None, values)
+        return Block(times, None, values)
+
+    return map(block_from, range(0, grid.length, step))
 
 
-def _table_blocks(column: TimeColumn, values: Floats) -> Iterator[Block]:
+def _blocks(
+    times: Floats, texts: Callable[[slice], Texts] | None, values: Floats
+) -> Iterator[Block]:
     step = _block_length(len(values))
-    for start in range(0, len(column.texts), step):
+    for start in range(0, times.size, step):
         rows = slice(start, start + step)
-        yield Block(column.values[rows].astype(np.float64), column.texts[rows], values[:, rows])
+        yield Block(times[rows], texts and functools.partial(texts, rows), values[:, rows])
 
 
-def _with_progress(blocks: Iterator[Block], length: int) -> Iterator[Block]:
-    if not sys.stderr.isatty():
-        yield from blocks
-        return
-    from tqdm import tqdm  # only here, to spare every other run its import
-
-    with tqdm(total=length, unit=" samples", unit_scale=True) as progress:
+def _with_progress(blocks: Iterator[Block], length: int, is_long: bool) -> Iterator[Block]:
+    with progress(length, " samples", is_long=is_long) as advance:
         for block in blocks:
             yield block
-            progress.update(block.times.size)
+            advance(block.times.size)

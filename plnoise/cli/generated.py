@@ -1,10 +1,9 @@
 """The files that `generate` writes and `plot` reads; docs/command-line.md sets them out."""
 
-import itertools
 import json
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -13,18 +12,18 @@ import numpy as np
 from .._description import rebuild
 from .._files import write_atomically
 from .._native import Floats
-from .._times import read_times
 from ..models import Model
-from .table import Hints, read_time_column
+from .table import Hints, read_series
+from .table.writing import Texts, format_numbers, join_rows
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MARK = "plnoise format"
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 class Block(NamedTuple):
     times: Floats
-    texts: list[str] | None  # the times as they are to be written, if not as floats
+    texts: Callable[[], Texts] | None  # the times as they are to be written, if not as floats
     values: Floats  # one realisation a row
 
 
@@ -32,6 +31,7 @@ class Record(NamedTuple):
     times: Floats
     values: Floats
     model: Model
+    exposure: float = 0.0
 
 
 def _suffix(path: str | None) -> str:
@@ -43,10 +43,17 @@ def check_name(path: str | None) -> None:
         raise ValueError(f"-o must name a .csv, .tsv or .npy file, not {path!r}")
 
 
+def _fits_format_1(facts: dict[str, Any]) -> bool:
+    """Programs that read format 1 go on getting it for all that it could say."""
+    model = facts["model"]
+    is_old = model["kind"] in ("PowerLaw", "Relaxation") and 0 <= model["alpha"] <= 4
+    return is_old and "band_limited" not in model and "exposure" not in facts
+
+
 def write(
     path: str | None, facts: dict[str, Any], blocks: Iterable[Block], length: int, size: int
 ) -> None:
-    facts = {_MARK: FORMAT_VERSION, **facts}
+    facts = {_MARK: 1 if _fits_format_1(facts) else FORMAT_VERSION, **facts}
     if path is None:
         _write_text(sys.stdout.buffer, ",", facts, blocks, size)
     elif _suffix(path) == ".npy":
@@ -55,7 +62,11 @@ def write(
             header = {"descr": "<f8", "fortran_order": False, "shape": (length, 1 + size)}
             np.lib.format.write_array_header_1_0(file, header)
             for block in blocks:
-                file.write(np.vstack([block.times, block.values]).T.astype("<f8").tobytes())
+                file.write(
+                    np.column_stack([block.times, block.values.T])
+                    .astype("<f8", copy=False)
+                    .tobytes()
+                )
     else:
         with write_atomically(path) as file:
             _write_text(file, _DELIMITERS[_suffix(path)], facts, blocks, size)
@@ -66,16 +77,15 @@ def _write_text(
 ) -> None:
     names = ["value"] if size == 1 else [f"value_{number}" for number in range(1, size + 1)]
     lines = [f"# {name}: {json.dumps(value)}" for name, value in facts.items()]
-    _write_lines(file, [*lines, delimiter.join(["time", *names])])
+    _write_whole(file, "\n".join([*lines, delimiter.join(["time", *names]), ""]).encode())
     for block in blocks:
-        times = block.texts or map(repr, block.times.tolist())
-        columns = (map(repr, realisation) for realisation in block.values.tolist())
-        _write_lines(file, map(delimiter.join, zip(times, *columns, strict=True)))
+        times = block.texts() if block.texts else format_numbers(block.times)
+        _write_whole(file, join_rows([times, format_numbers(block.values.T)], delimiter))
 
 
-def _write_lines(file: BinaryIO, lines: Iterable[str]) -> None:
+def _write_whole(file: BinaryIO, data: bytes) -> None:
     # Unbuffered standard output may take only part of what it is given.
-    rest = memoryview("\n".join(lines).encode() + b"\n")
+    rest = memoryview(data)
     while rest:
         rest = rest[file.write(rest) :]
 
@@ -95,18 +105,18 @@ def read(path: str) -> Record:
         raise ValueError(f"{path} is not as plnoise generate wrote it: {cause}") from None
 
 
-def _model_of(facts: Any) -> Model:
+def _process_of(facts: Any) -> tuple[Model, float]:
     if facts[_MARK] > FORMAT_VERSION:
         raise ValueError(f"its format, {facts[_MARK]}, is newer than this plnoise reads")
-    return rebuild(facts["model"])
+    return rebuild(facts["model"]), float(facts.get("exposure", 0))
 
 
 def _read_npy(path: str) -> Record:
     if not os.path.exists(f"{path}.json"):
         raise ValueError(f"{path}.json, which holds its model, is missing")
-    model = _model_of(json.loads(Path(f"{path}.json").read_bytes()))
+    process = _process_of(json.loads(Path(f"{path}.json").read_bytes()))
     table = np.load(path, mmap_mode="r")
-    return Record(np.array(table[:, 0], float), np.array(table[:, 1], float), model)
+    return Record(np.array(table[:, 0], float), np.array(table[:, 1], float), *process)
 
 
 def _read_text(path: str) -> Record:
@@ -115,15 +125,9 @@ def _read_text(path: str) -> Record:
         while (line := file.readline()).startswith("# "):
             name, _, value = line[2:].partition(": ")
             facts[name] = json.loads(value)
-        model, delimiter = _model_of(facts), "\t" if "\t" in line else ","
-        first = file.readline()
-        if not first.strip():
-            raise ValueError("it has no rows")
-        rows = itertools.chain([first], file)
-        if "dt" in facts["times"]:  # plain floats, and perhaps very many
-            table = np.loadtxt(rows, delimiter=delimiter, usecols=(0, 1), ndmin=2)
-            return Record(table[:, 0], table[:, 1], model)
-        values = np.loadtxt(rows, delimiter=delimiter, usecols=1, ndmin=1)
+        process, delimiter = _process_of(facts), "\t" if "\t" in line else ","
     hints = Hints(column="1", delimiter=delimiter, decimal=".")
-    times = read_times(read_time_column(Path(path).read_bytes(), hints).values)
-    return Record(times.since(times.earliest_epoch()), values, model)
+    series = read_series(Path(path).read_bytes(), hints, "2", "none")
+    assert series.time is not None
+    times = series.time.times
+    return Record(times.since(times.earliest_epoch()), series.values, *process)

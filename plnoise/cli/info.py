@@ -7,11 +7,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from .. import _terms
 from .._native import kernel
-from .._sampling import Schedule
+from .._schedule import Schedule
 from .._sources import GaussianSource, PulseSource
-from ..generator import Generator
-from ..models import PowerLaw, Relaxation
+from ..models import Lorentzian, Model, Relaxation, Term, White
 from ..seeds import Ranlib
 from . import options
 from .table import TimeColumn
@@ -32,15 +32,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     times = options.chosen_times(arguments)
     model = options.chosen_model(
-        arguments, Schedule(times.values) if isinstance(times, TimeColumn) else times
+        arguments, Schedule(times.times) if isinstance(times, TimeColumn) else times
     )
-    low, high = knees(model)
-    sections: dict[str, Mapping[str, float | str]] = {
-        "Derived values": _derived(model),
-        "Gaussianity": _gaussianity(model),
-        f"True slope (nominal: {model.alpha:g})": _slopes(model, low, high),
-        "Cost": _cost(model, arguments.dt or 1 / (2 * high)),
-    }
+    low, high = knees(model) or (1e-3, 0.5)
+    dt = arguments.dt or 1 / (2 * high)
+    terms = [term for _, term in model.components]
+    sections: dict[str, Mapping[str, float | str]] = {"Derived values": _derived(model)}
+    for number, term in enumerate(terms, 1):
+        which = f" of term {number}" * (len(terms) > 1)
+        sections[f"Gaussianity{which}"] = _gaussianity(term)
+        sections[f"Cost{which}"] = _cost(term, dt)
+    nominal = f" (nominal: {model.alpha:g})" if hasattr(model, "alpha") else ""
+    if any(isinstance(term, White) for term in terms) or getattr(model, "band_limited", False):
+        sections[f"True slope{nominal}, in samples {dt:.3g} apart"] = _slopes(
+            model, low, min(high, 0.35 / dt), dt
+        )
+    else:
+        sections[f"True slope{nominal}"] = _slopes(model, low, high, None)
     print(model)
     for title, rows in sections.items():
         print(f"\n{title}")
@@ -49,25 +57,33 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def knees(model: Relaxation | PowerLaw) -> tuple[float, float]:
-    """The frequencies between which the model aims at its nominal slope."""
-    if isinstance(model, PowerLaw):
-        return model.f_min, model.f_max
-    return model.info.lambdamin / (2 * math.pi), model.info.lambdamax / (2 * math.pi)
+def knees(model: Model) -> tuple[float, float] | None:
+    """The frequencies between which the model aims at its shape; None for white noise alone."""
+    ends = []
+    for _, term in model.components:
+        if isinstance(term, Relaxation):
+            ends += [term.info.lambdamin / (2 * math.pi), term.info.lambdamax / (2 * math.pi)]
+        elif isinstance(term, Lorentzian):
+            ends += [max(term.f0 - term.width / 2, term.width / 2), term.f0 + term.width / 2]
+        else:
+            ends += [getattr(term, name) for name in ("f_min", "f_max") if hasattr(term, name)]
+    return (min(ends), max(ends)) if ends else None
 
 
-def _derived(model: Relaxation | PowerLaw) -> dict[str, float]:
-    low, high = knees(model)
-    rows = {"decades": math.log10(high / low)}
-    if isinstance(model, Relaxation):
-        rows |= {"lower knee (frequency)": low, "upper knee (frequency)": high}
+def _derived(model: Model) -> dict[str, float]:
+    band = knees(model)
+    rows = {"decades": math.log10(band[1] / band[0])} if band else {}
+    if band and isinstance(model, Relaxation):
+        rows |= {"lower knee (frequency)": band[0], "upper knee (frequency)": band[1]}
         return model.info._asdict() | rows
-    if model.alpha <= 2:
+    if not model._wanders:
         rows["standard deviation"] = math.sqrt(model.autocovariance(0))
-    return rows | {"rms step at 1 / (2 f_max)": math.sqrt(model.structure_function(0.5 / high))}
+    if band:
+        rows["rms step at 1 / (2 f_max)"] = math.sqrt(model.structure_function(0.5 / band[1]))
+    return rows
 
 
-def _gaussianity(model: Relaxation | PowerLaw) -> dict[str, float | str]:
+def _gaussianity(model: Term) -> dict[str, float | str]:
     if not isinstance(model, Relaxation) or model.rate == math.inf:
         return {"verdict": "exactly Gaussian"}
     average = model.info.average
@@ -80,21 +96,22 @@ def _gaussianity(model: Relaxation | PowerLaw) -> dict[str, float | str]:
     }
 
 
-def _slopes(model: Relaxation | PowerLaw, low: float, high: float) -> dict[str, str]:
+def _slopes(model: Model, low: float, high: float, dt: float | None) -> dict[str, str]:
     if high < 10 * low:
-        low, high = low / 10, high * 10
+        low, high = min(low, high) / 10, high * (1 if dt else 10)
     frequencies, spread = np.geomspace(low, high, 5), 1.001
-    ratios = model.psd(frequencies / spread) / model.psd(frequencies * spread)
+    ratios = model.psd(frequencies / spread, dt) / model.psd(frequencies * spread, dt)
     slopes = np.log(ratios) / math.log(spread**2)
     return {f"at f = {f:.3g}": f"{slope:.2f}" for f, slope in zip(frequencies, slopes, strict=True)}
 
 
-def _cost(model: Relaxation | PowerLaw, dt: float) -> dict[str, float | str]:
+def _cost(model: Term, dt: float) -> dict[str, float | str]:
     source = model._source
     rows: dict[str, float | str] = {}
     samples = _TRIAL_SAMPLES
     if isinstance(source, GaussianSource):
-        rows["modes"] = source.modes.rates.size
+        rows["modes"] = len(source.terms)
+        rows["size of the state"] = _terms.count_states(source.terms)
     else:
         rows["live pulses (mean list length)"] = source.live_pulses
         rows[f"pulses in a step of {dt:.3g}"] = source.rate * dt
@@ -103,9 +120,9 @@ def _cost(model: Relaxation | PowerLaw, dt: float) -> dict[str, float | str]:
         affordable = source.live_pulses <= _TRIAL_PULSES
         samples = min(samples, int(_TRIAL_PULSES / (source.rate * dt))) if affordable else 0
     if samples > 1:
-        generator, times = Generator(model, seed=0), dt * np.arange(samples)
+        times = dt * np.arange(samples)
         start = time.perf_counter_ns()
-        generator.fill(times)
+        model.sample(times, seed=0)
         cost = (time.perf_counter_ns() - start) / samples
         rows["measured now"] = f"{cost:.0f} ns a sample, at even steps of {dt:.3g} ({kernel()})"
     return rows

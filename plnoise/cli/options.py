@@ -1,28 +1,41 @@
-"""The options that `generate` and `info` share: the model and the times."""
+"""The options that commands share: the model, the times and the table."""
 
 import argparse
+import json
+import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 from .._arguments import real, whole
-from .._noise import EvenGrid, fit_power_law
-from .._sampling import Schedule
+from .._description import rebuild
+from .._noise import EvenGrid, choose_power_law
+from .._schedule import Schedule
 from .._times import MAX_TIME, MIN_DT
-from ..models import PowerLaw, Relaxation
+from ..models import Model, Relaxation, White
 from .messages import tell
-from .table import Hints, TimeColumn, read_time_column
+from .table import Hints, Series, TimeColumn, read_time_column
+
+_Reading = TypeVar("_Reading", TimeColumn, Series)
 
 _MAX_SAMPLES = 10**15
 _DELIMITERS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": " "}
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--alpha", type=float, required=True, help="the spectral index, 0 to 4")
+    kind = parser.add_mutually_exclusive_group(required=True)
+    kind.add_argument("--alpha", type=_fraction, help="the spectral index, -2 to 6, such as 13/3")
+    kind.add_argument("--model", metavar="FILE.json", help="any model, as fit or a header gives it")
+    parser.add_argument("--white", type=float, metavar="SIGMA", help="adds white noise")
     law = parser.add_argument_group("Gaussian noise with the PSD level * f^-alpha (the default)")
     law.add_argument("--level", type=float, help="the one-sided PSD at f = 1 (default: 1)")
     law.add_argument("--rms", type=float, help="instead: the expected spread of a record")
     law.add_argument("--f-min", type=float, help="default: 1 / span")
     law.add_argument("--f-max", type=float, help="default: 1 / (2 * median step)")
+    law.add_argument(
+        "--band-limited", action="store_true", default=None, help="no lift from aliasing"
+    )
     paper = parser.add_argument_group("the paper's process (give all three)")
     paper.add_argument("--rate", type=float, help="pulses per unit of time, or inf")
     paper.add_argument("--lambda-min", type=float, help="the least decay rate")
@@ -32,18 +45,32 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def add_time_options(parser: argparse.ArgumentParser) -> None:
     even = parser.add_argument_group("even times, from 0")
     even.add_argument("--dt", type=float, help="the step")
-    even.add_argument("--samples", type=_count, metavar="N", help="how many")
+    even.add_argument("--samples", type=count, metavar="N", help="how many")
     table = parser.add_argument_group("times from a file (dates count in seconds)")
-    table.add_argument("--times", metavar="FILE", help="a text table; - is standard input")
-    table.add_argument("--column", metavar="NAME_OR_NUMBER", help="counted from 1")
-    table.add_argument("--skip", type=_count, metavar="N", help="lines to pass over at the top")
+    table.add_argument("--times", metavar="FILE", help="a table; - is standard input")
+    add_table_options(table)
+
+
+def add_table_options(table: Any) -> None:
+    table.add_argument(
+        "--column", metavar="COLUMN", help="the time's name or number, from 1; or year,month,day"
+    )
+    table.add_argument("--skip", type=count, metavar="N", help="lines to pass over at the top")
     table.add_argument("--delimiter", choices=_DELIMITERS, metavar="D", help=", ; | tab or space")
     table.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     table.add_argument("--encoding", help="such as cp1251; matters only for a column's name")
     table.add_argument("--time-format", metavar="FORMAT", help="such as %%d/%%m/%%Y, or 'number'")
 
 
-def _count(text: str) -> int:
+def _fraction(text: str) -> float:
+    above, slash, below = text.partition("/")
+    try:
+        return float(above) / float(below if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(f"must be a number or a fraction, not {text!r}") from None
+
+
+def count(text: str) -> int:
     """Takes 1e6 too."""
     try:
         if float(text).is_integer() and float(text) >= 0:
@@ -62,7 +89,7 @@ def chosen_times(arguments: argparse.Namespace) -> EvenGrid | TimeColumn | None:
     if arguments.times is not None:
         if even:
             raise ValueError(f"give --times or {even[0]}, not both")
-        return _read_times(arguments)
+        return read_table(arguments.times, arguments, read_time_column)
     if extra := _given(arguments, *Hints._fields):
         raise ValueError(f"{extra[0]} needs --times")
     if not even:
@@ -74,27 +101,54 @@ def chosen_times(arguments: argparse.Namespace) -> EvenGrid | TimeColumn | None:
     return EvenGrid(dt * max(samples - 1, 0), samples)
 
 
-def _read_times(arguments: argparse.Namespace) -> TimeColumn:
+def read_table(
+    path: str, arguments: argparse.Namespace, read: Callable[[bytes, Hints], _Reading]
+) -> _Reading:
     hints = Hints(*(getattr(arguments, name) for name in Hints._fields))
     hints = hints._replace(delimiter=_DELIMITERS.get(arguments.delimiter))
-    piped = arguments.times == "-"
-    name = "standard input" if piped else arguments.times
+    name = "standard input" if path == "-" else path
     try:
-        column = read_time_column(
-            sys.stdin.buffer.read() if piped else Path(name).read_bytes(), hints
-        )
+        reading = read(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes(), hints)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    for note in column.notes:
+    for note in reading.notes:
         tell(f"{name}: {note}")
-    return column
+    return reading
 
 
-def chosen_model(
-    arguments: argparse.Namespace, times: EvenGrid | Schedule | None
-) -> Relaxation | PowerLaw:
-    law = _given(arguments, "level", "rms", "f_min", "f_max")
-    if paper := _given(arguments, "rate", "lambda_min", "lambda_max"):
+def refuse_overwriting(option: str, output: str | None, source: str | None, use: str) -> None:
+    if (
+        output
+        and source
+        and os.path.exists(output)
+        and os.path.exists(source)
+        and os.path.samefile(output, source)
+    ):
+        raise ValueError(f"{option} {output} would overwrite the file that {use}")
+
+
+def chosen_model(arguments: argparse.Namespace, times: EvenGrid | Schedule | None) -> Model:
+    model = _main_model(arguments, times)
+    return model if arguments.white is None else model + White(arguments.white)
+
+
+def _read_model(path: str) -> Model:
+    try:
+        description = json.loads(Path(path).read_bytes())
+        is_wrapped = isinstance(description, dict) and "model" in description  # as beside a .npy
+        return rebuild(description["model"] if is_wrapped else description)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not a model in JSON: {error}") from None
+
+
+def _main_model(arguments: argparse.Namespace, times: EvenGrid | Schedule | None) -> Model:
+    law = _given(arguments, "level", "rms", "f_min", "f_max", "band_limited")
+    paper = _given(arguments, "rate", "lambda_min", "lambda_max")
+    if arguments.model is not None:
+        if law or paper:
+            raise ValueError(f"{(law + paper)[0]} goes with --alpha: --model says it all")
+        return _read_model(arguments.model)
+    if paper:
         if law:
             raise ValueError(f"{law[0]} is for a power law and {paper[0]} for the paper's process")
         if len(paper) < 3:
@@ -108,6 +162,12 @@ def chosen_model(
                 "--times, or else --f-min and --f-max"
             )
         times = EvenGrid(0.0, 0)
-    return fit_power_law(
-        times, arguments.alpha, arguments.level, arguments.rms, arguments.f_min, arguments.f_max
+    return choose_power_law(
+        times,
+        arguments.alpha,
+        arguments.level,
+        arguments.rms,
+        arguments.f_min,
+        arguments.f_max,
+        bool(arguments.band_limited),
     )

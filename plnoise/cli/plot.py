@@ -5,16 +5,11 @@ function stands in for the spectrum. Of an ensemble, the first realisation is sh
 """
 
 import argparse
-import os
-from pathlib import Path
 
 import numpy as np
 
-from .._files import write_atomically
 from ..legacy import read_legacy
-from ..models import PowerLaw, Relaxation
-from . import generated
-from .messages import tell
+from . import generated, options, pictures
 
 HELP = "draw a generated or legacy file against theory"
 EXAMPLE = "plnoise plot noise.csv -o noise.png"
@@ -42,26 +37,14 @@ def _read(path: str) -> generated.Record:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    try:
-        from . import panels
-    except ImportError as error:
-        raise ImportError(
-            f"plot needs matplotlib ({error}): python -m pip install matplotlib, "
-            "or in a clone of plnoise, python -m pip install '.[plot]'"
-        ) from None
+    panels = pictures.load_panels()
     picture = arguments.output or f"{arguments.file}.png"
-    if os.path.exists(picture) and os.path.samefile(picture, arguments.file):
-        raise ValueError(f"-o {picture} would overwrite the file that is plotted")
-    times, values, model = _read(arguments.file)
+    options.refuse_overwriting("-o", picture, arguments.file, "is plotted")
+    times, values, model, exposure = _read(arguments.file)
     if not (np.isfinite(times).all() and np.isfinite(values).all()):
         raise ValueError(f"{arguments.file} holds a number that is not finite")
     times, first = np.unique(times, return_index=True)
     if times.size < _FEWEST_TIMES:
         raise ValueError(f"a plot needs {_FEWEST_TIMES} distinct times, not {times.size}")
-    if not isinstance(model, Relaxation | PowerLaw):
-        raise ValueError(f"{arguments.file} describes a sum of models, which plot cannot draw")
-    figure = panels.draw(times, values[first], model)
-    with write_atomically(picture) as file:
-        figure.savefig(file, format=Path(picture).suffix[1:].lower() or "png", dpi=110)
-    tell(f"wrote {picture}")
+    pictures.save(panels.draw(times, values[first], model, exposure), picture)
     return 0

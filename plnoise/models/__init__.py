@@ -1,18 +1,25 @@
 """The models. Stored pickles name this module, so every class stays importable from it."""
 
-from .base import Component, Model, Size, Superposition, check_frequency, check_model
+from .base import Component, Model, Size, Superposition, Term, check_frequency, check_model
 from .clocks import clock
-from .power_law import PowerLaw
+from .elementary import Lorentzian, White
+from .power_law import BendingPowerLaw, PowerLaw
 from .relaxation import Info, Relaxation
+from .spectrum import Spectrum
 
 __all__ = [
+    "BendingPowerLaw",
     "Component",
     "Info",
+    "Lorentzian",
     "Model",
     "PowerLaw",
     "Relaxation",
     "Size",
+    "Spectrum",
     "Superposition",
+    "Term",
+    "White",
     "check_frequency",
     "check_model",
     "clock",

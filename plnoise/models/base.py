@@ -9,11 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _sampling
-from .._arguments import real, reals
+from .. import _sampling, _terms
+from .._arguments import TIME, real, reals
 from .._native import Floats, lib
-from .._sources import GaussianSource, Modes, Part, PulseSource
+from .._schedule import Schedule
+from .._sources import GaussianSource, Part, PulseSource
 from .._times import MAX_TIME, MIN_DT
+from ..inference import likelihood
+from ..inference.conditional import Conditional
+from ..inference.record import Record
 from ..seeds import Seed
 from . import theory
 
@@ -23,7 +27,6 @@ Component: TypeAlias = "tuple[float, Term]"
 _MAX_AMPLITUDE = 1e50
 PER_TIME = "per unit of time"
 CYCLES = "cycles per unit of time"
-_TIME = "in the unit of the times"
 
 
 class Model:
@@ -41,52 +44,108 @@ class Model:
 
     @property
     def _parts(self) -> list[Part]:
-        return [Part(amplitude, model._source) for amplitude, model in self.components]
+        return [Part(scale * model._gain, model._source) for scale, model in self.components]
 
-    def _banks(self) -> list[theory.Bank]:
-        return [
-            (amplitude**2, model._modes) for amplitude, model in self.components if amplitude**2
+    @property
+    def _wanders(self) -> bool:
+        """Black noise has no stationary law, and no offset of its own."""
+        return any(
+            scale**2 and _terms.wanders(model._law.terms) for scale, model in self.components
+        )
+
+    def _evaluate(self, statistic: theory.Statistic, argument: Floats, *dt: float) -> Floats:
+        parts = [
+            (weight, formulas)
+            for scale, model in self.components
+            for formulas in model._formulas
+            if (weight := (scale * model._gain) ** 2)
         ]
+        return theory.evaluate(statistic, parts, argument, *dt)
 
     def sample(
-        self, times: Any, *, seed: Seed = None, size: Size = None, workers: int = 1
+        self,
+        times: Any,
+        *,
+        seed: Seed = None,
+        size: Size = None,
+        workers: int = 1,
+        errors: ArrayLike | None = None,
+        exposure: Any = None,
     ) -> Floats:
         """Whole realisations, of shape `(len(times),)` or `(*size, len(times))`.
 
-        Times come in any order, with repeats, and values come back in that order. Row i depends
-        on the seed and i alone. `workers` threads share the rows; -1 uses every core.
+        Args:
+            times: In any order, with repeats. Values come back in that order.
+            seed, size: Row i depends on the seed and i alone.
+            workers: Threads that share the rows; -1 uses every core that the process may.
+            errors: The standard deviation of independent measurement errors, which are added:
+                one, or one for each time.
+            exposure: Each value is the exact mean over an interval of this length, centred on
+                its time: one length, or one for each time. Intervals may overlap.
         """
-        return _sampling.sample(self._parts, _sampling.Schedule(times, seed), seed, size, workers)
+        schedule = Schedule(times, seed, errors, exposure)
+        return _sampling.sample(self._parts, schedule, seed, size, workers)
 
     def psd(self, f: ArrayLike, dt: float | None = None) -> Floats:
         """The one-sided power spectral density per unit of ordinary frequency.
 
         With `dt`, that of samples `dt` apart: aliasing included, and periodic past 1 / (2 dt).
         """
-        formula: theory.Formula = theory.psd
-        if dt is not None:
-            dt = real("dt", dt, MIN_DT, MAX_TIME, _TIME)
-            formula = functools.partial(theory.sampled_psd, dt=dt)
-        return theory.evaluate(formula, self._banks(), reals("f", f, 0, MAX_TIME, CYCLES, "Hz"))
+        steps = () if dt is None else (real("dt", dt, MIN_DT, MAX_TIME, TIME, si_unit="s"),)
+        frequencies = reals("f", f, 0, MAX_TIME, CYCLES, "Hz")
+        return self._evaluate("sampled_psd" if steps else "psd", frequencies, *steps)
 
     def autocovariance(self, lag: ArrayLike) -> Floats:
         """<x(t) x(t + lag)>. Black noise has none."""
-        banks = self._banks()
-        if any(modes.integrated for _, modes in banks):
+        if self._wanders:
             raise ValueError(
                 "black noise (alpha > 2) is not stationary and has no autocovariance; "
                 "use structure_function"
             )
-        return theory.finite(theory.autocovariance, banks, _lags(lag))
+        return self._evaluate("autocovariance", _lags(lag))
 
     def structure_function(self, lag: ArrayLike) -> Floats:
         """The mean squared increment, <(x(t + lag) - x(t))^2>."""
-        return theory.finite(theory.structure_function, self._banks(), _lags(lag))
+        return self._evaluate("structure_function", _lags(lag))
 
     def allan_deviation(self, tau: ArrayLike) -> Floats:
         """sqrt(<(x(t + 2 tau) - 2 x(t + tau) + x(t))^2> / (2 tau^2)), x being time error."""
-        taus = reals("tau", tau, MIN_DT, MAX_TIME, _TIME, "s")
-        return np.sqrt(theory.finite(theory.allan_variance, self._banks(), taus))
+        return np.sqrt(
+            self._evaluate("allan_variance", reals("tau", tau, MIN_DT, MAX_TIME, TIME, "s"))
+        )
+
+    def log_likelihood(
+        self,
+        times: Any,
+        values: ArrayLike,
+        *,
+        errors: ArrayLike | None = None,
+        trend: int | None = None,
+        periods: Any = (),
+        design: ArrayLike | None = None,
+    ) -> float:
+        """The exact Gaussian log density of the values, in time linear in their number.
+
+        With regressors it is the restricted likelihood: the density of the values' orthonormal
+        contrasts, whatever the coefficients. Black noise's offset is always removed in that way.
+
+        Args:
+            times: As for `sample`.
+            values: NaN and masked ones are gaps.
+            errors: Standard deviations: one, or one for each time.
+            trend: The degree of a polynomial to remove, or None.
+            periods: Each removes a cosine and a sine.
+            design: Further columns to remove, such as steps, with a row for each time.
+        """
+        return likelihood.log_likelihood(
+            self._parts, Record(times, values, errors, trend, periods, design)
+        )
+
+    def condition(
+        self, times: Any, values: ArrayLike, *, errors: ArrayLike | None = None
+    ) -> Conditional:
+        """The process given these data, to fill gaps and to forecast."""
+        return Conditional(self._parts, Record(times, values, errors))
 
     def __add__(self, other: "Model") -> "Superposition":
         if not isinstance(other, Model):
@@ -120,7 +179,7 @@ class Model:
 
 
 class Term(Model):
-    """A model that is no sum."""
+    """A model that is no sum. It supplies a source, from which the rest follows."""
 
     @property
     def components(self) -> tuple[Component, ...]:
@@ -131,8 +190,28 @@ class Term(Model):
         raise NotImplementedError
 
     @property
-    def _modes(self) -> Modes:
-        raise NotImplementedError
+    def _gain(self) -> float:
+        """What the source is multiplied by."""
+        return 1.0
+
+    @property
+    def _law(self) -> GaussianSource:
+        """The Gaussian source with this model's theory."""
+        assert isinstance(self._source, GaussianSource)
+        return self._source
+
+    @functools.cached_property
+    def _formulas(self) -> list[theory.Formulas]:
+        return list(theory.formulas_of(self._law))
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's. `band_limited` is left out unless set, as in files of format 1."""
+        values = {name: getattr(self, name) for name in self.__match_args__}
+        return {name: value for name, value in values.items() if value is not False}
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({arguments})"
 
 
 @dataclass(frozen=True)
@@ -144,7 +223,7 @@ class Superposition(Model):
     def __post_init__(self) -> None:
         terms = tuple((_amplitude(amplitude), model) for amplitude, model in self.terms)
         if not terms or not all(isinstance(model, Term) for _, model in terms):
-            raise TypeError("terms must be one or more pairs (amplitude, Relaxation or PowerLaw)")
+            raise TypeError("terms must be one or more pairs (amplitude, a model that is no sum)")
         self._settle(terms=terms)
 
     @property
@@ -160,12 +239,20 @@ class Superposition(Model):
 
 def check_model(model: Any) -> Model:
     if not isinstance(model, Term | Superposition):
-        raise TypeError(f"model must be a Relaxation, a PowerLaw or a sum of them, not {model!r}")
+        raise TypeError(f"model must be one such as PowerLaw, or a sum of them, not {model!r}")
     return model
 
 
 def check_frequency(name: str, value: Any) -> float:
-    return real(name, value, lib.NOISE_MIN_RATE, lib.NOISE_MAX_RATE, CYCLES)
+    return real(name, value, lib.NOISE_MIN_RATE, lib.NOISE_MAX_RATE, CYCLES, si_unit="Hz")
+
+
+def check_frequencies(f_min: Any, f_max: Any) -> dict[str, float]:
+    low, high = check_frequency("f_min", f_min), check_frequency("f_max", f_max)
+    if not low < high:
+        raise ValueError(f"f_max ({CYCLES}) must be above f_min = {low!r}, not {high!r}")
+    check_band("f", low, high)
+    return {"f_min": low, "f_max": high}
 
 
 def check_band(name: str, low: float, high: float) -> None:
@@ -182,4 +269,4 @@ def _amplitude(value: Any) -> float:
 
 
 def _lags(lag: ArrayLike) -> Floats:
-    return reals("lag", lag, -MAX_TIME, MAX_TIME, _TIME, "s")
+    return reals("lag", lag, -MAX_TIME, MAX_TIME, TIME, "s")

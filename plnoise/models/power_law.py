@@ -1,50 +1,134 @@
-"""Gaussian power laws."""
+"""Gaussian power laws, straight and bent."""
 
 import functools
+import math
 from dataclasses import dataclass
 
-from .._arguments import real
-from .._native import lib
-from .._sources import GaussianSource, Modes
-from .base import CYCLES, Term, check_band, check_frequency
+import numpy as np
+
+from .. import _terms
+from .._arguments import flag, real
+from .._native import CData, Floats, check, ffi, lib
+from .._sources import GaussianSource
+from .base import Term, check_frequencies, check_frequency
+from .matching import FLATTENING, Target, match
+
+MIN_ALPHA, MAX_ALPHA = -2, 6
 
 
-@dataclass(frozen=True)
+def _check_level(level: float) -> float:
+    return real("level", level, lib.NOISE_MIN_LEVEL, lib.NOISE_MAX_LEVEL, "the PSD at f = 1")
+
+
+@dataclass(frozen=True, repr=False)
 class PowerLaw(Term):
     """Gaussian noise whose one-sided PSD is `level * f**-alpha`.
 
     Args:
-        alpha: The spectral index, 0 to 4.
+        alpha: The spectral index, -2 to 6.
         f_min: The lowest frequency at which the law must hold. It flattens near f_min / 16.
         f_max: The Nyquist frequency of the sampling that you have in mind.
         level: The PSD at f = 1, in (unit of the values)^2 per unit of frequency.
+        band_limited: Samples 1 / (2 f_max) apart keep the law up to f_max, aliases included.
     """
 
     alpha: float
     f_min: float
     f_max: float
     level: float = 1.0
+    band_limited: bool = False
 
     def __post_init__(self) -> None:
         self._settle(
-            alpha=real("alpha", self.alpha, 0, 4),
-            f_min=check_frequency("f_min", self.f_min),
-            f_max=check_frequency("f_max", self.f_max),
-            level=real(
-                "level", self.level, lib.NOISE_MIN_LEVEL, lib.NOISE_MAX_LEVEL, "the PSD at f = 1"
-            ),
+            alpha=real("alpha", self.alpha, MIN_ALPHA, MAX_ALPHA),
+            **check_frequencies(self.f_min, self.f_max),
+            level=_check_level(self.level),
+            band_limited=flag("band_limited", self.band_limited),
         )
-        if not self.f_min < self.f_max:
-            raise ValueError(
-                f"f_max ({CYCLES}) must be above f_min = {self.f_min!r}, not {self.f_max!r}"
-            )
-        check_band("f", self.f_min, self.f_max)
 
     @functools.cached_property
     def _source(self) -> GaussianSource:
-        band = self.f_min, self.f_max
-        return GaussianSource(lib.noise_power_law_modes, self.alpha, *band, self.level)
+        # Blue noise is the difference, over its grid's step, of noise two powers redder.
+        delay = 0.5 / self.f_max if self.alpha < 0 else 0.0
+        if self.band_limited:
+            return self._match(delay)
+        if not delay and self.alpha <= 4:
+            return GaussianSource(_terms.from_modes(modes := self._ladder(self.alpha)), modes=modes)
+        terms = _terms.from_modes(self._ladder(self.alpha + (2 if delay else -2)))
+        with np.errstate(over="ignore", under="ignore"):
+            terms[:, _terms.VARIANCE] *= (self.f_max / math.pi if delay else 2 * math.pi) ** 2
+            return GaussianSource(
+                _terms.require_in_range(terms if delay else self._steepen(terms)), delay
+            )
+
+    def _ladder(self, alpha: float) -> CData:
+        modes = ffi.new("struct noise_modes *")
+        check(lib.noise_power_law_modes(modes, alpha, self.f_min, self.f_max, self.level))
+        return modes
+
+    def _steepen(self, black: Floats) -> Floats:
+        """One more pole, where the law flattens. The ladder's top mode stands for a flat level,
+        which that pole turns into one slow mode; so alpha = 4 is the limit from above too."""
+        pole = 2 * math.pi * self.f_min / FLATTENING
+        rates, variances = black[:, _terms.RATE], black[:, _terms.VARIANCE]
+        is_top = rates > 31.9 * math.pi * self.f_max
+        flat = _terms.make(pole, 0.0, poles=[0])[: is_top.sum()]
+        flat[:, _terms.VARIANCE] = variances[is_top] / rates[is_top] / pole
+        return np.r_[flat, _terms.make(rates[~is_top], variances[~is_top], poles=[0, pole])]
+
+    def _match(self, delay: float) -> GaussianSource:
+        def log_psd(f: Floats) -> Floats:
+            return math.log(self.level) - self.alpha * np.log(f)
+
+        poles = [0.0] * (self.alpha > 2) + [self.f_min / FLATTENING] * (self.alpha > 4)
+        return match(Target(log_psd, self.f_min, self.f_max, True, [poles], delay=delay))
+
+
+@dataclass(frozen=True, repr=False)
+class BendingPowerLaw(Term):
+    """Stationary Gaussian noise whose slope steepens at a bend. Its one-sided PSD is
+
+        level * f**-alpha_low / (1 + (f / f_bend)**(alpha_high - alpha_low))
+
+    within 3% from `f_min` to `f_max`, for 0 <= alpha_low <= alpha_high <= 6. The other arguments
+    are those of `PowerLaw`.
+    """
+
+    alpha_low: float
+    alpha_high: float
+    f_bend: float
+    f_min: float
+    f_max: float
+    level: float = 1.0
+    band_limited: bool = False
+
+    def __post_init__(self) -> None:
+        self._settle(
+            alpha_low=(low := real("alpha_low", self.alpha_low, 0, MAX_ALPHA)),
+            alpha_high=real("alpha_high", self.alpha_high, low, MAX_ALPHA, "at least alpha_low"),
+            f_bend=check_frequency("f_bend", self.f_bend),
+            **check_frequencies(self.f_min, self.f_max),
+            level=_check_level(self.level),
+            band_limited=flag("band_limited", self.band_limited),
+        )
+
+    def _log_psd(self, f: Floats) -> Floats:
+        bend = np.logaddexp(0, (self.alpha_high - self.alpha_low) * np.log(f / self.f_bend))
+        log_psd: Floats = math.log(self.level) - self.alpha_low * np.log(f) - bend
+        return log_psd
+
+    def _where_the_slope_is(self, slope: float) -> float:
+        if self.alpha_high <= slope:
+            return math.inf
+        log_ratio = -math.inf
+        if self.alpha_low < slope:
+            log_odds = math.log((slope - self.alpha_low) / (self.alpha_high - slope))
+            log_ratio = min(log_odds / (self.alpha_high - self.alpha_low), 200)
+        return max(self.f_bend * math.exp(log_ratio), self.f_min / FLATTENING)
 
     @functools.cached_property
-    def _modes(self) -> Modes:
-        return self._source.modes
+    def _source(self) -> GaussianSource:
+        places = [self._where_the_slope_is(slope) for slope in (2, 4)]
+        poles = [place for place in places if place < 16 * self.f_max]
+        band = self.f_min, self.f_max, self.band_limited
+        return match(Target(self._log_psd, *band, [poles], corner=self.f_bend))

@@ -6,10 +6,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from .. import _terms
 from .._arguments import real
-from .._native import lib
-from .._sources import GaussianSource, Modes, PulseSource
-from . import theory
+from .._native import check, ffi, lib
+from .._sources import GaussianSource, PulseSource
 from .base import PER_TIME, Term, check_band
 
 
@@ -33,7 +35,7 @@ class Info(NamedTuple):
     binv: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Relaxation(Term):
     """The paper's process: pulses exp(-lambda (t - tk)) at Poisson times, with random lambda.
 
@@ -57,9 +59,15 @@ class Relaxation(Term):
         least, most = lib.NOISE_MIN_RATE, lib.NOISE_MAX_RATE
         self._settle(
             alpha=real("alpha", self.alpha, 0, 4),
-            lambda_min=(low := real("lambda_min", self.lambda_min, least, most, PER_TIME)),
-            lambda_max=real("lambda_max", self.lambda_max, low, most, PER_TIME, also=0),
-            rate=real("rate", self.rate, least, most, f"pulses {PER_TIME}", also=math.inf),
+            lambda_min=(
+                low := real("lambda_min", self.lambda_min, least, most, PER_TIME, si_unit="Hz")
+            ),
+            lambda_max=real(
+                "lambda_max", self.lambda_max, low, most, PER_TIME, si_unit="Hz", also=0
+            ),
+            rate=real(
+                "rate", self.rate, least, most, f"pulses {PER_TIME}", also=math.inf, si_unit="Hz"
+            ),
             ndecay=real("ndecay", self.ndecay, lib.NOISE_MIN_NDECAY, lib.NOISE_MAX_NDECAY),
         )
         check_band("lambda", self.lambda_min, self.lambda_max)
@@ -84,10 +92,20 @@ class Relaxation(Term):
     def _source(self) -> GaussianSource | PulseSource:
         if self.rate < math.inf:
             return PulseSource(*dataclasses.astuple(self))
-        band = self.lambda_min, self.lambda_max
-        return GaussianSource(lib.noise_relaxation_modes, self.alpha, *band)
+        modes = ffi.new("struct noise_modes *")
+        check(lib.noise_relaxation_modes(modes, self.alpha, self.lambda_min, self.lambda_max))
+        return GaussianSource(_terms.from_modes(modes), modes=modes)
 
     @functools.cached_property
-    def _modes(self) -> Modes:
-        band = self.info.lambdamin, self.info.lambdamax
-        return theory.relaxation_integral(*band, self.info.beta0, self.alpha > 2)
+    def _law(self) -> GaussianSource:
+        """The paper's integral over rates, to rounding: Gauss-Legendre panels in ln(lambda)."""
+        low, poles = self.info.lambdamin, [0.0] * (self.alpha > 2)
+        span = math.log(self.info.lambdamax / low)
+        if span == 0:
+            return GaussianSource(_terms.make(low, 1.0, poles=poles))
+        panels = math.ceil(span / 1.5)
+        nodes, weights = np.polynomial.legendre.leggauss(16)
+        logs = (np.arange(panels)[:, None] + (nodes + 1) / 2) * span / panels
+        variances = (weights * np.exp(-self.info.beta0 * logs)).ravel()
+        rates = low * np.exp(logs).ravel()
+        return GaussianSource(_terms.make(rates, variances / variances.sum(), poles=poles))

@@ -8,7 +8,7 @@ from support.processes import PLNOISE, plnoise, python, refusal, run
 
 from plnoise import __version__
 
-COMMANDS = ["generate", "info", "plot", "legacy", "verify"]
+COMMANDS = ["generate", "fit", "info", "plot", "legacy", "verify"]
 
 
 def test_the_examples_in_help_work():

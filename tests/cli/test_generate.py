@@ -109,7 +109,7 @@ def test_no_text_of_the_users_becomes_a_formula():
     ("arguments", "message"),
     [
         ("--alpha 1", "give the times"),
-        ("--alpha 5 --dt 1 --samples 9", "alpha must be from 0 to 4, not 5.0"),
+        ("--alpha 7 --dt 1 --samples 9", "alpha must be from -2 to 6, not 7.0"),
         ("--alpha 1 --dt 1", "--dt and --samples go together"),
         ("--alpha 1 --dt 0 --samples 9", "--dt (any unit of time) must be from"),
         ("--alpha 1 --dt 1 --times t.csv", "give --times or --dt, not both"),

@@ -48,7 +48,7 @@ def test_the_covariance_is_exact(kernel, model, steps):
     normals = oracle.engine_normals(seed=1, rows=400, groups=20)
     weights = np.linalg.lstsq(normals, changes, rcond=None)[0]
     assert np.all(np.abs(normals @ weights - changes) < 1e-6 * changes.std(axis=0))
-    expected = oracle.increment_covariance(model._source.modes, times)
+    expected = oracle.increment_covariance(model._source, times)
     assert correlation_error(weights.T @ weights, expected) < 1e-6
 
 
@@ -59,7 +59,7 @@ def test_the_covariance_stays_exact_over_a_long_uneven_record(kernel, model):
     weights = np.linalg.lstsq(oracle.engine_normals(1, 900, 80), values, rcond=None)[0]
     chosen = [0, 1, 127, 128, 129, 300, 496, 497, 498, 499]
     weights = np.diff(weights[:, chosen], prepend=0)[:, model.alpha > 2 :]
-    expected = oracle.increment_covariance(model._source.modes, times[chosen])
+    expected = oracle.increment_covariance(model._source, times[chosen])
     assert correlation_error(weights.T @ weights, expected) < 1e-6
 
 
@@ -70,7 +70,7 @@ def test_the_ensemble_covariance_is_the_theory(alpha, steps):
     times, changes = increments(model, STEPS[steps], rows=20_000)
     first, second = np.tril_indices(changes.shape[1])
     right, wrong = (
-        oracle.increment_covariance(m._modes, times)[first, second]
+        oracle.increment_covariance(m._law, times)[first, second]
         for m in (model, limit(alpha, 1.2 * model.lambda_min, 1.2))
     )
     assert_means(changes[:, first] * changes[:, second], right, wrong)
@@ -87,7 +87,7 @@ def p_of_normality(values):
 def test_whitened_samples_are_normal_in_their_tails_too(kernel, alpha):
     model = limit(alpha, 0.1)
     times, changes = increments(model, cadence("exponential", 20) / 5, rows=400_000)
-    whitener = np.linalg.inv(np.linalg.cholesky(oracle.increment_covariance(model._modes, times)))
+    whitener = np.linalg.inv(np.linalg.cholesky(oracle.increment_covariance(model._law, times)))
     white = changes @ whitener.T
     assert p_of_normality(white) > FALSE_ALARM
     assert p_of_normality(np.clip(white, -4.2, 4.2)) < FALSE_ALARM

@@ -27,7 +27,7 @@ def test_the_psd_is_the_papers_integral(alpha, rate):
 def test_the_gaussian_engines_modes_meet_that_integral(alpha, decades):
     model = Relaxation(alpha, 10.0**-decades, 1, math.inf)
     f = np.geomspace(model.lambda_min / 1000, 100, 2000)
-    engine = theory.evaluate(theory.psd, [(1, model._source.modes)], f)
+    engine = theory.evaluate("psd", [(1, *theory.formulas_of(model._source))], f)
     np.testing.assert_allclose(engine, model.psd(f), rtol=1e-4)
 
 
@@ -63,8 +63,8 @@ def test_the_autocovariance_is_the_transform_of_the_psd(model):
 @pytest.mark.parametrize("lag", 10.0 ** np.arange(-14, 9, 2))
 def test_small_lags_do_not_cancel(alpha, lag):
     model = PowerLaw(alpha, 1e-3, 1)
-    with mpmath.workdps(80):
-        steps = oracle.increment_covariance(model._modes, [0, lag, 2 * lag], exact=True)[-2:, -2:]
+    with mpmath.workdps(300):
+        steps = oracle.increment_covariance(model._law, [0, lag, 2 * lag], exact=True)[-2:, -2:]
         second_difference = float(steps[0, 0] + steps[1, 1] - 2 * steps[0, 1])
     assert model.structure_function(lag) == pytest.approx(float(steps[0, 0]), rel=1e-13, abs=0)
     allan = math.sqrt(second_difference / 2) / lag

@@ -112,11 +112,12 @@ def philox(key, counter):
     return a, b, c, d
 
 
-def engine_normals(seed, rows, groups):
+def engine_normals(seed, rows, groups, first_group=0):
     """The Gaussian engine's normals, a row for each realisation (csrc/fast/kernels/random.h)."""
     words = [int(word) & _WORD for word in np.random.PCG64(seed).random_raw(4)]
     streams = np.uint64(words[3] << 32 | words[2]) + np.arange(rows, dtype=np.uint64)[:, None]
-    counter = np.arange(4 * groups), 0, streams & np.uint64(_WORD), streams >> np.uint64(32)
+    low, high = np.arange(4 * groups) + 4 * first_group % 2**32, 4 * first_group >> 32
+    counter = low, high, streams & np.uint64(_WORD), streams >> np.uint64(32)
     a, b, c, d = (word.astype(np.int64) for word in philox(words[:2], counter))
     radius = np.sqrt(-2 * np.log(((a % 2**20 << 32 | b) + 0.5) / 2**52))
     angle = (((c % 2**20 << 32 | d) + 0.5) / 2**52 - 0.5) * math.pi / 2
@@ -125,19 +126,57 @@ def engine_normals(seed, rows, groups):
     return pair.reshape(2, rows, groups, 4).transpose(1, 2, 0, 3).reshape(rows, -1)
 
 
-@mpmath.workdps(80)
-def increment_covariance(modes, times, exact=False):
-    """Of the first value (unless the noise is black) and the steps from each time to the next."""
-    pairs = [(mpmath.mpf(r), mpmath.mpf(v)) for r, v in zip(*modes[:2], strict=True)]
+def _exponentials(terms):
+    """Pairs (c, p) such that the autocovariance is the sum of c exp(-p lag), by residues.
+
+    Poles are nudged apart, and off 0, by far less than a float64 can show.
+    """
+    for rate, omega, variance, skew, order, *poles in np.vectorize(mpmath.mpf)(terms):
+        own = [rate + 1j * omega, rate - 1j * omega] if omega else [rate]
+        nudge = mpmath.mpf(10) ** -30
+        every = own + [
+            p * (1 + (i + 1) * nudge) or nudge**2 for i, p in enumerate(poles[: int(order)])
+        ]
+        for i, p in enumerate(every):
+            top = (1 + skew) * (rate**2 + omega**2) - (1 - skew) * p**2 if omega else 1
+            others = mpmath.fprod(q**2 - p**2 for j, q in enumerate(every) if j != i)
+            yield rate * variance * top / (p * others), p
+
+
+@mpmath.workdps(300)
+def covariance(source, times, exposure=None):
+    """Of a Gaussian source's values, exactly. Black noise gets a vast offset."""
+    pairs = list(_exponentials(source.terms))
 
     @functools.cache
-    def kernel(lag):  # the autocovariance, or for black noise what stands in for it
-        if modes.integrated:
-            return -sum(v * (r * lag + mpmath.exp(-r * lag)) / r**2 for r, v in pairs)
-        return sum(v * mpmath.exp(-r * lag) for r, v in pairs)
+    def kernel(lag):  # with an exposure, integrated twice
+        if exposure is None:
+            return sum(c * mpmath.exp(-p * lag) for c, p in pairs).real
+        return -sum(c * (mpmath.exp(-p * lag) + p * lag) / p**2 for c, p in pairs).real
 
-    times = [mpmath.mpf(t) for t in times]
-    values = np.array([[kernel(abs(s - t)) for s in times] for t in times])
-    if not modes.integrated:
+    def taps(time, length):
+        centres = [(time, 1)]
+        if source.delay:
+            centres = [(time + side * mpmath.mpf(source.delay) / 2, side) for side in (-1, 1)]
+        if length is None:
+            return centres
+        length = mpmath.mpf(length)
+        return [(t + end * length / 2, w * end / length) for t, w in centres for end in (-1, 1)]
+
+    lengths = np.broadcast_to(np.array(exposure, object), len(times))
+    samples = [taps(mpmath.mpf(t), length) for t, length in zip(times, lengths, strict=True)]
+    return np.array(
+        [
+            [sum(v * w * kernel(abs(s - t)) for s, v in a for t, w in b) for a in samples]
+            for b in samples
+        ]
+    )
+
+
+@mpmath.workdps(300)
+def increment_covariance(source, times, exact=False, exposure=None):
+    """Of the first value (unless the noise is black) and the steps from each time to the next."""
+    values = covariance(source, times, exposure)
+    if not ((source.terms[:, 4] > 0) & (source.terms[:, 5] == 0)).any():
         values = np.pad(values, (1, 0))
     return np.diff(np.diff(values, axis=0), axis=1).astype(object if exact else float)

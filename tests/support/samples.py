@@ -5,7 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from plnoise import Generator, PowerLaw, Ranlib, Relaxation, clock
+from plnoise import (
+    BendingPowerLaw,
+    Generator,
+    Lorentzian,
+    PowerLaw,
+    Ranlib,
+    Relaxation,
+    Spectrum,
+    White,
+    clock,
+)
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -20,11 +30,18 @@ MODELS = {
     "gaussian limit": Relaxation(1.5, 1e-3, 1, math.inf),
     "power law": PINK,
     "black power law": PowerLaw(3, 1e-3, 0.5, level=1e-4),
+    "steep": PowerLaw(13 / 3, 1e-3, 0.5, level=1e-6),
+    "band-limited": PowerLaw(2, 1e-2, 0.5, band_limited=True),
+    "bending": BendingPowerLaw(1, 5, 0.03, 1e-2, 0.5),
+    "oscillation": Lorentzian(0.2, 0.01, 2),
+    "spectrum": Spectrum(lambda f: 1 / f + 30 * np.exp(-(np.log(f / 0.1) ** 2)), 1e-2, 0.5),
     "clock": clock(1e-3, 0.5, h2=1, h0=1, hm2=1e-4),
     "mixed": 2 * PULSES + PINK + -0.5 * BLACK_PULSES,
 }
 # Every engine, with every kind of seed and model that it takes.
 STREAMS = {name: (model, 7, "fast") for name, model in MODELS.items()} | {
+    "white": (White(2), 7, "fast"),
+    "with white": (PINK + White(0.5), 7, "fast"),
     "ranlib": (BLACK_PULSES, Ranlib(), "fast"),
     "reference": (PULSES, 7, "reference"),
     "reference ranlib": (BLACK_PULSES, Ranlib(), "reference"),

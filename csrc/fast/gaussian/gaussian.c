@@ -1,117 +1,93 @@
 /* The Gaussian engine: set-up, start, and the division of a call into blocks. */
+#include "gaussian.h"
+
+#include "ladder.h"
 #include "modes.h"
-#include "steady_filter.h"
+#include "settling.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-static size_t engine_size(size_t width, size_t rows)
+/* Takes over the filter, even if it fails. Copies `original`, or zeroes. */
+static int allocate(struct noise_gaussian **result, struct filter *filter, size_t rows,
+                    const struct noise_gaussian *original)
 {
-    size_t doubles = width * width + rows * ROW_LENGTH(width) + BLOCK * STEP_LENGTH(width);
+    size_t doubles = filter->system.step_length + rows * ROW_LENGTH(&filter->system);
+    size_t size = sizeof(struct noise_gaussian) + doubles * sizeof(double);
+    struct noise_gaussian *engine = *result = noise_allocate(size);
 
-    return sizeof(struct noise_gaussian) + doubles * sizeof(double);
-}
-
-/* Copies `original`, or zeroes, all but the scratch. */
-static struct noise_gaussian *allocate(size_t width, size_t rows,
-                                       const struct noise_gaussian *original)
-{
-    size_t kept = engine_size(width, rows) - BLOCK * STEP_LENGTH(width) * sizeof(double);
-    struct noise_gaussian *engine = aligned_alloc(ALIGNMENT, engine_size(width, rows));
-
-    if (engine == NULL)
-        return NULL;
+    if (engine == NULL) {
+        noise_release(filter);
+        return NOISE_NO_MEMORY;
+    }
     if (original == NULL)
-        memset(engine, 0, kept);
+        memset(engine, 0, size);
     else
-        memcpy(engine, original, kept);
-    engine->width = width;
+        memcpy(engine, original, size);
+    engine->filter = filter;
     engine->rows = rows;
-    engine->explained = engine->storage;
-    engine->row = engine->explained + width * width;
-    engine->coefficients = engine->row + rows * ROW_LENGTH(width);
-    return engine;
+    engine->steady_step = engine->storage;
+    engine->row = engine->storage + filter->system.step_length;
+    return NOISE_OK;
 }
 
-int noise_gaussian_create(struct noise_gaussian **result, const struct noise_modes *modes,
-                          struct noise_seed seed, size_t rows)
+int noise_gaussian_from_terms(struct noise_gaussian **engine, const struct noise_term *terms,
+                              size_t count, int averaged, struct noise_seed seed, size_t rows)
 {
-    const struct kernel *kernel = noise_choose_kernel();
+    struct filter *filter;
 
-    *result = NULL;
-    if (noise_check_modes(modes) != NOISE_OK || rows < 1 || rows > NOISE_MAX_ROWS)
+    *engine = NULL;
+    if (rows < 1 || rows > NOISE_MAX_ROWS)
         return NOISE_BAD_MODES;
     if (seed.kind != NOISE_PHILOX || noise_check_seed(&seed) != NOISE_OK)
         return NOISE_BAD_SEED;
-    if (kernel == NULL)
-        return NOISE_BAD_KERNEL;
+    int status = noise_filter_create(&filter, terms, count, averaged ? AVERAGED : 0);
 
-    size_t untracked = !modes->integrated, tracked = modes->count - untracked;
-    size_t width = tracked == 0 ? MAX_LANES : ROUND_UP(tracked, MAX_LANES);
-    struct noise_gaussian *engine = allocate(width, rows, NULL);
-    double unit = 0;
-
-    if (engine == NULL)
-        return NOISE_NO_MEMORY;
-    for (size_t k = 0; k < modes->count; k++)
-        unit = fmax(unit, modes->variance[k]);
-    for (size_t k = 0; k < modes->count; k++)
-        engine->share[k] = fmax(modes->variance[k] / unit, LEAST_SHARE);
-    for (size_t k = 0; k < width; k++) {
-        engine->lambda[k] = modes->lambda[k < tracked ? k + untracked : 0];
-        engine->lifetime[k] = 1 / engine->lambda[k];
-        engine->variance[k] = k < tracked ? engine->share[k + untracked] : 0;
-        engine->fading[k] = 1;
-        engine->deviation[k] = sqrt(engine->variance[k]);
+    if (status == NOISE_OK)
+        status = allocate(engine, filter, rows, NULL);
+    if (status == NOISE_OK) {
+        (*engine)->seed = seed;
+        (*engine)->time = -HUGE_VAL;
     }
-    engine->kernel = kernel;
-    engine->modes = *modes;
-    engine->amplitude = sqrt(unit);
-    engine->tracked = tracked;
-    engine->seed = seed;
-    engine->time = -HUGE_VAL;
-    engine->even_step = BEFORE_FIRST_STEP;
-    *result = engine;
-    return NOISE_OK;
+    return status;
+}
+
+int noise_gaussian_create(struct noise_gaussian **engine, const struct noise_modes *modes,
+                          struct noise_seed seed, size_t rows)
+{
+    struct noise_term terms[NOISE_MAX_MODES];
+
+    *engine = NULL;
+    if (noise_modes_as_terms(modes, terms) != NOISE_OK)
+        return NOISE_BAD_MODES;
+    return noise_gaussian_from_terms(engine, terms, modes->count, 0, seed, rows);
 }
 
 int noise_gaussian_copy(struct noise_gaussian **engine, const struct noise_gaussian *original)
 {
-    *engine = allocate(original->width, original->rows, original);
-    return *engine == NULL ? NOISE_NO_MEMORY : NOISE_OK;
+    struct filter *filter;
+
+    *engine = NULL;
+    if (noise_filter_copy(&filter, original->filter) != NOISE_OK)
+        return NOISE_NO_MEMORY;
+    return allocate(engine, filter, original->rows, original);
 }
 
-/* Plain noise starts from its stationary law. Black noise starts at 0, knowing nothing. */
-static void draw_first_values(struct noise_gaussian *engine)
+/* What is left of a call. */
+struct request {
+    const double *given; /* times, or else the steps between them */
+    int has_times;
+    size_t count;
+    double least, greatest; /* bounds on every step but the first */
+    double *out;
+    size_t row_stride;
+};
+
+static double step_at(const struct noise_gaussian *engine, const struct request *request, size_t i)
 {
-    size_t width = engine->width;
-    double total = total_share(engine);
-
-    for (size_t i = 0; i < width; i++)
-        for (size_t j = 0; j <= i; j++)
-            set_explained(engine, i, j, engine->variance[i] * engine->variance[j] / total);
-    for (size_t r = 0; r < engine->rows; r++) {
-        double normal[NORMAL_GROUP], *row = engine->row + r * ROW_LENGTH(width);
-
-        engine->kernel->draw_normals(&engine->seed, r, 0, 1, engine->amplitude, normal);
-        row[width] = sqrt(total) * normal[0];
-        for (size_t k = 0; k < width; k++)
-            row[k] = engine->variance[k] / total * row[width];
-    }
-}
-
-/* The first step may be the first of an even grid, so the filter starts as on one. */
-static void prepare_first_step(struct noise_gaussian *engine, double step)
-{
-    struct steady_filter filter;
-
-    engine->even_step = UNEVEN;
-    if (!noise_can_settle(engine, step))
-        return;
-    noise_find_steady_filter(engine, step, &filter);
-    noise_set_even_coefficients(engine, step, &filter);
-    noise_assume_even_past(engine, &filter);
+    if (!request->has_times)
+        return request->given[i];
+    return request->given[i] - (i > 0 ? request->given[i - 1] : engine->time);
 }
 
 static int is_even(const struct noise_gaussian *engine, double step)
@@ -119,91 +95,157 @@ static int is_even(const struct noise_gaussian *engine, double step)
     return fabs(step - engine->even_step) <= NOISE_EVEN_TOLERANCE * engine->even_step;
 }
 
-/* How many of the times, from the first on, are one even step after the time before. */
-static size_t count_even_steps(const struct noise_gaussian *engine, const double *times,
-                               size_t count, int all_even)
+static double *value_of_row(const struct noise_gaussian *engine, size_t row)
 {
-    size_t even = 1;
-
-    if (!is_even(engine, times[0] - engine->time))
-        return 0;
-    if (all_even)
-        return count;
-    while (even < count && is_even(engine, times[even] - times[even - 1]))
-        even++;
-    return even;
+    return engine->row + row * ROW_LENGTH(&engine->filter->system) + engine->filter->system.width;
 }
 
-/* Plans the steps up to the next repeated time, and returns their number. */
-static size_t plan_uneven_steps(struct noise_gaussian *engine, const double *times, size_t count)
+static void take_steps(struct noise_gaussian *engine, const struct request *request, size_t count)
 {
-    double steps[BLOCK + MAX_LANES];
-    size_t planned = 1;
-
-    steps[0] = times[0] - engine->time;
-    for (; planned < count && times[planned] > times[planned - 1]; planned++)
-        steps[planned] = times[planned] - times[planned - 1];
-    memset(steps + planned, 0, MAX_LANES * sizeof *steps);
-    engine->even_step = UNEVEN;
-    engine->kernel->plan_steps(engine, steps, planned);
-    return planned;
+    engine->filter->kernel->take_steps(engine, FIRST_STEP_NORMAL + engine->steps, count,
+                                       request->out, request->row_stride);
+    engine->steps += count;
 }
 
-/* Samples at least one of the times, and returns how many. */
-static size_t sample_block(struct noise_gaussian *engine, const double *times, size_t count,
-                           int all_even, double *out, size_t row_stride)
+/* The first sample is a step of no length from the stationary law. */
+static void draw_first_values(struct noise_gaussian *engine, const struct request *request)
 {
-    size_t taken = 0;
+    const double lengths[1 + MAX_LANES] = {0};
 
-    if (!(times[0] > engine->time)) {
-        for (size_t r = 0; r < engine->rows; r++)
-            out[r * row_stride] = engine->row[r * ROW_LENGTH(engine->width) + engine->width];
-        return 1;
+    engine->filter->kernel->plan_steps(engine->filter, lengths, NULL, 1);
+    engine->filter->kernel->take_steps(engine, 0, 1, request->out, request->row_stride);
+}
+
+/* Settles the filter if it is time to, and lowers `most` to the steps until then. */
+static int settle_when_due(struct noise_gaussian *engine, size_t *most)
+{
+    if (noise_is_ladder(&engine->filter->system)) {
+        noise_settle_ladder(engine);
+        return NOISE_OK;
     }
+    uint64_t due = noise_settling_steps(&engine->filter->system);
+
+    if (engine->steps >= due)
+        return noise_settle(engine);
+    *most = due - engine->steps < *most ? (size_t)(due - engine->steps) : *most;
+    return NOISE_OK;
+}
+
+/* Takes up to `*count` steps: even ones, or those up to the next repeated time. */
+static int advance(struct noise_gaussian *engine, const struct request *request, size_t *count)
+{
+    double lengths[BLOCK + MAX_LANES], first = step_at(engine, request, 0);
+    size_t taken = 1;
+
     if (engine->even_step == BEFORE_FIRST_STEP)
-        prepare_first_step(engine, times[0] - engine->time);
-    if (engine->even_step > 0)
-        taken = count_even_steps(engine, times, count, all_even);
-    if (taken == 0)
-        taken = plan_uneven_steps(engine, times, count);
-    engine->kernel->take_steps(engine, taken, out, row_stride);
-    engine->time = times[taken - 1];
-    return taken;
+        engine->even_step = first;
+    if (!is_even(engine, first)) {
+        engine->even_step = UNEVEN;
+        engine->is_steady = 0;
+    } else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK) {
+        return NOISE_NO_MEMORY;
+    }
+
+    if (!engine->is_steady && *count > BLOCK)
+        *count = BLOCK;
+    if (engine->even_step > 0) {
+        if (is_even(engine, request->least) && is_even(engine, request->greatest))
+            taken = *count;
+        while (taken < *count && is_even(engine, step_at(engine, request, taken)))
+            taken++;
+        for (size_t i = 0; !engine->is_steady && i < taken; i++)
+            lengths[i] = engine->even_step;
+    } else {
+        lengths[0] = first;
+        while (taken < *count && (lengths[taken] = step_at(engine, request, taken)) > 0)
+            taken++;
+    }
+    if (!engine->is_steady) {
+        memset(lengths + taken, 0, MAX_LANES * sizeof *lengths);
+        engine->filter->kernel->plan_steps(engine->filter, lengths, NULL, taken);
+    }
+    take_steps(engine, request, *count = taken);
+    return NOISE_OK;
+}
+
+/* Samples from 1 to `*count` of the times, and says how many. */
+static int sample_block(struct noise_gaussian *engine, const struct request *request, size_t *count)
+{
+    const struct system *system = &engine->filter->system;
+    int status = NOISE_OK;
+
+    if (system->term_count == 0) {
+        take_steps(engine, request, *count);
+    } else if (engine->time == -HUGE_VAL && !system->averaged) {
+        draw_first_values(engine, request);
+        *count = 1;
+    } else if (step_at(engine, request, 0) > 0) {
+        status = advance(engine, request, count);
+    } else {
+        for (size_t r = 0; r < engine->rows; r++)
+            request->out[r * request->row_stride] = *value_of_row(engine, r);
+        *count = 1;
+    }
+    if (status == NOISE_OK)
+        engine->time = request->has_times ? request->given[*count - 1] : 0;
+    return status;
+}
+
+static int sample(struct noise_gaussian *engine, struct request request,
+                  const struct noise_watch *watch)
+{
+    double work = 0;
+
+    for (size_t taken; request.count > 0; request.count -= taken) {
+        size_t most = engine->is_steady ? STEADY_BLOCK : BLOCK;
+
+        taken = request.count < most ? request.count : most;
+        if (sample_block(engine, &request, &taken) != NOISE_OK)
+            return NOISE_NO_MEMORY;
+        if (watch != NULL && noise_should_stop(watch, &work,
+                                               noise_filter_work(engine->filter, taken,
+                                                                 engine->rows, !engine->is_steady)))
+            return NOISE_INTERRUPTED;
+        request.given += taken;
+        request.out += taken;
+    }
+    /* An overflow never leaves a row, so its last value shows it. */
+    for (size_t r = 0; r < engine->rows; r++)
+        if (!isfinite(*value_of_row(engine, r)))
+            return NOISE_OVERFLOW;
+    return NOISE_OK;
 }
 
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch)
 {
-    double work = 0, least, greatest;
+    struct request request = {times, 1, count, 0, 0, out, row_stride};
 
     if (count == 0)
         return NOISE_OK;
-    if (!noise_survey_times(engine->kernel, times, count, engine->time, &least, &greatest))
+    if (engine->filter->system.averaged ||
+        !noise_survey_times(engine->filter->kernel, times, count, engine->time, &request.least,
+                            &request.greatest))
         return NOISE_BAD_TIME;
-    if (engine->time == -HUGE_VAL) {
-        if (!engine->modes.integrated)
-            draw_first_values(engine);
-        engine->time = times[0];
-    }
-    for (size_t done = 0, taken; done < count; done += taken) {
-        size_t offered = count - done < BLOCK ? count - done : BLOCK;
-        int all_even = is_even(engine, least) && is_even(engine, greatest);
+    return sample(engine, request, watch);
+}
 
-        taken = sample_block(engine, times + done, offered, all_even, out + done, row_stride);
-        size_t passes = engine->rows + (engine->even_step > 0 ? 0 : engine->width / 2);
-
-        if (noise_should_stop(watch, &work, (double)((taken + 8) * passes * engine->width / 32)))
-            return NOISE_INTERRUPTED;
-    }
-    return NOISE_OK;
+int noise_gaussian_step(struct noise_gaussian *engine, const double *steps, size_t count,
+                        double *out, size_t row_stride, const struct noise_watch *watch)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!noise_within(steps[i], 0, 4 * NOISE_MAX_TIME) ||
+            (steps[i] == 0 && engine->filter->system.averaged))
+            return NOISE_BAD_TIME;
+    return sample(engine, (struct request){steps, 0, count, 0, 0, out, row_stride}, watch);
 }
 
 double noise_gaussian_next(struct noise_gaussian *engine, double t)
 {
-    double value = NAN;
+    double value;
 
-    if (engine->rows == 1)
-        noise_gaussian_fill(engine, &t, 1, &value, 0, NULL);
+    if (engine->rows > 1 || noise_gaussian_fill(engine, &t, 1, &value, 0, NULL) != NOISE_OK)
+        return NAN;
     return value;
 }
 
@@ -214,5 +256,7 @@ double noise_gaussian_time(const struct noise_gaussian *engine)
 
 void noise_gaussian_free(struct noise_gaussian *engine)
 {
-    free(engine);
+    if (engine != NULL)
+        noise_release(engine->filter);
+    noise_release(engine);
 }

@@ -19,6 +19,16 @@ int noise_check_modes(const struct noise_modes *modes)
     return NOISE_OK;
 }
 
+int noise_modes_as_terms(const struct noise_modes *modes, struct noise_term *terms)
+{
+    int status = noise_check_modes(modes);
+
+    for (size_t k = 0; status == NOISE_OK && k < modes->count; k++)
+        terms[k] = (struct noise_term){
+            .lambda = modes->lambda[k], .variance = modes->variance[k], .order = modes->integrated};
+    return status;
+}
+
 static void add_mode(struct noise_modes *modes, double lambda, double variance)
 {
     if (variance >= 1e-300) {

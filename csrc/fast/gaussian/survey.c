@@ -1,5 +1,5 @@
 /* What a caller needs to know of its times to choose a band and a level. */
-#include "gaussian.h"
+#include "../kernels/kernel.h"
 #include "modes.h"
 
 #include <math.h>

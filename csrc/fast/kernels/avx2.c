@@ -9,6 +9,7 @@
 #define KERNEL noise_avx2_kernel
 #define KERNEL_NAME "avx2"
 #define LANES 4
+#define REGISTERS 16
 #define TARGET __attribute__((target("avx2,fma")))
 
 #include "vector.h"
@@ -22,6 +23,8 @@ INLINE vec lesser(vec a, vec b) { return _mm256_min_pd(a, b); }
 INLINE vec greater(vec a, vec b) { return _mm256_max_pd(a, b); }
 INLINE floats lesser_floats(floats a, floats b) { return _mm256_min_ps(a, b); }
 INLINE vec choose(bits mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, (vec)mask); }
+INLINE int any(bits mask) { return _mm256_movemask_pd((vec)mask); }
+INLINE vec swap_pairs(vec x) { return _mm256_permute_pd(x, 5); }
 INLINE bits low_product(bits a, bits b) { return (bits)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 
 INLINE void transpose(vec v[LANES])

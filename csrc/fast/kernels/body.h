@@ -6,8 +6,11 @@
 #include "draw.h"
 #include "bank.h"
 
-#include "filter.h"
+#include "transition.h"
+
 #include "kalman.h"
+#include "sampler.h"
+#include "surprise.h"
 #include "survey.h"
 
 const struct kernel KERNEL = {
@@ -17,8 +20,11 @@ const struct kernel KERNEL = {
     .draw_survivors = draw_survivors,
     .sample_pulses = sample_pulses,
     .draw_normals = draw_normals,
+    .describe_step = describe_step,
     .plan_steps = plan_steps,
+    .apply_fading = apply_fading,
     .take_steps = take_steps,
+    .find_surprises = find_surprises,
     .step_range = step_range,
     .record_variance = record_variance,
 };

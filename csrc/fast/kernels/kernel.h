@@ -7,12 +7,15 @@
 
 #include <stdint.h>
 
-#define MAX_LANES 4 /* arrays are padded to this, so that no state depends on the kernel */
-#define ALIGNMENT 32
+#define MAX_LANES 8 /* arrays are padded to this, so that no state depends on the kernel */
+#define ALIGNMENT 64
 #define ALIGNED _Alignas(ALIGNMENT)
-#define ROUND_UP(count, multiple) (((count) + (multiple)-1) / (multiple) * (multiple))
+#define ROUND_UP(count, multiple) (((count) + (multiple) - 1) / (multiple) * (multiple))
+/* The Gaussian modes are padded to a multiple of this. */
+#define WIDTH_UNIT(lanes) ((lanes) > 4 ? (size_t)(lanes) : 4)
 
 struct bookmark;
+struct filter;
 
 struct kernel {
     const char *name;
@@ -28,10 +31,20 @@ struct kernel {
     /* random.h: `groups` groups of normals of one row, times `scale`. */
     void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
                          size_t groups, double scale, double *out);
-    /* kalman.h: fills the engine's coefficients, and advances its covariance. */
-    void (*plan_steps)(struct noise_gaussian *engine, const double *steps, size_t count);
-    /* filter.h: takes those steps, or as many even ones, in every row. */
-    void (*take_steps)(struct noise_gaussian *engine, size_t count, double *out, size_t row_stride);
+    /* transition.h: a GENERAL step, with KEEP and CARRY less the identity. */
+    void (*describe_step)(const struct filter *filter, double length, double *step);
+    /* kalman.h: fills the filter's steps, and advances its covariance. `lengths` is padded.
+     * `errors` are variances, in the state's unit; NULL for none, HUGE_VAL for no observation. */
+    void (*plan_steps)(struct filter *filter, const double *lengths, const double *errors,
+                       size_t count);
+    void (*apply_fading)(struct filter *filter);
+    /* sampler.h: takes those steps, or as many steady ones, in every row. */
+    void (*take_steps)(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
+                       double *out, size_t row_stride);
+    /* surprise.h: replaces up to `lanes` columns by their surprises over the planned steps.
+     * `means` holds that many of each mode's and stage's mean. */
+    void (*find_surprises)(const struct filter *filter, size_t count, double *means, double *values,
+                           size_t columns, size_t column_stride);
 
     /* survey.h */
     void (*step_range)(const double *times, size_t count, double *least, double *greatest);
@@ -44,6 +57,9 @@ extern const struct kernel noise_portable_kernel, noise_avx2_kernel, noise_neon_
 /* The times' least and greatest step; 0 unless noise_first_bad_time would pass them all. */
 int noise_survey_times(const struct kernel *kernel, const double *times, size_t count,
                        double earliest, double *least, double *greatest);
+
+void *noise_allocate(size_t size); /* aligned */
+void noise_release(void *block);
 
 /* NULL if PLNOISE_KERNEL names none that this machine has. */
 const struct kernel *noise_choose_kernel(void);

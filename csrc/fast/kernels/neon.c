@@ -9,6 +9,7 @@
 #define KERNEL noise_neon_kernel
 #define KERNEL_NAME "neon"
 #define LANES 2
+#define REGISTERS 32
 #define TARGET
 
 #include "vector.h"
@@ -22,6 +23,8 @@ INLINE vec lesser(vec a, vec b) { return vminnmq_f64(a, b); }
 INLINE vec greater(vec a, vec b) { return vmaxnmq_f64(a, b); }
 INLINE floats lesser_floats(floats a, floats b) { return vminq_f32(a, b); }
 INLINE vec choose(bits mask, vec yes, vec no) { return vbslq_f64((uint64x2_t)mask, yes, no); }
+INLINE int any(bits mask) { return (mask[0] | mask[1]) != 0; }
+INLINE vec swap_pairs(vec x) { return vextq_f64(x, x, 1); }
 
 INLINE bits low_product(bits a, bits b)
 {

@@ -7,6 +7,7 @@
 #define KERNEL noise_portable_kernel
 #define KERNEL_NAME "portable"
 #define LANES 2
+#define REGISTERS 16
 #define TARGET
 
 #include "vector.h"
@@ -19,6 +20,8 @@ INLINE vec root(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
 INLINE vec choose(bits mask, vec a, vec b) { return (vec)((mask & (bits)a) | (~mask & (bits)b)); }
 INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }
 INLINE vec greater(vec a, vec b) { return choose((bits)(a > b), a, b); }
+INLINE int any(bits mask) { return (mask[0] | mask[1]) != 0; }
+INLINE vec swap_pairs(vec x) { return (vec){x[1], x[0]}; }
 INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_MAX); }
 
 INLINE floats lesser_floats(floats a, floats b)

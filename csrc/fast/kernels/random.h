@@ -65,7 +65,7 @@ INLINE vec to_uniform(bits random)
     return (vec)((random & MANTISSA_MASK) | (bits)splat(1.0)) - (1 - 0x1p-53);
 }
 
-#define MAX_NORMAL_GROUPS (BLOCK / NORMAL_GROUP + 1)
+#define MAX_NORMAL_GROUPS (STEADY_BLOCK / NORMAL_GROUP + 1)
 #define PAIRS_IN_GROUP (NORMAL_GROUP / 2)
 #define HALF_PI 1.5707963267948966
 

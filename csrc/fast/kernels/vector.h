@@ -1,5 +1,5 @@
 /* Vectors of LANES doubles, in the GNU C notation that gcc and clang share. A kernel's file
- * defines LANES and TARGET, includes this, and supplies what the notation lacks:
+ * defines LANES, REGISTERS and TARGET, includes this, and supplies what the notation lacks:
  *
  *   splat(x)               x in every lane
  *   mul_add(a, b, c)       a b + c, fused if the machine can; scalar_mul_add likewise
@@ -8,6 +8,8 @@
  *   greater(a, b)          the maximum; b where a is NaN
  *   lesser_floats(a, b)    the minimum, in single precision
  *   choose(mask, yes, no)  lane by lane
+ *   any(mask)              whether a lane is set
+ *   swap_pairs(x)          lane k ^ 1 in lane k
  *   low_product(a, b)      the 64-bit products of the lanes' low halves
  *   transpose(v)           of LANES vectors, in place
  *   sum(v), sum_each(v)    of one vector's lanes; the same for LANES vectors at once
@@ -40,7 +42,7 @@ INLINE void store(double *to, vec v)
 /* 0, 1, 2 ... */
 INLINE vec lane_numbers(void)
 {
-    static const double numbers[MAX_LANES] = {0, 1, 2, 3};
+    static const double numbers[MAX_LANES] = {0, 1, 2, 3, 4, 5, 6, 7};
 
     return load(numbers);
 }

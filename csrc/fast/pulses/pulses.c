@@ -5,7 +5,6 @@
 #include "pulses.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 size_t noise_pulses_size(size_t panels)
@@ -61,7 +60,7 @@ int noise_pulses_allocate(struct noise_pulses **result, const struct noise_param
     /* lambdamin sits on a node, so a single rate is not interpolated at all. */
     double to_panel_units = PANEL_NODE[0] / info.lambdamin;
     size_t panels = (size_t)ilogb(info.lambdamax * to_panel_units) / 2 + 1;
-    struct noise_pulses *engine = aligned_alloc(ALIGNMENT, noise_pulses_size(panels));
+    struct noise_pulses *engine = noise_allocate(noise_pulses_size(panels));
 
     if (engine == NULL)
         return NOISE_NO_MEMORY;
@@ -202,5 +201,5 @@ double noise_pulses_time(const struct noise_pulses *engine)
 
 void noise_pulses_free(struct noise_pulses *engine)
 {
-    free(engine);
+    noise_release(engine);
 }

@@ -1,11 +1,12 @@
-"""A column of times from a text table, as people store them.
+"""Times, values and errors from a table, as people store them.
 
-Bytes become lines (text), lines become rows of cells (rows), the rows' layout gives the header
-and the column (layout), and its cells become times (numbers, dates). Every line is read, or
-reported as skipped, or named in an error.
+A file becomes text (source, text). A sample of its lines becomes rows (rows), which settle where
+the data lie (layout) and what each column is (header, roles). The whole body is then split in
+bulk (body), and its cells converted in bulk (numbers, moments). Every line is read, or reported as
+skipped, or named in an error.
 """
 
-from .column import TimeColumn, read_time_column
+from .reader import Series, TimeColumn, read_series, read_time_column
 from .text import Hints
 
-__all__ = ["Hints", "TimeColumn", "read_time_column"]
+__all__ = ["Hints", "Series", "TimeColumn", "read_series", "read_time_column"]

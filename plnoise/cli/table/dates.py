@@ -1,12 +1,20 @@
-"""Cells that hold dates. Those with no zone count as UTC."""
+"""The forms of dates: which characters of a cell are its year, its month and so on."""
 
-import datetime
 import re
-from collections.abc import Sequence
-from decimal import Decimal
 from typing import NamedTuple
 
-from .text import Line, quote, refuse
+# The least and the greatest of each part, and its seconds.
+PARTS = {
+    "year": (1, 9999, 0),
+    "month": (1, 12, 0),
+    "day": (1, 31, 86400),
+    "day of year": (1, 366, 86400),
+    "hour": (0, 24, 3600),
+    "minute": (0, 59, 60),
+    "second": (0, 59, 1),
+    "hhmm": (0, 2400, 0),
+}
+COMPACT_FORMAT = "%Y%m%d%H%M%S"
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
@@ -28,29 +36,18 @@ DATE = (
     r"|(?P<bare_zone>Z|[-+]\d\d:\d\d))?"
 )
 _DATE = re.compile(DATE, re.ASCII | re.IGNORECASE)
-_CLOCK_ALONE = re.compile(rf"{_CLOCK}(?:{_ZONE})?", re.ASCII | re.IGNORECASE)
-_WORDS = re.compile(r"\d+|[a-z]+")
-_UNIX_EPOCH = datetime.datetime(1970, 1, 1)
+_CLOCK_ALONE = re.compile(rf"(?P<clock>{_CLOCK})(?P<zone>{_ZONE})?", re.ASCII | re.IGNORECASE)
+_WORD = re.compile(r"\d+|[a-z]+", re.IGNORECASE)
+_MONTH_ALONE = re.compile(_MONTH, re.IGNORECASE)
 
 
-class Moment(NamedTuple):
-    local: datetime.datetime  # to the second
-    fraction: str = ""  # its further digits
-    zone: datetime.timedelta | None = None
-    has_clock: bool = True
+class Form(NamedTuple):
+    """What all cells share that differ only in their digits."""
 
-    @property
-    def seconds(self) -> Decimal:
-        elapsed = self.local - _UNIX_EPOCH - (self.zone or datetime.timedelta())
-        return elapsed // datetime.timedelta(seconds=1) + Decimal(f"0.{self.fraction}")
-
-    @property
-    def iso(self) -> str:
-        if not self.has_clock and self.zone is None:
-            return self.local.date().isoformat()
-        zone = None if self.zone is None else datetime.timezone(self.zone)
-        text = self.local.replace(tzinfo=zone).isoformat()
-        return text[:19] + (f".{self.fraction}" if self.fraction else "") + text[19:]
+    spans: dict[str, tuple[int, int]]  # of the parts, and of a "fraction" and a "zone"
+    month: int = 0  # if it is a name
+    half: str = ""  # am or pm
+    may_swap: bool = False  # the day may come before the month
 
 
 def is_date(cell: str) -> bool:
@@ -61,95 +58,66 @@ def is_clock(cell: str) -> bool:
     return _CLOCK_ALONE.fullmatch(cell) is not None
 
 
-def read_dates(cells: Sequence[Line], pattern: str | None) -> list[Moment]:
-    day_first = pattern is None and _is_day_first(cells)
-    moments: list[Moment] = []
-    for cell in cells:
-        try:
-            moment = _by_pattern(cell.text, pattern) if pattern else _parse(cell.text, day_first)
-        except (ValueError, OverflowError, re.error) as error:
-            raise refuse(cell.number, f"the time {quote(cell.text)} is no date: {error}") from None
-        if moments and (moment.zone is None) != (moments[0].zone is None):
-            raise refuse(
-                cell.number,
-                f"only one of {quote(cell.text)} and line {cells[0].number}'s "
-                f"{quote(cells[0].text)} has a time zone, so the time between them is ambiguous",
-            )
-        moments.append(moment)
-    return moments
+def month_number(cell: str) -> int:
+    """0 unless it is a month's name."""
+    return _MONTHS.index(cell[:3].lower()) + 1 if _MONTH_ALONE.fullmatch(cell) else 0
 
 
-def _by_pattern(text: str, pattern: str) -> Moment:
-    moment = datetime.datetime.strptime(text, pattern)
-    fraction = f"{moment.microsecond:06}".rstrip("0")
-    has_clock = any(code in pattern for code in ("%H", "%I", "%X", "%c"))
-    local = moment.replace(microsecond=0, tzinfo=None)
-    return Moment(local, fraction, moment.utcoffset(), has_clock)
+def compact_form(length: int) -> Form:
+    spans = {
+        "year": (0, 4),
+        "month": (4, 6),
+        "day": (6, 8),
+        "hour": (8, 10),
+        "minute": (10, 12),
+        "second": (12, 14),
+    }
+    return Form({part: span for part, span in spans.items() if span[1] <= length})
 
 
-def _is_day_first(cells: Sequence[Line]) -> bool:
-    """Where the year comes last, the order of day and month must show in some row."""
-    undecided = None
-    for cell in cells:
-        if match := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d{4}", cell.text, re.ASCII):
-            first, second = int(match[1]), int(match[2])
-            if (first > 12) != (second > 12):
-                return first > 12
-            undecided = undecided or (cell if first != second else None)
-    if undecided:
-        raise refuse(
-            undecided.number,
-            f"{quote(undecided.text)} is ambiguous, as no row shows whether the day or the month "
-            "comes first: give --time-format, such as %d/%m/%Y or %m/%d/%Y",
-        )
-    return False
-
-
-def _parse(text: str, day_first: bool) -> Moment:
-    match = _DATE.fullmatch(text)
+def find_form(text: str) -> Form:
+    """Of a date, a time of day, or both."""
+    match = _DATE.fullmatch(text) or _CLOCK_ALONE.fullmatch(text)
     if not match:
         raise ValueError("it is not of a form such as 2020-03-04 05:06:07")
-    day = _parse_day(match["day"], day_first)
-    zone = _parse_zone(match["zone"] or match["bare_zone"])
-    if not match["clock"]:
-        return Moment(day, "", zone, has_clock=False)
-    clock, *half = re.split(r"\s?(?=[ap]m)", match["clock"].lower(), maxsplit=1)
-    whole, _, fraction = clock.replace(",", ".").partition(".")
-    hour, minute, second = (*map(int, re.findall(r"\d\d?", whole)), 0, 0)[:3]
-    if half:
-        if not 1 <= hour <= 12:
-            raise ValueError(f"there is no hour {hour} {half[0]}")
-        hour = hour % 12 + 12 * (half[0] == "pm")
-    if (hour, minute, second) == (24, 0, 0):
-        return Moment(day + datetime.timedelta(days=1), fraction, zone)
-    return Moment(day.replace(hour=hour, minute=minute, second=second), fraction, zone)
+    found = {name: match.span(name) for name, group in match.groupdict().items() if group}
+    form = _form_of_day(text, *found["day"]) if "day" in found else Form({})
+    if zone := found.get("zone") or found.get("bare_zone"):
+        form.spans["zone"] = zone
+    if "clock" not in found:
+        return form
+    start, end = found["clock"]
+    if fraction := re.compile(r"[.,](\d+)").search(text, start, end):
+        form.spans["fraction"] = fraction.span(1)
+    pairs = re.compile(r"\d\d?").finditer(text, start, fraction.start() if fraction else end)
+    form.spans.update(
+        zip(("hour", "minute", "second"), (pair.span() for pair in pairs), strict=False)
+    )
+    return form._replace(half=text[end - 2 : end].lower() if text[end - 1] in "mM" else "")
 
 
-def _parse_day(text: str, day_first: bool) -> datetime.datetime:
-    words = [text[:4], text[4:6], text[6:]] if text.isdigit() else _WORDS.findall(text.lower())
-    if len(words) == 2:
-        words.append("1")
-    if len(words[0]) == 4 and words[0].isdigit():
-        year, month, day = words
-    elif len(words[2]) != 4:
+def _form_of_day(text: str, start: int, end: int) -> Form:
+    if text[start:end].isdigit():
+        return compact_form(8)
+    words = list(_WORD.finditer(text, start, end))
+    name = next((word[0] for word in words if word[0].isalpha()), "")
+    if len(words[0][0]) == 4 and words[0][0].isdigit():
+        order = "year", "month", "day"
+    elif len(words[2][0]) != 4:
         raise ValueError("a year of two digits is ambiguous; give --time-format, such as %d/%m/%y")
-    elif words[1].isalpha() or (day_first and words[0].isdigit()):
-        day, month, year = words
     else:
-        month, day, year = words
-    number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-    return datetime.datetime(int(year), number, int(day))
+        order = ("day", "month", "year") if words[1][0] == name else ("month", "day", "year")
+    spans = {part: word.span() for part, word in zip(order, words, strict=False) if word[0] != name}
+    return Form(spans, month_number(name), may_swap=order[0] == "month" and not name)
 
 
-def _parse_zone(text: str | None) -> datetime.timedelta | None:
-    if text is None:
-        return None
+def zone_seconds(text: str) -> int:
     offset = re.search(r"([-+])(\d\d??):?(\d\d)?$", text)
     if not offset:
         if text.strip().upper() not in ("Z", "UT", "UTC", "GMT"):
             raise ValueError("a zone's abbreviation is ambiguous; write an offset, such as +01:00")
-        return datetime.timedelta()
+        return 0
     hours, minutes = int(offset[2]), int(offset[3] or 0)
     if hours > 23 or minutes > 59:
         raise ValueError("its zone is out of range")
-    return int(f"{offset[1]}1") * datetime.timedelta(hours=hours, minutes=minutes)
+    return int(f"{offset[1]}1") * (3600 * hours + 60 * minutes)

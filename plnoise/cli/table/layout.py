@@ -1,82 +1,159 @@
-"""Where a table's data begin and end, and which column holds the times."""
+"""Where a table's data begin and end, from its head, its foot and a sample of its rows."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from . import dates
-from .rows import SPACE, Row, Table, bare_name, is_time, names_time
-from .text import Hints, quote, refuse
+from . import dates, numbers
+from .header import Header
+from .roles import Roles, Sample, choose_time
+from .rows import Dialect, Row, Table, is_time, names_time, split_table
+from .text import Hints, Text, quote, refuse
 
 _SAMPLE = 200
+_END_LINES = (2 * _SAMPLE + 20, 4000, 40_000)  # read at each end, until they hold enough data
 _MISSING = re.compile(r"|[-.?*]+|[-+]?(?:na[nt]?|inf|null|none|n/a)|#.*", re.IGNORECASE)
 _STARTS_AS_TIME = re.compile(r"[-+.]?\d")
-_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:total|sum|mean|av[eg]|trend|min|max|median|st?d|var|rms|count|all|overall|annual)[^\d]*",
+    re.IGNORECASE,
+)
+_FORMAT = re.compile(r"\d+[sdn]|\(?\d*[AIFEDG]\d+(?:\.\d+)?\)?|%[-\d.]*[dfegs]", re.IGNORECASE)
 _SKIP_HINT = "if it is no data, start it with # or give --skip"
 
 
 class Layout(NamedTuple):
-    column: int  # from 0
-    name: str | None
-    data: list[Row]
-    skipped: list[Row]
+    dialect: Dialect
+    roles: Roles
+    sample: Sample
+    typical: Row
     width: int  # of most rows
+    first_line: int
+    last_line: int
+    repeated: list[list[str]]  # the cells of header lines, which are skipped wherever they are
+    skipped: dict[str, list[int]]  # the lines before and after the data, by the reason
 
 
-def find_layout(table: Table, hints: Hints) -> Layout:
-    rows = table.rows
-    if not rows:
+def find_layout(text: Text, hints: Hints, *, has_times: bool) -> Layout:
+    start, stop = min(hints.skip or 0, text.count) + 1, text.count + 1
+    for ends in _END_LINES:
+        head, foot = min(start + ends, stop), max(stop - ends, start)
+        between = range(head, foot, (foot - head) // 50 + 1 if foot > head else 1)
+        # Away from the ends, a line with an open quote may lie within a cell.
+        lines = [
+            text.line(number)
+            for number in sorted({*range(start, head), *between, *range(foot, stop)})
+        ]
+        lines = [
+            line for line in lines if not (head <= line.number < foot and line.text.count('"') % 2)
+        ]
+        is_last = foot <= head or ends == _END_LINES[-1]
+        try:
+            layout = _lay_out(split_table(lines, hints), hints, has_times)
+        except ValueError:
+            if is_last:
+                raise
+            continue
+        if foot <= head or (
+            layout.first_line < head - _SAMPLE and layout.last_line > foot + _SAMPLE
+        ):
+            break
+        if is_last:
+            raise ValueError(
+                f"there are no data within {ends} lines of its start or its end: give --skip"
+            )
+    return layout._replace(skipped={"as --skip asks": list(range(1, start)), **layout.skipped})
+
+
+def _lay_out(table: Table, hints: Hints, has_times: bool) -> Layout:
+    if not table.rows:
         raise ValueError("there are no rows of data")
-    reader = _Reader(hints)
+    reader = _Reader(hints, has_times)
+    rows = reader.without_summary(table.rows)
     numeric, width = reader.usual_shape(rows)
     first = next(i for i, row in enumerate(rows) if reader.resembles(row, numeric))
+    formats = [row for row in rows[1:first] if all(_FORMAT.fullmatch(cell) for cell in row.cells)]
+    rows, first = [row for row in rows if not any(row is f for f in formats)], first - len(formats)
     above = sorted([*rows[:first], *(c for c in table.comments if c.number < rows[first].number)])
-    column, header = _choose_column(above[::-1], rows[first], width, table.delimiter, hints)
-    if column not in numeric and not _is_clock_after_date(rows[first], column):
-        held = ", ".join(
-            f"{i + 1} ({quote(rows[first].cell(i))})" for i in sorted(reader.shape(rows[first]))[:8]
+    header = Header(above[::-1], width, table.dialect.delimiter)
+    sample = Sample(
+        [row for row in rows[first:] if any(map(reader.is_value, row.cells))], header, width
+    )
+    if header.row:  # whose last columns may be empty in most rows
+        sample.columns = range(max(width, len(header.row.cells)))
+    if has_times:
+        roles = choose_time(sample, hints)
+    else:
+        roles = {"whole": header.find(hints.column, "--values") if hints.column else min(numeric)}
+    column = next(iter(roles.values()))
+    if not any(reader.is_value(row.cell(column)) for row in rows[first : first + _SAMPLE]):
+        shape = sorted(reader.shape(rows[first]))[:8]
+        held = ", ".join(f"{i + 1} ({quote(rows[first].cell(i))})" for i in shape)
+        raise refuse(
+            rows[first].number,
+            f"column {column + 1} holds {quote(rows[first].cell(column))}, which is no number "
+            f"or date; give --column, or --time-format (columns that could be times: {held})",
         )
-        if not any(reader.is_value(row.cell(column)) for row in rows[first : first + _SAMPLE]):
-            raise refuse(
-                rows[first].number,
-                f"column {column + 1} holds {quote(rows[first].cell(column))}, which is no number "
-                f"or date; give --column, or --time-format (columns that could be times: {held})",
-            )
 
     # Rows with gaps in other columns may come before the first whole one.
-    start = first
+    start, others = first, numeric - set(roles.values())
     while start > 0 and reader.is_value(rows[start - 1].cell(column)):
         start -= 1
-    others = numeric - {column}
-    if header is None or (start < first and header.number > rows[start].number):
+    if header.row is None or (start < first and header.row.number > rows[start].number):
         for row in rows[start:first]:
-            if len(row.cells) > width or not all(_MISSING.fullmatch(row.cell(i)) for i in others):
+            gaps = (
+                _MISSING.fullmatch(c) or numbers.is_missing(c) or reader.is_value(c)
+                for c in map(row.cell, others)
+            )
+            if len(row.cells) > width or not all(gaps):
                 raise refuse(row.number, f"this may be a title or a row of data; {_SKIP_HINT}")
-    reader.check_preamble(rows[:start], header, column, others, rows[first])
+    reader.check_preamble(rows[:start], header.row, column, others, rows[first])
 
     end = len(rows)
     while end > first + 1 and reader.is_footer(rows[end - 1], column, width):
         end -= 1
-    data: list[Row] = []
-    skipped = [*rows[:start], *rows[end:]]
-    for row in rows[start:end]:  # files joined end to end repeat their header
-        (skipped if start and row.cells == rows[start - 1].cells else data).append(row)
-    return Layout(column, header.cell(column) if header else None, data, skipped, width)
-
-
-def _is_clock_after_date(row: Row, column: int) -> bool:
-    return column > 0 and dates.is_clock(row.cell(column)) and dates.is_date(row.cell(column - 1))
+    lines = range(rows[start].number, rows[end - 1].number + 1)
+    skipped = {
+        "header or other text": [row.number for row in table.rows],
+        "comments": [row.number for row in table.comments],
+        "empty": table.empty,
+    }
+    skipped = {reason: [n for n in found if n not in lines] for reason, found in skipped.items()}
+    named = [row for row in rows[:start] if header.row and row.number >= header.row.number]
+    repeated = [row.cells for row in (*rows[:start][-1:], *named, *formats)]
+    typical = next((row for row in rows[first:end] if len(row.cells) == width), rows[first])
+    return Layout(
+        table.dialect, roles, sample, typical, width, lines[0], lines[-1], repeated, skipped
+    )
 
 
 class _Reader:
-    def __init__(self, hints: Hints) -> None:
+    def __init__(self, hints: Hints, has_times: bool) -> None:
         self._has_format = hints.time_format not in (None, "number")
+        self.is_value = functools.cache(self._is_value if has_times else self._is_value_or_gap)
 
-    def is_value(self, cell: str) -> bool:
+    def _is_value(self, cell: str) -> bool:
         if self._has_format:
             return 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0
         return is_time(cell) or dates.is_clock(cell)
+
+    def _is_value_or_gap(self, cell: str) -> bool:
+        return self._is_value(cell) or (cell != "" and numbers.is_missing(cell))
+
+    def without_summary(self, rows: list[Row]) -> list[Row]:
+        """Where rows start with a value, a last one that starts with a word such as Trend ends them."""
+        starts = [at for at, row in enumerate(rows) if self.is_value(row.cell(0))]
+        if len(starts) < 2:
+            return rows
+        after = [row for row in rows[starts[-1] + 1 :] if self.shape(row)]
+        # Below a repeated header, any word will do.
+        is_set_apart = any(row.cells == rows[0].cells for row in rows[starts[-1] + 1 :][:1])
+        if 0 < len(after) < len(starts) and (is_set_apart or _SUMMARY.fullmatch(after[0].cell(0))):
+            return rows[: starts[-1] + 1]
+        return rows
 
     def shape(self, row: Row) -> frozenset[int]:
         return frozenset(i for i, cell in enumerate(row.cells) if self.is_value(cell))
@@ -109,7 +186,7 @@ class _Reader:
         return usual, widths.most_common(1)[0][0]
 
     def is_footer(self, row: Row, column: int, width: int) -> bool:
-        if _SUMMARY.fullmatch(row.cell(0)):
+        if _TOTAL.fullmatch(row.cell(0)):
             return True
         cell = row.cell(column)
         is_broken_time = _STARTS_AS_TIME.match(cell) or (cell and _MISSING.fullmatch(cell))
@@ -130,7 +207,7 @@ class _Reader:
         fits = all(self.is_value(last.cell(i)) for i in others)
         is_header = header is not None and header.number == last.number
         looks_broken = _STARTS_AS_TIME.match(cell) or _MISSING.fullmatch(cell)
-        under_header = header is not None and header in above and (bool(others) or looks_broken)
+        under_header = _is_among(header, above) and (bool(others) or looks_broken)
         if fits and ((under_header and not is_header) or looks_broken):
             raise refuse(last.number, f"the time {quote(cell)} is no number or date; {_SKIP_HINT}")
         # Metadata are 'name,value'; a title may start with a year, but is one line.
@@ -140,9 +217,7 @@ class _Reader:
             if self.is_value(row.cell(column))
             and (self.is_value(row.cell(0)) or not self.is_value(data.cell(0)))
         ]
-        if len(rowlike) > 1 or (
-            rowlike and header is not None and header in above[: above.index(rowlike[0])]
-        ):
+        if len(rowlike) > 1 or (rowlike and _is_among(header, above[: above.index(rowlike[0])])):
             breaking = next(row for row in above[above.index(rowlike[0]) :] if row not in rowlike)
             raise refuse(
                 breaking.number,
@@ -150,77 +225,5 @@ class _Reader:
             )
 
 
-def _names(row: Row, width: int, delimiter: str) -> Row:
-    """Between spaces, a unit belongs to the name before it, and a time to the date before it."""
-    if delimiter != SPACE:
-        return row
-    names = re.findall(
-        r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(c.replace(" ", "\0") for c in row.cells)
-    )
-    names = [name.replace("\0", " ") for name in names]
-    lowered = [bare_name(name) for name in names]
-    if len(names) == width + 1 and "date" in lowered[:-1]:
-        after = lowered.index("date") + 1
-        if lowered[after] == "time":
-            names[after - 1 : after + 1] = [f"{names[after - 1]} {names[after]}"]
-    return Row(row.number, names)
-
-
-def _choose_column(
-    above: Sequence[Row], data: Row, width: int, delimiter: str, hints: Hints
-) -> tuple[int, Row | None]:
-    """`above` runs upwards from the data."""
-    named = [_names(row, width, delimiter) for row in above[:_SAMPLE]]
-    wordy = [row for row in named if row.cells and not is_time(row.cell(0) or row.cell(1))]
-    # Between spaces, only a line of the data's width lines up with them.
-    fitting = [row for row in wordy if len(row.cells) == width or delimiter != SPACE]
-    wide = [row for row in fitting[:3] if len(row.cells) >= width]
-    unmixed = [row for row in wide if not any(map(is_time, row.cells))]
-    header = next((row for row in wide if any(map(names_time, row.cells))), None)
-    header = header if header in wide[:1] or header in unmixed[:2] else next(iter(unmixed), None)
-
-    wanted = hints.column
-    if wanted is None:
-        return _default_column(header, data), header
-    if re.fullmatch(r"[-+]?[0-9]{1,9}", wanted):
-        if int(wanted) < 1:
-            raise ValueError(f"--column counts from 1, so {wanted} is no column")
-        return int(wanted) - 1, header
-    for row in wordy:
-        if (column := _find_name(row, wanted)) is not None:
-            if column > 0 and row not in fitting:
-                raise refuse(row.number, "the names do not line up with the data: give a number")
-            return column, row
-    known = f"line {header.number} has {', '.join(map(quote, header.cells[:20]))}" if header else ""
-    raise ValueError(
-        f"no column is named {quote(wanted)}; {known or 'there is no header'} "
-        "(--column takes a number too, and --encoding a code page)"
-    )
-
-
-def _find_name(row: Row, wanted: str) -> int | None:
-    for spelling in (str, str.casefold, bare_name):
-        found = [
-            i for i, cell in enumerate(row.cells) if spelling(cell) == spelling(wanted.strip())
-        ]
-        if len(found) > 1:
-            places = " and ".join(str(i + 1) for i in found)
-            raise refuse(row.number, f"columns {places} are both {quote(wanted)}: give a number")
-        if found:
-            return found[0]
-    return None
-
-
-def _default_column(header: Row | None, data: Row) -> int:
-    """The first, unless the header gives that name to another."""
-    if header is None:
-        return 0
-    found = [i for i, cell in enumerate(header.cells) if names_time(cell)]
-    if found and [bare_name(cell) for cell in header.cells[found[0] :][:2]] == ["year", "month"]:
-        raise refuse(header.number, "the date is spread over columns: join them, or give --column")
-    if not found or found[0] == 0:
-        return 0
-    if len(found) > 1 and not (len(found) == 2 and _is_clock_after_date(data, found[1])):
-        names = " and ".join(quote(header.cells[i]) for i in found)
-        raise refuse(header.number, f"{names} may each be the times: give --column")
-    return 0 if dates.is_date(data.cell(0)) else found[0]
+def _is_among(header: Row | None, rows: Sequence[Row]) -> bool:
+    return header is not None and any(row.number == header.number for row in rows)

@@ -1,10 +1,22 @@
 """Cells that hold numbers, under either decimal mark."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
 
-from .text import Line, quote, refuse
+import numpy as np
+from numpy.typing import NDArray
 
+from ..._native import Floats, doubles, ffi, lib
+from ..._times import MAX_TIME, Times
+from .cells import Cells
+from .text import quote, refuse
+from .writing import Texts
+
+_MISSING = re.compile(r"|na|n/a|[-+]?nan|mm|null|none|#n/a|-+", re.IGNORECASE)
+_FLOAT_DIGITS = 15
+_LONGEST_IN_BULK = 64
 _SIGN = "[-+\u2212]"
 _GROUPERS = " \xa0\u202f\u2009'\u2019"
 
@@ -28,7 +40,11 @@ def possible_marks(cell: str) -> str:
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell))
 
 
-def _plain(cell: str, mark: str) -> str | None:
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def plain(cell: str, mark: str) -> str | None:
     """As Python and spreadsheets read it, with all its digits."""
     match = _NUMBER[mark].fullmatch(cell)
     if not match:
@@ -39,30 +55,96 @@ def _plain(cell: str, mark: str) -> str | None:
     return text + (f"e{exponent}".replace("\u2212", "-") if exponent else "")
 
 
-def choose_mark(cells: Sequence[Line], neighbours: Iterable[str]) -> str:
+def _convert(cells: Cells, mark: str) -> tuple[Floats, Floats, NDArray[np.uint8]]:
+    """What the C library makes of each cell: see csrc/table/table.h."""
+    high, low, flags = np.empty(cells.size), np.empty(cells.size), np.empty(cells.size, np.uint8)
+    places = (ffi.from_buffer("int64_t[]", each) for each in (cells.starts, cells.ends))
+    results = doubles(high), doubles(low), ffi.from_buffer("uint8_t[]", flags)
+    lib.table_read_numbers(cells.data, *places, cells.size, mark.encode(), *results)
+    return high, low, flags
+
+
+def _lacking(flags: NDArray[np.uint8], flag: int) -> list[int]:
+    rows: list[int] = np.flatnonzero(flags & flag == 0).tolist()
+    return rows
+
+
+def choose_mark(cells: Cells, neighbours: Iterable[str]) -> str:
     """By the column's own cells if one settles it, or else by the cells around them."""
-    for cell in cells:
-        if len(marks := possible_marks(cell.text)) == 1:
-            return marks
+    undecided = []
+    for _, block in cells.blocks():
+        is_whole = (_convert(block, ".")[2] & _convert(block, ",")[2]) & lib.TABLE_NUMBER
+        for row in _lacking(is_whole, lib.TABLE_NUMBER):
+            if len(marks := possible_marks(text := block.text(row))) == 1:
+                return marks
+            if marks and not any(
+                ("," in text) == ("," in seen) and ("." in text) == ("." in seen)
+                for _, seen in undecided
+            ):
+                undecided.append((int(block.lines[row]), text))
     around = {marks for text in neighbours if len(marks := possible_marks(text)) == 1}
-    for cell in cells:
-        if len(possible_marks(cell.text)) < 2:
-            continue
-        if ("," in cell.text and len(around) != 1) or ("." in cell.text and "," in around):
+    for line, text in undecided:
+        if ("," in text and len(around) != 1) or ("." in text and "," in around):
             raise refuse(
-                cell.number,
-                f"{quote(cell.text)} is ambiguous, as its mark may separate thousands or "
+                line,
+                f"{quote(text)} is ambiguous, as its mark may separate thousands or "
                 "decimals: give --decimal . or --decimal ,",
             )
     return "," if around == {","} else "."
 
 
-def read_numbers(cells: Sequence[Line], mark: str) -> list[str]:
-    texts = []
-    for cell in cells:
-        text = _plain(cell.text, mark)
-        if text is None:
-            cause = f" with the decimal mark '{mark}'" if possible_marks(cell.text) else ""
-            raise refuse(cell.number, f"the time {quote(cell.text)} is not a number{cause}")
-        texts.append(text)
-    return texts
+def _require_plain(cells: Cells, row: int, mark: str, what: str) -> str:
+    if (text := plain(cells.text(row), mark)) is None:
+        cause = f" with the decimal mark '{mark}'" if possible_marks(cells.text(row)) else ""
+        raise cells.refuse(row, f"is not a number{cause}", what)
+    return text
+
+
+def read_values(
+    cells: Cells, mark: str, missing: Sequence[float] = (), what: str = "value"
+) -> Floats:
+    """NaN where a cell is missing."""
+    values, _, flags = _convert(cells, mark)
+    for row in _lacking(flags, lib.TABLE_CONVERTED):
+        if flags[row] & lib.TABLE_TIDY:
+            values[row] = float(cells.text(row))
+        else:
+            values[row] = (
+                np.nan
+                if is_missing(cells.text(row))
+                else float(_require_plain(cells, row, mark, what))
+            )
+    values[np.isin(values, missing)] = np.nan
+    return values
+
+
+def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[slice], Texts]]:
+    """As float64 if every cell is just one of those, printed; or else to every digit."""
+    high, low, flags = _convert(cells, mark)
+    for row in _lacking(flags, lib.TABLE_CONVERTED):
+        high[row] = nearest = float(text := _require_plain(cells, row, mark, "time"))
+        low[row] = Fraction(text) - Fraction(nearest) if 0 < abs(nearest) <= MAX_TIME else 0
+    doubtful = (
+        _require_plain(cells, row, mark, "time") for row in _lacking(flags, lib.TABLE_ROUNDED)
+    )
+    is_float = all(len(text) <= _FLOAT_DIGITS or _float_holds(text) for text in doubtful)
+
+    def texts(rows: slice) -> Texts:
+        block = cells.take(rows)
+        odd = (flags[rows] & lib.TABLE_TIDY == 0) | (block.ends - block.starts > _LONGEST_IN_BULK)
+        tidied = np.array(
+            [_require_plain(block, row, mark, "time") for row in np.flatnonzero(odd)], bytes
+        )
+        result = block.texts(_LONGEST_IN_BULK)
+        result = result.astype(np.promote_types(result.dtype, tidied.dtype), copy=False)
+        result[odd] = tidied
+        return result
+
+    return Times(high, None if is_float else low), texts
+
+
+def _float_holds(text: str) -> bool:
+    """Is the text just a float64, printed to some number of digits?"""
+    exact, nearest = Decimal(text), float(text)
+    digits = len(exact.as_tuple().digits)
+    return exact in (Decimal(repr(nearest)), Decimal(f"{nearest:.{digits - 1}e}"))

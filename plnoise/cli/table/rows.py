@@ -1,7 +1,10 @@
 """From lines to rows of cells: comments, the delimiter and quotes."""
 
 import csv
+import itertools
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,6 +19,8 @@ _LONGEST_CELL = 100  # lines that a quoted cell may span
 # A spreadsheet's #N/A is a broken cell, not a comment.
 _COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d])+|%+|//+|!+)")
 _INLINE_COMMENT = re.compile(r"(?:\s|(?<=\d))#(?!N/A|[A-Z/0]+[!?])[^\"]*$")
+_FORTRAN_COMMENT = re.compile(r"[Cc](?:[ \t]|$)")
+_STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+.]?\d")
 _EMPTY = re.compile(r"[\s,;|\"]*")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|```\w*")
 _SPACED_CELL = re.compile(
@@ -23,7 +28,8 @@ _SPACED_CELL = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _TIME_NAME = re.compile(
-    r"(?:.*[\W_])?(?:time(?:stamps?|s)?|dates?|datetime|[a-z]?jd|btjd|epoch|age|year|t)(?:[\W_].*)?",
+    r"(?:.*[\W_])?(?:time(?:stamps?|s)?|dates?|datetime|[a-z]?jd|btjd|epoch|age|year|t)(?:[\W_].*)?"
+    r"|yr|yy|yyyy",
     re.IGNORECASE,
 )
 
@@ -31,16 +37,44 @@ _TIME_NAME = re.compile(
 class Row(NamedTuple):
     number: int
     cells: list[str]
+    text: str
+    is_comment: bool = False
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    # A line marked C is a comment if it has more words than this, and so is no row labelled C.
+    most_words: float
+
+    def reason_to_skip(self, text: str) -> str | None:
+        if _EMPTY.fullmatch(text):
+            return "empty"
+        is_marked = _FORTRAN_COMMENT.match(text) and len(text.split()) > self.most_words
+        return "comments" if is_marked or _COMMENT.match(text) or _RULE.fullmatch(text) else None
+
+    def read_row(self, line: Line, later: Iterator[Line]) -> tuple[Row, int]:
+        """The row, and its last line: a quoted cell may run on into `later` ones."""
+        spanned = _quoted_span(line, later, self.delimiter)
+        text = " ".join(each.text for each in spanned)
+        row = Row(line.number, _split(text, self.delimiter), text)
+        if len(spanned) > 1:
+            apart = [_split(each.text.replace('"', ""), self.delimiter) for each in spanned]
+            rowlike = [len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart]
+            if sum(rowlike) > 1:
+                raise refuse(
+                    row.number, f"a quote opened here would swallow line {spanned[-1].number}"
+                )
+        return row, spanned[-1].number
 
 
 class Table(NamedTuple):
     rows: list[Row]
     comments: list[Row]  # split too, since a header is often one of them
     empty: list[int]
-    delimiter: str
+    dialect: Dialect
 
 
 def is_time(cell: str) -> bool:
@@ -49,7 +83,9 @@ def is_time(cell: str) -> bool:
 
 def bare_name(cell: str) -> str:
     """Without its unit, its case or its spacing."""
-    return " ".join(re.split(r"(?<=.)[(\[]", cell, maxsplit=1)[0].casefold().split())
+    return " ".join(
+        re.split(r"(?<=.)[(\[]", cell.lstrip("#") or cell, maxsplit=1)[0].casefold().split()
+    )
 
 
 def names_time(cell: str) -> bool:
@@ -58,24 +94,48 @@ def names_time(cell: str) -> bool:
 
 def split_table(lines: Sequence[Line], hints: Hints) -> Table:
     delimiter = hints.delimiter
-    is_tempo = any(line.text.strip() == "FORMAT 1" for line in lines[:_SAMPLE])
+    dialect = Dialect(SPACE, _most_words(lines))
     content: list[Line] = []
     comments, empty = [], []
     for line in lines:
-        if _EMPTY.fullmatch(line.text):
+        if (reason := dialect.reason_to_skip(line.text)) == "empty":
             empty.append(line.number)
-        elif mark := _COMMENT.match(line.text):
-            comments.append(Line(line.number, line.text[mark.end() :]))
-        elif _RULE.fullmatch(line.text) or (is_tempo and line.text[:2] in ("C ", "c ")):
-            comments.append(Line(line.number, ""))
+        elif reason:
+            mark = _COMMENT.match(line.text)
+            comments.append(Line(line.number, line.text[mark.end() :] if mark else ""))
         elif not content and re.fullmatch(r"\"?sep=[,;|\t]\"?", line.text):  # Excel's
             delimiter = delimiter or line.text.strip('"')[-1]
             comments.append(Line(line.number, ""))
         else:
             content.append(line)
-    delimiter = delimiter or _choose_delimiter(content, hints)
-    split_comments = [Row(line.number, _split(line.text, delimiter)) for line in comments]
-    return Table(list(_rows(content, delimiter)), split_comments, empty, delimiter)
+    dialect = dialect._replace(delimiter=delimiter or _choose_delimiter(content, hints))
+    rows, last = [], 0
+    for at, line in enumerate(content):
+        if line.number > last:
+            # A sample has gaps, over which no quote runs.
+            near = (
+                content[i]
+                for i in range(at + 1, len(content))
+                if content[i].number < line.number + 2 * _LONGEST_CELL
+            )
+            row, last = dialect.read_row(line, near)
+            rows.append(row)
+    split = [Row(number, _split(text, dialect.delimiter), text, True) for number, text in comments]
+    return Table(rows, split, empty, dialect)
+
+
+def _most_words(lines: Sequence[Line]) -> float:
+    if any(line.text.strip() == "FORMAT 1" for line in lines[:_SAMPLE]):  # pulsar arrival times
+        return 0
+    texts = [text for _, text in lines if re.search(r"\d", text) and not _COMMENT.match(text)]
+    marked = [text for text in texts if _FORTRAN_COMMENT.match(text)]
+    others = [text for text in texts if not _FORTRAN_COMMENT.match(text)][-_SAMPLE:]
+    if 2 * sum(bool(_STARTS_AS_NUMBER.match(text)) for text in others) > len(others):
+        return 0
+    # Among rows that start with a label, a row that is commented out has two.
+    words = Counter(len(text.split()) for text in others).most_common(1)
+    has_two = all(not _STARTS_AS_NUMBER.match(text[1:]) for text in marked)
+    return words[0][0] if words and has_two and "," not in "".join(others) else math.inf
 
 
 def _split(text: str, delimiter: str) -> list[str]:
@@ -106,33 +166,16 @@ def _unwrap(cell: str) -> str:
     return cell[1:].removesuffix("'") if cell.startswith("'") else cell
 
 
-def _rows(lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
-    at = 0
-    while at < len(lines):
-        spanned = _quoted_span(lines, at, delimiter)
-        row = Row(lines[at].number, _split(" ".join(line.text for line in spanned), delimiter))
-        if len(spanned) > 1:
-            apart = [_split(line.text.replace('"', ""), delimiter) for line in spanned]
-            rowlike = [len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart]
-            if sum(rowlike) > 1:
-                raise refuse(
-                    row.number, f"a quote opened here would swallow line {spanned[-1].number}"
-                )
-        yield row
-        at += len(spanned)
-
-
-def _quoted_span(lines: Sequence[Line], at: int, delimiter: str) -> Sequence[Line]:
+def _quoted_span(line: Line, later: Iterator[Line], delimiter: str) -> list[Line]:
     """The line, and any that a quoted cell of it runs on into."""
-    text = lines[at].text
     opened = rf"(?:^|{re.escape(delimiter)}) *\"(?:[^\"]|\"\")*$"
-    if text.count('"') % 2 and re.search(opened, text):
-        quotes = 1
-        for end in range(at + 1, min(at + _LONGEST_CELL, len(lines))):
-            quotes += lines[end].text.count('"')
-            if quotes % 2 == 0:
-                return lines[at : end + 1]
-    return lines[at : at + 1]
+    if line.text.count('"') % 2 and re.search(opened, line.text):
+        spanned = [line]
+        for each in itertools.islice(later, _LONGEST_CELL - 1):
+            spanned.append(each)
+            if each.text.count('"') % 2:
+                return spanned
+    return [line]
 
 
 def _choose_delimiter(lines: Sequence[Line], hints: Hints) -> str:

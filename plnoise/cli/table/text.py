@@ -4,20 +4,20 @@ import codecs
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive: save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
-    b"\x1f\x8b": "compressed: unpack it, or pipe it to --times -",
-    b"\x93NUMPY": "a NumPy array: write it as text, or pass it to plnoise.noise",
-}
 _LINE_END = re.compile("\r*\n|[\r\x85\u2028\u2029]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\f"))
+_REPLACED = {"\r\n": "\n", "\r": "\n", "\f": ""}
+_REPLACED_BEYOND_ASCII = dict.fromkeys("\x85\u2028\u2029", "\n") | dict.fromkeys(
+    "\ufeff\u200b\u200e\u200f", ""
+)
+_BYTES_AT_ONCE = 1 << 20
 
 
 class Hints(NamedTuple):
@@ -44,21 +44,39 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
 
 
-def read_lines(data: bytes, encoding: str | None) -> list[Line]:
-    texts = _LINE_END.split(_decode(data, encoding).rstrip("\x1a").translate(_INVISIBLE))
-    if not texts[-1]:
-        texts.pop()
-    lines = [Line(number, text) for number, text in enumerate(texts, 1)]
-    for line in lines:
-        if "\0" in line.text:
-            raise refuse(line.number, "it has a NUL byte, so this is no text table, or is damaged")
-    return lines
+class Text:
+    """UTF-8, in which every line ends with a line feed. Lines count from 1."""
+
+    def __init__(self, data: bytes, encoding: str | None) -> None:
+        replaced = _REPLACED
+        if encoding or not data.isascii() or _wide_encoding(data):
+            data, replaced = (
+                _decode(data, encoding).encode(errors="replace"),
+                _REPLACED_BEYOND_ASCII | _REPLACED,
+            )
+        data = data.rstrip(b"\x1a")
+        if b"\r" in data and b"\r\r\n" in data:
+            data = re.sub(rb"(?<!\r)\r+\n", b"\n", data)
+        for old, new in replaced.items():
+            if old.encode()[:1] in data:
+                data = data.replace(old.encode(), new.encode())
+        self.data = data if data.endswith(b"\n") or not data else data + b"\n"
+        codes = np.frombuffer(self.data, np.uint8)
+        ends = [
+            np.flatnonzero(codes[at : at + _BYTES_AT_ONCE] == ord("\n")) + at + 1
+            for at in range(0, codes.size, _BYTES_AT_ONCE)
+        ]
+        self.starts = np.concatenate([[0], *ends], dtype=np.int64)
+        self.count = self.starts.size - 1
+        if (at := self.data.find(b"\0")) >= 0:
+            line = int(np.searchsorted(self.starts, at, "right"))
+            raise refuse(line, "it has a NUL byte, so this is no text table, or is damaged")
+
+    def line(self, number: int) -> Line:
+        return Line(number, self.data[self.starts[number - 1] : self.starts[number] - 1].decode())
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
-    for signature, kind in _BINARY_FORMATS.items():
-        if data.startswith(signature):
-            raise ValueError(f"this is no text table but {kind}")
     encoding = encoding or _wide_encoding(data)
     try:
         return data.decode(encoding or "utf-8")

@@ -6,18 +6,13 @@ from decimal import Decimal
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-from plnoise.cli.table import Hints, read_time_column
+from support.tables import read
 
 TIMES = [1.5, 20.25, 3, 400]
 PLAIN = "time,flux\n1.5,7\n20.25,8\n3,9\n400,1\n"
 SPACED = "1.5 7\n20.25 8\n3 9\n400 1\n"
 SECOND = "id,Età (yr),note\na,1.5,x\nb,20.25,y\nc,3,z\nd,400,w\n"
 EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")
-
-
-def read(table, **hints):
-    return read_time_column(table if isinstance(table, bytes) else table.encode(), Hints(**hints))
 
 
 def case(table, **hints):
@@ -77,8 +72,8 @@ READABLE = {
 @pytest.mark.parametrize(("table", "hints"), READABLE.values(), ids=READABLE)
 def test_the_times_are_read(table, hints):
     column = read(table, **hints)
-    assert column.values.tolist() == list(map(float, column.texts)) == TIMES
-    assert column.notes[0].startswith(f"read 4 rows from column {column.number}")
+    assert column.values == list(map(float, column.texts)) == TIMES
+    assert column.notes[0].startswith(f"read 4 rows from column {column.columns[0]}")
 
 
 MARCH_4 = 1583280000  # 2020-03-04, in seconds from 1970
@@ -103,7 +98,10 @@ MARCH_4 = 1583280000  # 2020-03-04, in seconds from 1970
 @pytest.mark.parametrize("delimiter", ",; \t")
 def test_dates_are_read_and_written_as_the_same_dates(cell, seconds, text, delimiter):
     column = read(f"date{delimiter}x\n{cell}{delimiter}7.5\n")
-    assert (column.values.tolist(), column.texts) == ([MARCH_4 + Decimal(seconds)], [text])
+    assert (column.values, column.texts) == (
+        [pytest.approx(MARCH_4 + Decimal(seconds), abs=Decimal("1e-16"), rel=0)],
+        [text],
+    )
 
 
 def test_other_forms_of_dates():
@@ -116,7 +114,7 @@ def test_other_forms_of_dates():
 
 def test_digits_beyond_a_float_are_kept():
     first, second = read("53358.727464829165176\n53358.727464829165177\n").values
-    assert second - first == Decimal("1e-15")
+    assert abs(second - first - Decimal("1e-15")) < Decimal("1e-27")
 
 
 BROKEN = {
@@ -141,7 +139,6 @@ BROKEN = {
     "line 1: '12:00' is a time of day with no date": case("12:00\n13:00\n"),
     "line 1: '1,5' is ambiguous": case("1,5\n2,7\n"),
     "line 2: '1,234' is ambiguous": case("t;x\n1,234;7\n2,345;8\n"),
-    "line 1: the date is spread over columns": case("year,month,x\n2020,1,7\n2020,2,8\n"),
     "line 1: 'mjd' and 'time' may each be the times": case("x,mjd,time\n7,1,2\n8,2,3\n"),
     "line 1: columns 1 and 2 are both 't'": case("t,t\n1.5,2\n", column="t"),
     "no column is named 'mjd'; line 1 has 'time', 'flux'": case(PLAIN, column="mjd"),
@@ -152,7 +149,7 @@ BROKEN = {
     "line 1: no cell here or above is a number": case("time,flux\n"),
     "line 2: it has a NUL byte": case(b"1.5\n2.\0\n"),
     "it is not valid utf-16": case(PLAIN.encode("utf-16")[:-1]),
-    "a spreadsheet or a zip archive": case(b"PK\x03\x04..."),
+    "starts as spreadsheet data do": case(b"PK\x03\x04..."),
     "--encoding rot13 is not a known text encoding": case(PLAIN, encoding="rot13"),
 }
 
@@ -165,7 +162,9 @@ def test_what_is_broken_or_ambiguous_is_refused(message):
 
 
 def lines_accounted_for(column):
-    skipped = re.findall(r"(\d+)(?:-(\d+))?", " ".join(column.notes[1:]))
+    skipped = re.findall(
+        r"(\d+)(?:-(\d+))?", " ".join(n for n in column.notes if n.startswith("skipped"))
+    )
     return len(column.texts) + sum(int(last or first) - int(first) + 1 for first, last in skipped)
 
 
@@ -208,4 +207,4 @@ def test_a_written_table_reads_back(times, marks, place, preamble, end, encoding
     for row, cell in zip(rows, ["Time", *map(repr, times)], strict=True):
         row.insert(place, cell)
     text = preamble + "\n".join(map(delimiter.join, rows)).replace(".", decimal)
-    assert read(text.replace("\n", end).encode(encoding), column="time").values.tolist() == times
+    assert read(text.replace("\n", end).encode(encoding), column="time").values == times

@@ -2,7 +2,6 @@
 #include "pulses.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Layout of a saved state; checkpoint files hold it, so it never changes. */
@@ -24,7 +23,7 @@ enum {
 
 int noise_pulses_copy(struct noise_pulses **engine, const struct noise_pulses *original)
 {
-    *engine = aligned_alloc(ALIGNMENT, noise_pulses_size(original->panels));
+    *engine = noise_allocate(noise_pulses_size(original->panels));
     if (*engine == NULL)
         return NOISE_NO_MEMORY;
     memcpy(*engine, original, noise_pulses_size(original->panels));

@@ -1,0 +1,213 @@
+/* A ladder on an even grid, where the filter's coefficients are constant.
+ *
+ * With theta = tanh(lambda step / 2) and T = tan(pi f step), the spectrum of the samples (of
+ * the increments, for black noise) is floor + sum(weight / (theta^2 + T^2)), times 1 + T^2 for
+ * plain noise. Its zeros interlace its poles, and give its minimum-phase factor. Only sums of
+ * poles and zeros occur below, never their differences, so nothing cancels. */
+#include "ladder.h"
+
+#include "modes.h"
+
+#include <math.h>
+
+struct spectrum {
+    size_t count;
+    double floor;
+    double pole[NOISE_MAX_MODES]; /* theta^2 */
+    double weight[NOISE_MAX_MODES];
+};
+
+/* The filter that an endless even grid settles into, for all modes, tracked or not. */
+struct steady_filter {
+    double theta[NOISE_MAX_MODES]; /* tanh(lambda step / 2) */
+    double gain[NOISE_MAX_MODES];
+    double spread;
+};
+
+int noise_is_ladder(const struct system *system)
+{
+    if (system->form == GENERAL || system->term_count < 1 || system->term_count > NOISE_MAX_MODES)
+        return 0;
+    for (size_t k = 1; k < system->term_count; k++)
+        if (system->terms[k].lambda < system->terms[k - 1].lambda)
+            return 0;
+    return 1;
+}
+
+/* The zero, as -T^2, between two poles or past the last: Newton's method on the spectrum
+ * times the distances to them, kept within a bracket. */
+static double find_zero(const struct spectrum *spectrum, double pole_below, double pole_above,
+                        double high)
+{
+    double low = pole_below, y = sqrt(low) * sqrt(high);
+
+    for (int iteration = 0; iteration < 200 && low < y && y < high; iteration++) {
+        double value = spectrum->floor, slope = 0;
+
+        for (size_t k = 0; k < spectrum->count; k++) {
+            double nearness = 1 / (spectrum->pole[k] - y), term = spectrum->weight[k] * nearness;
+
+            value += term;
+            slope += term * nearness;
+        }
+        double step = value / (slope + value / (y - pole_below) - value / (pole_above - y));
+
+        if (fabs(step) <= 1e-14 * y)
+            return y - step;
+        *(value < 0 ? &low : &high) = y;
+        y = low < y - step && y - step < high ? y - step : sqrt(low) * sqrt(high);
+    }
+    return y;
+}
+
+/* The factor at the pole `theta`, over its value at zero frequency. */
+static double factor_at(double theta, const double *poles, const double *zeros, size_t count,
+                        int integrated)
+{
+    double factor = integrated ? 1 : poles[count - 1] * (1 + theta) / (theta + poles[count - 1]);
+
+    for (size_t k = 0; k < count - !integrated; k++)
+        factor *= (theta + zeros[k]) * poles[k] / ((theta + poles[k]) * zeros[k]);
+    return factor;
+}
+
+static void find_steady_filter(const struct system *system, double step,
+                               struct steady_filter *filter)
+{
+    size_t count = system->term_count;
+    int integrated = system->wanders;
+    struct spectrum spectrum = {.count = count};
+    double *theta = filter->theta, zeros[NOISE_MAX_MODES], total_weight = 0, at_zero = 0;
+
+    for (size_t k = 0; k < count; k++) {
+        double h = system->terms[k].lambda * step / 2;
+
+        theta[k] = tanh(h);
+        spectrum.pole[k] = theta[k] * theta[k];
+        spectrum.weight[k] = noise_term_share(system, k) * theta[k];
+        if (integrated) { /* in units of step^2 */
+            spectrum.weight[k] *= (theta[k] / h) * (theta[k] / h);
+            spectrum.floor += noise_term_share(system, k) * noise_tanh_shortfall(h);
+        }
+        total_weight += spectrum.weight[k];
+        at_zero += spectrum.weight[k] / spectrum.pole[k];
+    }
+    for (size_t k = 0; k + 1 < count; k++)
+        zeros[k] = sqrt(
+            find_zero(&spectrum, spectrum.pole[k], spectrum.pole[k + 1], spectrum.pole[k + 1]));
+    if (integrated) {
+        double last = spectrum.pole[count - 1];
+
+        zeros[count - 1] =
+            sqrt(find_zero(&spectrum, last, HUGE_VAL, last + 2 * total_weight / spectrum.floor));
+    }
+
+    double scale = sqrt(at_zero + spectrum.floor) * (integrated ? step : 1);
+
+    for (size_t k = 0; k < count; k++) {
+        /* The mode's covariance with the sample that it has just entered. */
+        double covariance = noise_term_share(system, k);
+
+        if (integrated)
+            covariance *= 2 * theta[k] / (1 + theta[k]) / system->terms[k].lambda;
+        filter->gain[k] =
+            covariance / (scale * factor_at(theta[k], theta, zeros, count, integrated));
+    }
+    filter->spread = scale * factor_at(1, theta, zeros, count, integrated);
+}
+
+static void set_steady_step(struct noise_gaussian *engine, const struct steady_filter *filter)
+{
+    const struct system *system = &engine->filter->system;
+    size_t w = system->width, untracked = !system->wanders;
+    double *step = engine->steady_step;
+    double slowest_decay = untracked ? expm1(-system->slowest * engine->even_step) : 0;
+
+    for (size_t k = 0; k < system->tracked; k++) {
+        double decay = expm1(-system->lambda[k] * engine->even_step);
+
+        step[KEEP + k] = 1 + decay;
+        step[COUPLING(w, 1, 0) + k] =
+            untracked ? decay - slowest_decay : -decay * system->lifetime[k];
+        step[CROSS(w, 0) + k] = filter->gain[k + untracked];
+    }
+    /* In units of the surprise's own spread. */
+    step[CARRY(w, 1)] = 1 + slowest_decay;
+    step[RENEWAL(w, 1)] = filter->spread;
+    step[PRECISION(w, 1)] = 1;
+}
+
+/* Draws the means that an endless run of even steps would have left, given the first value.
+ * That is a true draw of the modes' state, so the samples are exact whatever steps follow.
+ * The means' covariance is a Cauchy matrix, whose Cholesky factor has a closed form. */
+static void assume_even_past(struct noise_gaussian *engine, const struct steady_filter *filter)
+{
+    const struct system *system = &engine->filter->system;
+    size_t count = system->term_count, untracked = count - system->tracked, width = system->width;
+    const double *theta = filter->theta;
+    double *cholesky = engine->filter->steps, *explained = engine->filter->explained;
+    double scale[NOISE_MAX_MODES], total = system->untracked_variance;
+
+    for (size_t k = 0; k < system->tracked; k++)
+        total += system->variance[k];
+    for (size_t i = 0; i < count; i++) {
+        double product = scale[i] = filter->gain[i] * (1 + theta[i]);
+
+        for (size_t j = 0; j <= i; j++) {
+            double nearness = 1 / (theta[i] + theta[j]);
+
+            cholesky[i * count + j] = product * sqrt(theta[j]) * nearness;
+            product *= (theta[j] - theta[i]) * nearness;
+            if (j >= untracked)
+                explained[(i - untracked) * width + j - untracked] =
+                    explained[(j - untracked) * width + i - untracked] =
+                        scale[i] * scale[j] * nearness / 2;
+        }
+    }
+    for (size_t r = 0; r < engine->rows; r++) {
+        double normal[NOISE_MAX_MODES], *row = engine->row + r * ROW_LENGTH(system);
+        double unexplained = row[width];
+
+        engine->filter->kernel->draw_normals(&engine->seed, r, 1, (count - 1) / NORMAL_GROUP + 1,
+                                             system->amplitude, normal);
+        for (size_t i = 0; i < count; i++) {
+            double mean = 0;
+
+            for (size_t j = 0; j <= i; j++)
+                mean += cholesky[i * count + j] * normal[j];
+            unexplained -= mean;
+            if (i >= untracked)
+                row[i - untracked] = mean;
+        }
+        for (size_t k = 0; untracked && k < system->tracked; k++)
+            row[k] += system->variance[k] / total * unexplained;
+    }
+}
+
+static int prepare(struct noise_gaussian *engine, struct steady_filter *filter)
+{
+    /* Shorter steps would take the squares above out of range. */
+    if (engine->filter->system.slowest * engine->even_step < 1e-30)
+        return 0;
+    find_steady_filter(&engine->filter->system, engine->even_step, filter);
+    set_steady_step(engine, filter);
+    return 1;
+}
+
+void noise_settle_ladder(struct noise_gaussian *engine)
+{
+    struct steady_filter filter;
+
+    engine->is_steady = prepare(engine, &filter);
+    if (engine->is_steady)
+        assume_even_past(engine, &filter);
+    else
+        engine->even_step = UNEVEN;
+}
+
+int noise_resume_ladder(struct noise_gaussian *engine)
+{
+    struct steady_filter filter;
+
+    return prepare(engine, &filter);
+}

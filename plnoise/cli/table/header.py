@@ -1,0 +1,111 @@
+"""Which line above the data names the columns, and what those names say."""
+
+import re
+from collections.abc import Sequence
+
+from .rows import SPACE, Row, bare_name, is_time, names_time
+from .text import quote, refuse
+
+__all__ = ["Header", "names_time"]
+
+_NEAREST = 200
+_PROSE = re.compile(
+    r"the|of|and|for|with|from|is|are|by|this|series|data|.*[a-z][,;:]", re.IGNORECASE
+)
+
+
+class Header:
+    """`above` runs upwards from the data. `row` is the line that is taken for their names."""
+
+    def __init__(self, above: Sequence[Row], width: int, delimiter: str) -> None:
+        named = [_names(row, width) if delimiter == SPACE else row for row in above[:_NEAREST]]
+        self.wordy = [row for row in named if row.cells and not is_time(row.cell(0) or row.cell(1))]
+        # Between spaces, only a line of the data's width lines up with them.
+        self.fitting = [row for row in self.wordy if len(row.cells) == width or delimiter != SPACE]
+        nearest = next((row for row in named if row.cells), None)
+        likely = [row for row in self.fitting if not _is_prose(row, row is nearest)]
+        wide = [row for row in likely[:3] if len(row.cells) >= width]
+        unmixed = [row for row in wide if not any(map(is_time, row.cells))]
+        timely = next((row for row in wide if any(map(names_time, row.cells))), None)
+        self.row = (
+            timely if timely in wide[:1] or timely in unmixed[:2] else next(iter(unmixed), None)
+        )
+
+    def name(self, column: int) -> str:
+        return self.row.cell(column) if self.row else ""
+
+    def find(self, wanted: str, option: str) -> int:
+        """The column that an option gives by number or name. A name's line becomes the header."""
+        if re.fullmatch(r"[-+]?[0-9]{1,9}", wanted):
+            if int(wanted) < 1:
+                raise ValueError(f"{option} counts from 1, so {wanted} is no column")
+            return int(wanted) - 1
+        for row in self.wordy:
+            if (column := _find_name(row, wanted)) is not None:
+                if column > 0 and row not in self.fitting:
+                    raise refuse(
+                        row.number, "the names do not line up with the data: give a number"
+                    )
+                self.row = row
+                return column
+        known = "there is no header"
+        if self.row:
+            known = f"line {self.row.number} has {', '.join(map(quote, self.row.cells[:20]))}"
+        raise ValueError(
+            f"no column is named {quote(wanted)}; {known} ({option} takes a number too, and "
+            "--encoding a code page)"
+        )
+
+    def has(self, wanted: str) -> bool:
+        return any(_find_name(row, wanted) is not None for row in self.wordy)
+
+    def says_day_first(self) -> bool | None:
+        """From a name or a unit such as DD/MM/YYYY."""
+        for row in self.wordy[:2]:
+            if form := re.search(
+                r"\b(?:(dd?)[-/.]mm?|mm?[-/.]dd?)[-/.]yy", row.text, re.IGNORECASE
+            ):
+                return form[1] is not None
+        return None
+
+
+def _is_prose(row: Row, is_nearest: bool) -> bool:
+    """A comment names the columns only if it reads as names, and has a time's or is nearest."""
+    if not row.is_comment:
+        return False
+    has_time = any(map(names_time, row.cells))
+    words = [cell for cell in row.cells if " " not in cell]
+    if any(map(_PROSE.fullmatch, words)) or any(cell.count(" ") > 4 for cell in row.cells):
+        return True
+    return not has_time and (not is_nearest or len(row.cells) == 1 or any(map(is_time, words)))
+
+
+def _names(row: Row, width: int) -> Row:
+    """Between spaces, names may hold spaces or a '#': take the split that fits the data."""
+    # A unit belongs to the name before it, and a time to the date before it.
+    masked = " ".join(cell.replace(" ", "\0") for cell in row.cells)
+    names = [name.replace("\0", " ") for name in re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", masked)]
+    lowered = [bare_name(name) for name in names]
+    if len(names) == width + 1 and "date" in lowered[:-1]:
+        after = lowered.index("date") + 1
+        if lowered[after] == "time":
+            names[after - 1 : after + 1] = [f"{names[after - 1]} {names[after]}"]
+    others = [re.split(r"\s\s+|\t", row.text.strip())]
+    if re.search(r" #(?! )", row.text):
+        others.append(row.text.split())
+    return row._replace(
+        cells=next((cells for cells in (names, *others) if len(cells) == width), names)
+    )
+
+
+def _find_name(row: Row, wanted: str) -> int | None:
+    for spelling in (str, str.casefold, bare_name):
+        found = [
+            i for i, cell in enumerate(row.cells) if spelling(cell) == spelling(wanted.strip())
+        ]
+        if len(found) > 1:
+            places = " and ".join(str(i + 1) for i in found)
+            raise refuse(row.number, f"columns {places} are both {quote(wanted)}: give a number")
+        if found:
+            return found[0]
+    return None

@@ -1,0 +1,1 @@
+"""From data to models: the likelihood, conditioning and fitting."""

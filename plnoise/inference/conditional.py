@@ -1,0 +1,106 @@
+"""A process given data: gaps filled, and forecasts."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _sampling, _terms
+from .._arguments import ensemble_shape
+from .._native import Floats
+from .._schedule import Schedule
+from .._sources import Part
+from ..seeds import Seed
+from .likelihood import Process, regress
+from .record import Record, Regressors
+
+_VALUES_AT_ONCE = 1 << 22
+
+
+class Conditional:
+    """What `Model.condition` and `Fit.condition` return.
+
+    A model's `White` is part of the process, and new at every sample; the data's errors are not.
+    Whatever was removed by regression, such as black noise's offset, is estimated from the data,
+    and its uncertainty is included. `design` gives a fit's further columns at the times asked.
+    """
+
+    def __init__(self, parts: Sequence[Part], record: Record) -> None:
+        record.detach()
+        self._parts, self._record, self._process = parts, record, Process(parts)
+        self._regressors = Regressors(record, needs_offset=_terms.wanders(self._process.terms))
+        self._coefficients, self._residuals = self._regressors.split(record.values)
+        regress(self._process, record, self._regressors, self._residuals)  # is it singular?
+
+    def predict(self, times: Any, *, design: Any = None) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation at each time."""
+        merged = _Merged(self, times, design)
+        variances = np.empty(merged.times.size)
+        mean = merged.estimate(self._residuals[None], variances)[0]
+        variances = variances[merged.asked] + self._process.white + merged.regression_variance
+        return mean + self._coefficients @ merged.regressors, np.sqrt(variances)
+
+    def sample(
+        self, times: Any, *, seed: Seed = None, size: Any = None, design: Any = None
+    ) -> Floats:
+        """Realisations that agree with the data, shaped as those of `Model.sample`."""
+        merged, shape = _Merged(self, times, design), ensemble_shape(size)
+        errors = np.zeros(merged.times.size)
+        errors[merged.known] = np.sqrt(self._record.variances)
+        schedule = Schedule(merged.times, seed, errors)
+        _sampling.check_request(self._parts, seed, merged.times, 1, 1)
+        _sampling.check_ensemble(math.prod(shape), merged.asked.size)
+        keys = _sampling.draw_keys(self._parts, schedule, seed)
+        out = np.empty((math.prod(shape), merged.asked.size))
+        step = max(_VALUES_AT_ONCE // merged.times.size, 1)
+        # Matheron's rule: a free realisation, plus the estimate of what it misses of the data.
+        for first in range(0, len(out), step):
+            free = np.empty((min(step, len(out) - first), merged.times.size))
+            _sampling.fill_rows(self._parts, keys, schedule, first, free)
+            missed = merged.estimate(self._residuals - free[:, merged.known], None)
+            out[first : first + step] = free[:, merged.asked] + missed
+        out += self._coefficients @ merged.regressors
+        return out.reshape(*shape, merged.asked.size)
+
+
+class _Merged:
+    """The data's times and those asked for in one order, the latter with no observation."""
+
+    def __init__(self, given: Conditional, times: Any, design: Any) -> None:
+        record, basis = given._record, given._regressors.basis
+        asked = record.read_times(times)
+        both = np.r_[record.times, asked]
+        order = np.argsort(both, kind="stable")
+        places = np.empty_like(order)
+        places[order] = np.arange(order.size)
+        self.process, self.times = given._process, both[order]
+        self.known, self.asked = np.split(places, [record.times.size])
+        self.variances = np.full(both.size, math.inf)
+        self.variances[self.known] = record.variances
+        self.regressors = given._regressors.at(asked, design)
+
+        self.orthonormal, self.effects = np.empty((0, both.size)), self.regressors
+        if len(basis):
+            whitened, smoothed = self._spread(basis), self._spread(basis)
+            self.process.whiten(self.times, self.variances, whitened)
+            self.process.smooth(self.times, self.variances, smoothed, None)
+            orthonormal, triangle = np.linalg.qr(whitened.T)
+            self.orthonormal = orthonormal.T
+            # What each whitened regressor adds, beyond what the process would have taken on.
+            self.effects = np.linalg.solve(triangle.T, self.regressors - smoothed[:, self.asked])
+        self.regression_variance = (self.effects**2).sum(axis=0)
+
+    def _spread(self, rows: Floats) -> Floats:
+        spread = np.zeros((len(rows), self.times.size))
+        spread[:, self.known] = rows
+        return spread
+
+    def estimate(self, values: Floats, variances: Floats | None) -> Floats:
+        smoothed = self._spread(values)
+        self.process.smooth(self.times, self.variances, smoothed, variances)
+        if not len(self.effects):
+            return smoothed[:, self.asked]
+        whitened = self._spread(values)
+        self.process.whiten(self.times, self.variances, whitened)
+        return smoothed[:, self.asked] + whitened @ self.orthonormal.T @ self.effects

@@ -1,0 +1,123 @@
+"""The exact likelihood of a record, from the C library's filter."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _terms
+from .._native import WATCH, Floats, check, doubles, ffi, lib
+from .._sources import GaussianSource, Part
+from .record import Record, Regressors
+
+_WELL_CONDITIONED = 1e-4  # the least part of a whitened row that the rows before it may leave
+
+
+class SingularError(ValueError):
+    """The covariance is singular."""
+
+
+class Process:
+    """A sum of Gaussian parts as one state, and the variance of its white ones."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        tables, self.white = [_terms.NONE], 0.0
+        for amplitude, source in parts:
+            if not isinstance(source, GaussianSource):
+                raise ValueError(
+                    "a model of pulses is not Gaussian, and has no likelihood here: use rate=math.inf"
+                )
+            if source.delay:
+                raise ValueError(
+                    "blue noise has no likelihood here, as no state of fixed size holds it: on an "
+                    "even grid, take the values' running sum, whose alpha is greater by 2"
+                )
+            if source.is_white:
+                self.white += amplitude**2
+            elif amplitude**2:
+                tables.append(source.terms.copy())
+                tables[-1][:, _terms.VARIANCE] *= amplitude**2
+        self.terms = np.concatenate(tables)
+
+    def whiten(self, times: Floats, variances: Floats, rows: Floats) -> float:
+        """In place. Returns the covariance's log-determinant."""
+        log_determinant = ffi.new("double *")
+        self._run(lib.noise_whiten, times, variances, rows, log_determinant)
+        return float(log_determinant[0])
+
+    def smooth(
+        self, times: Floats, variances: Floats, rows: Floats, spreads: Floats | None
+    ) -> None:
+        """In place. The white parts count as errors; `spreads` gets the variances of the rest."""
+        self._run(
+            lib.noise_smooth,
+            times,
+            variances,
+            rows,
+            ffi.NULL if spreads is None else doubles(spreads),
+        )
+
+    def _run(self, function: Any, times: Floats, variances: Floats, rows: Floats, out: Any) -> None:
+        errors = variances + self.white if self.white else variances
+        held = _terms.pointer(self.terms), len(self.terms), doubles(times), doubles(errors)
+        observations = ffi.new("struct noise_observations *", (*held, times.size))
+        status = function(observations, doubles(rows), len(rows), out, WATCH)
+        if status == lib.NOISE_SINGULAR:
+            raise SingularError(
+                "the covariance is singular: some times are equal, or so close that the model "
+                "leaves no freedom between them. Give errors, or add White to the model"
+            )
+        check(status)
+
+
+class Regression(NamedTuple):
+    """Generalised least squares, with the values in the last of the whitened rows."""
+
+    whitened: Floats
+    triangle: Floats  # their QR factorisation's R
+    log_determinant: float  # of the covariance of what the regressors leave
+
+    @property
+    def freedom(self) -> int:
+        return self.whitened.shape[1] - len(self.whitened) + 1
+
+    @property
+    def chi_squared(self) -> float:
+        return float(self.triangle[-1, -1] ** 2)
+
+    @property
+    def log_likelihood(self) -> float:
+        return -(self.freedom * math.log(2 * math.pi) + self.log_determinant + self.chi_squared) / 2
+
+
+def factor(rows: Floats) -> Floats:
+    """R of the QR factorisation of the rows' transpose; by Cholesky, where that is as good."""
+    products = rows @ rows.T
+    if len(rows) == 1:
+        return np.sqrt(products)
+    try:
+        triangle = np.linalg.cholesky(products).T
+        if (triangle.diagonal() ** 2 > _WELL_CONDITIONED * products.diagonal()).all():
+            return triangle
+    except np.linalg.LinAlgError:
+        pass
+    return np.linalg.qr(rows.T, mode="r")
+
+
+def regress(
+    process: Process, record: Record, regressors: Regressors, residuals: Floats
+) -> Regression:
+    rows = np.concatenate([regressors.basis, residuals[None]])
+    log_determinant = process.whiten(record.times, record.variances, rows)
+    with np.errstate(over="ignore", invalid="ignore"):
+        triangle = factor(rows)
+    log_determinant += 2 * float(np.log(np.abs(triangle.diagonal()[:-1])).sum())
+    return Regression(rows, triangle, log_determinant)
+
+
+def log_likelihood(parts: Sequence[Part], record: Record) -> float:
+    process = Process(parts)
+    regressors = Regressors(record, needs_offset=_terms.wanders(process.terms))
+    result = regress(process, record, regressors, regressors.split(record.values)[1]).log_likelihood
+    return -math.inf if math.isnan(result) else result  # the misfit overflowed
