@@ -4,25 +4,21 @@ import argparse
 import math
 import os
 import platform
-import subprocess
-import sys
 from collections.abc import Iterator
 from importlib.metadata import version
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # one thread each, NumPy's BLAS included
 
+import text_tables
 import workloads as w
-from timing import Work, nanoseconds
+from timing import Row, kilobytes, nanoseconds
 
 import plnoise
 
 PUBLISHED_SAMPLES = 2**22
 
-# Prints the rise in kB. It runs in a fresh process, as peak memory never falls.
 MEMORY_PROBE = """
-import re, sys, numpy as np, plnoise
-def peak():
-    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+import sys, numpy as np, plnoise
 times = np.arange(float(sys.argv[1])); out = np.ones(times.size)
 model = plnoise.Relaxation(3.5, 1e-4, 1, 0.1) + plnoise.PowerLaw(1, 1e-4, 0.5)
 generator = plnoise.Generator(model, seed=1)
@@ -30,8 +26,14 @@ before = peak()
 generator.fill(times, out=out)
 print(peak() - before)
 """
-
-Row = tuple[str, Work, str, Work]
+FIT_PROBE = """
+import sys, numpy as np, plnoise, scipy.optimize
+times = np.cumsum(np.random.default_rng(1).exponential(size=int(float(sys.argv[1]))))
+values = plnoise.noise(times, 1.3, seed=1, errors=1)
+before = peak()
+plnoise.fit(times, values)
+print(peak() - before)
+"""
 
 
 def peers() -> Iterator[Row]:
@@ -60,6 +62,23 @@ def peers() -> Iterator[Row]:
         label = f"`noise`, 2^21 even times, alpha {alpha}"
         yield label, w.noise(grid, alpha), "colorednoise", w.colored(grid.size, alpha)
     yield "The same, alpha 1.5", w.noise(grid, 1.5), "pyplnoise", w.filtered(grid.size, 1.5)
+    limited = w.noise(grid, 1.5, band_limited=True)
+    yield "The same, `band_limited`", limited, "colorednoise", w.colored(grid.size, 1.5)
+    yield (
+        "Bending law, 2^21 even times",
+        w.gaussian(grid, model=w.BENDING),
+        "FFT synthesis",
+        w.fft_synthesis(grid.size),
+    )
+    bent = w.bending_process()
+    yield (
+        "Bending law, 2^18 uneven times",
+        w.gaussian(times, model=w.BENDING),
+        f"celerite2, {len(bent.terms)} terms",
+        w.celerite(times, kernel=bent),
+    )
+    ours, theirs = w.likelihoods(times)
+    yield "Likelihood, 2^18 uneven times", ours, "celerite2", theirs
     times = w.uneven(1500)
     ensemble = w.gaussian(times, 10_000)
     yield "10,000 rows, 1,500 uneven times", ensemble, "celerite2", w.celerite(times, 10_000)
@@ -107,6 +126,7 @@ def growth() -> Iterator[Row]:
         ("Pulses, 16 decades, list of 200", (1e-10, 1e6)),
     ):
         yield label, w.pulses(1.5, 0.1, times, band=band, seed=1), "4 decades, list of 200", base
+    yield "`fit`, 10^6 points", w.fits(10**6), "10^5", w.fits(10**5)
     narrow = w.gaussian(times)
     for decades in (8, 16):
         model = plnoise.Relaxation(1.5, 10.0**-decades, 1, math.inf)
@@ -123,38 +143,66 @@ def print_table(rows: Iterator[Row], rounds: int, *, faster: bool) -> None:
         print(f"| {label} | {cells[0]} | {rival_name} | {cells[1]} | {cells[2]} |", flush=True)
 
 
-def print_small_calls(rounds: int) -> None:
-    print("\n| One call | microseconds |\n|---|--:|")
+def small_calls() -> Iterator[Row]:
     times = w.uneven(20_000)
-    for label, work, values in (
-        ("`next`, published model", w.next_calls(w.PUBLISHED, times), 1),
-        ("`next`, Gaussian, uneven", w.next_calls(w.GAUSSIAN, times), 1),
-        ("`noise`, 100 uneven times", w.noise(times[:100], 1.5, calls=200), 100),
-    ):
-        print(f"| {label} | {nanoseconds(work, rounds=rounds)[0] * values / 1000:.3g} |")
+    for label, model in (("published model", w.PUBLISHED), ("Gaussian, uneven", w.GAUSSIAN)):
+        yield (
+            f"`next`, {label}",
+            w.next_calls(model, times),
+            "two empty cffi calls",
+            w.empty_calls(times.size),
+        )
+    yield (
+        "`noise`, 100 uneven times, repeated",
+        w.noise(times[:100], 1.5, calls=200),
+        "colorednoise",
+        w.colored(100, 1.5, calls=200),
+    )
+    yield (
+        "`fit`, 1,000 points, 10 regressors",
+        w.fits(1000, 5),
+        "one dense Cholesky",
+        w.cholesky(1000),
+    )
 
 
 def print_memory() -> None:
-    print("\n| Samples of a sum, with `out=` | Rise in peak memory, kB |\n|---|--:|")
+    print("\n| Work | Rise in peak memory, MB |\n|---|--:|")
     for count in ("1e6", "1e7", "1e8"):
-        rise = subprocess.check_output([sys.executable, "-c", MEMORY_PROBE, count], text=True)
-        print(f"| {count} | {rise.strip()} |")
+        print(
+            f"| {count} samples of a sum, with `out=` | {kilobytes(MEMORY_PROBE, count) / 1000:.1f} |"
+        )
+    for count in ("1e5", "1e6"):
+        print(f"| `fit`, {count} points | {kilobytes(FIT_PROBE, count) / 1000:.1f} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=11)
-    parser.add_argument("--peers-only", action="store_true")
+    parser.add_argument("--only", nargs="+", help="peers, calls, floors, growth, tables, memory")
+    parser.add_argument("--match", default="", help="only the rows whose labels hold this")
     arguments = parser.parse_args()
-    packages = ("numpy", "noiselab", "celerite2", "colorednoise", "pyplnoise")
+    packages = ("numpy", "noiselab", "celerite2", "colorednoise", "pyplnoise", "pandas")
     print(f"{platform.machine()}, {os.cpu_count()} cores, kernel {plnoise.kernel()};", end=" ")
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
-    print_table(peers(), arguments.rounds, faster=True)
-    if not arguments.peers_only:
-        print_small_calls(arguments.rounds)
-        print_table(floors(), arguments.rounds, faster=False)
-        print_table(growth(), arguments.rounds, faster=False)
-        print_memory()
+    tables = {
+        "peers": peers,
+        "calls": small_calls,
+        "floors": floors,
+        "growth": growth,
+        "tables": text_tables.rows,
+    }
+    for name in arguments.only or [*tables, "memory"]:
+        if name == "memory":
+            print_memory()
+            text_tables.print_memory()
+        else:
+            rounds = min(arguments.rounds, 3) if name in ("growth", "tables") else arguments.rounds
+            print_table(
+                (row for row in tables[name]() if arguments.match in row[0]),
+                rounds,
+                faster=name == "peers",
+            )
 
 
 if __name__ == "__main__":

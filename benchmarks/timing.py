@@ -1,6 +1,8 @@
 """Timing of rivals in turn, so that a change in the machine's speed touches them all alike."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +13,21 @@ class Work(NamedTuple):
 
     prepare: Callable[[], Callable[[], object]]
     samples: int
+
+
+Row = tuple[str, Work, str, Work]
+
+_PEAK = """
+import re
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def kilobytes(probe: str, *arguments: str) -> int:
+    """What a script prints, given peak(). It runs in a fresh process, as that never falls."""
+    command = [sys.executable, "-c", _PEAK + probe, *arguments]
+    return int(subprocess.check_output(command, stderr=subprocess.DEVNULL))
 
 
 def ready(run: Callable[[], object], samples: int) -> Work:

@@ -1,9 +1,11 @@
 """The work that is timed: ours through the public API, and each peer's nearest equivalent."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal
+from typing import Any, Literal
 
 import celerite2
 import colorednoise
@@ -11,15 +13,18 @@ import numpy as np
 import pyplnoise
 from noiselab.generators._relaxation import RelaxationGenerator
 from numpy.typing import NDArray
+from scipy.optimize import nnls
 from timing import Work, ready
 
 import plnoise
+from plnoise._native import lib
 
 Floats = NDArray[np.float64]
 
 BAND = (1e-4, 1.0)
 PUBLISHED = plnoise.Relaxation(3.5, *BAND, 0.1)
 GAUSSIAN = plnoise.Relaxation(1.5, *BAND, math.inf)
+BENDING = plnoise.BendingPowerLaw(1, 3, 1e-2, 1e-5, 0.5)
 
 
 def even(count: int) -> Floats:
@@ -78,17 +83,43 @@ def gaussian(
     )
 
 
-def celerite(times: Floats, size: int | None = None) -> Work:
-    """The same process: 16 Gauss-Legendre nodes in ln(lambda)."""
+def _same_process() -> Any:
+    """GAUSSIAN for celerite2: 16 Gauss-Legendre nodes in ln(lambda)."""
     nodes, weights = np.polynomial.legendre.leggauss(16)
     rates = BAND[0] * (BAND[1] / BAND[0]) ** ((nodes + 1) / 2)
     variances = weights / np.sqrt(rates)
-    kernel = celerite2.terms.TermSum(
-        *(
-            celerite2.terms.RealTerm(a=variance, c=rate)
-            for variance, rate in zip(variances / variances.sum(), rates, strict=True)
-        )
-    )
+    return _real_terms(rates, variances / variances.sum())
+
+
+def _real_terms(rates: Floats, variances: Floats) -> Any:
+    pairs = zip(variances, rates, strict=True)
+    return celerite2.terms.TermSum(*(celerite2.terms.RealTerm(a=a, c=c) for a, c in pairs))
+
+
+def _bent_psd(f: Floats) -> Floats:
+    """BENDING's formula."""
+    return 1 / f / (1 + (f / BENDING.f_bend) ** 2)
+
+
+def bending_process() -> Any:
+    """BENDING for celerite2, in the fewest evenly spaced real terms that are within 3%.
+
+    Each is a relaxation through one pole at the bend, which is a pair of signed terms.
+    """
+    f, pole = np.geomspace(BENDING.f_min, BENDING.f_max, 400), 2 * np.pi * BENDING.f_bend
+    squares = (2 * np.pi * f[:, None]) ** 2
+    for count in itertools.count(2):
+        rates = 2 * np.pi * np.geomspace(f[0] / 3, 3 * f[-1], count)
+        shares = 4 * rates / (rates**2 + squares) / (pole**2 + squares) / _bent_psd(f)[:, None]
+        amounts = nnls(shares / shares.max(axis=0), np.ones(f.size))[0] / shares.max(axis=0)
+        if np.abs(shares @ amounts - 1).max() < 0.03:
+            break
+    own = amounts / (pole**2 - rates**2)
+    return _real_terms(np.r_[rates, pole], np.r_[own, -own @ rates / pole])
+
+
+def celerite(times: Floats, size: int | None = None, kernel: Any = None) -> Work:
+    kernel = kernel or _same_process()
 
     def run() -> object:
         process = celerite2.GaussianProcess(kernel)
@@ -98,14 +129,64 @@ def celerite(times: Floats, size: int | None = None) -> Work:
     return ready(run, times.size * (size or 1))
 
 
-def noise(times: Floats, alpha: float, calls: int = 1) -> Work:
+def fft_synthesis(count: int) -> Work:
+    """Timmer and Koenig's method, with no padding against the wrap-around."""
+
+    def run() -> object:
+        f = np.fft.rfftfreq(count)[1:].astype(np.float64)
+        normals = np.random.default_rng(1).standard_normal(2 * f.size).view(complex)
+        return np.fft.irfft(np.r_[0, normals * np.sqrt(_bent_psd(f) * count / 4)])
+
+    return ready(run, count)
+
+
+def likelihoods(times: Floats) -> tuple[Work, Work]:
+    """Ours and celerite2's, which must agree."""
+    values, kernel = GAUSSIAN.sample(times, seed=1, errors=0.1), _same_process()
+
+    def ours() -> float:
+        return GAUSSIAN.log_likelihood(times, values, errors=0.1)
+
+    def theirs() -> float:
+        process = celerite2.GaussianProcess(kernel)
+        process.compute(times, yerr=0.1)
+        return float(process.log_likelihood(values))
+
+    assert abs(ours() - theirs()) < 1e-4 * times.size
+    return ready(ours, times.size), ready(theirs, times.size)
+
+
+def fits(count: int, records: int = 1) -> Work:
+    """A default fit with 10 regressors: a line and four periods."""
+    times = np.sort(np.random.default_rng(1).choice(3 * count, count, replace=False)).astype(float)
+    rows = plnoise.noise(times, 1.3, seed=1, errors=1, size=records)
+    periods = [365.25, 182.6, 13.66, 27.3]
     return ready(
-        lambda: [plnoise.noise(times, alpha, seed=1) for _ in range(calls)], times.size * calls
+        lambda: [plnoise.fit(times, row, trend=1, periods=periods) for row in rows], rows.size
     )
 
 
-def colored(count: int, alpha: float) -> Work:
-    return ready(lambda: colorednoise.powerlaw_psd_gaussian(alpha, count, random_state=1), count)
+def cholesky(count: int) -> Work:
+    times = uneven(count)
+    matrix = np.exp(-np.abs(times[:, None] - times) / 100) + np.eye(count)
+    return ready(lambda: np.linalg.cholesky(matrix), count)
+
+
+def noise(times: Floats, alpha: float, calls: int = 1, band_limited: bool = False) -> Work:
+    return ready(
+        lambda: [
+            plnoise.noise(times, alpha, seed=seed, band_limited=band_limited)
+            for seed in range(calls)
+        ],
+        times.size * calls,
+    )
+
+
+def colored(count: int, alpha: float, calls: int = 1) -> Work:
+    draw = colorednoise.powerlaw_psd_gaussian
+    return ready(
+        lambda: [draw(alpha, count, random_state=seed) for seed in range(calls)], count * calls
+    )
 
 
 def filtered(count: int, alpha: float) -> Work:
@@ -122,6 +203,14 @@ def next_calls(model: plnoise.Model, offsets: Floats) -> Work:
         return lambda: [step(t) for t in times]
 
     return Work(prepare, len(times))
+
+
+def empty_calls(count: int) -> Work:
+    """Two calls of a C function that only reads a number."""
+    call = functools.partial(
+        lib.noise_gaussian_time, plnoise.Generator(GAUSSIAN)._state.engines[0].handle
+    )
+    return ready(lambda: [(call(), call()) for _ in range(count)], count)
 
 
 def sines(threads: int) -> Work:

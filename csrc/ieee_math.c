@@ -71,6 +71,30 @@ double ieee_expm1(double x)
     return (power - 1) + power * fraction;
 }
 
+void ieee_exp_each(double *x, int count)
+{
+    double whole[IEEE_BATCH], fraction[IEEE_BATCH];
+    int i;
+
+    for (i = 0; i < count; i++) {
+        whole[i] = (x[i] * IEEE_LOG2_E + ROUNDER) - ROUNDER;
+        fraction[i] = small_expm1((x[i] - whole[i] * IEEE_LN2_HIGH) - whole[i] * IEEE_LN2_LOW);
+    }
+    for (i = 0; i < count; i++)
+        x[i] = fabs(x[i]) < 700 ? times_power_of_two(1 + fraction[i], (int)whole[i]) : ieee_exp(x[i]);
+}
+
+void ieee_expm1_each(double *x, int count)
+{
+    double small[IEEE_BATCH];
+    int i;
+
+    for (i = 0; i < count; i++)
+        small[i] = small_expm1(x[i]);
+    for (i = 0; i < count; i++)
+        x[i] = fabs(x[i]) < IEEE_LN2_HIGH / 2 ? small[i] : ieee_expm1(x[i]);
+}
+
 /* x = 2^k m, with m within a factor sqrt(2) of 1. */
 static double centred_mantissa(double x, int *k)
 {

@@ -17,6 +17,10 @@
 
 double ieee_exp(double x);
 double ieee_expm1(double x);
+/* The same bits, in place, for up to IEEE_BATCH at once: separate loops overlap their work. */
+#define IEEE_BATCH 32
+void ieee_exp_each(double *x, int count);
+void ieee_expm1_each(double *x, int count);
 double ieee_log(double x);           /* finite x > 0 */
 double ieee_log1p(double x);         /* finite x > -1 */
 double ieee_pow(double x, double y); /* finite x > 0 and |y| <= 2 */

@@ -64,25 +64,37 @@ void Print_List(const struct node *list, FILE *file)
 /* The sum of the pulses at time t. */
 double Response(const struct node *list, double t)
 {
-    double sum = 0;
+    double sum = 0, height[IEEE_BATCH];
+    int count, i;
 
-    for (; list != NULL; list = list->next)
-        sum += ieee_exp(-list->pulse.lambda * (t - list->pulse.tk));
+    while (list != NULL) {
+        for (count = 0; list != NULL && count < IEEE_BATCH; list = list->next)
+            height[count++] = -list->pulse.lambda * (t - list->pulse.tk);
+        ieee_exp_each(height, count);
+        for (i = 0; i < count; i++)
+            sum += height[i];
+    }
     return sum;
 }
 
 /* The integral of that sum between two times; no pulse is later than `to`. */
 double IntegratedResponse(const struct node *list, double from, double to)
 {
-    double sum = 0;
+    double sum = 0, height[IEEE_BATCH], change[IEEE_BATCH], lambda[IEEE_BATCH];
+    int count, i;
 
-    for (; list != NULL; list = list->next) {
-        double tk = list->pulse.tk, lambda = list->pulse.lambda;
+    while (list != NULL) {
+        for (count = 0; list != NULL && count < IEEE_BATCH; list = list->next, count++) {
+            double tk = list->pulse.tk, start = tk > from ? tk : from;
 
-        if (tk > from)
-            sum += noise_area_since_birth(list->pulse, to);
-        else
-            sum -= ieee_exp(-lambda * (from - tk)) * ieee_expm1(-lambda * (to - from)) / lambda;
+            lambda[count] = list->pulse.lambda;
+            height[count] = -lambda[count] * (start - tk);
+            change[count] = -lambda[count] * (to - start);
+        }
+        ieee_exp_each(height, count);
+        ieee_expm1_each(change, count);
+        for (i = 0; i < count; i++)
+            sum -= height[i] * change[i] / lambda[i];
     }
     return sum;
 }

@@ -156,7 +156,7 @@ static int64_t shorten(double x, const double *powers, int *exponent)
         double down = (units - lower) * (double)unit, up = (double)unit - down;
 
         if (fabs(down - below) < MARGIN || fabs(up - above) < MARGIN ||
-            (fabs(up - down) < MARGIN && up < above))
+            (fabs(up - down) < MARGIN && down < below))
             return 0;
         if (down < below || up < above)
             return scaled - remainder + unit * ((int64_t)lower + (!(down < below) || up < down));

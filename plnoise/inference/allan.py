@@ -27,7 +27,8 @@ def from_allan_deviation(tau: ArrayLike, deviation: ArrayLike) -> Superposition:
     deviations = reals("deviation", deviation, 1e-35, 1e25, "an Allan deviation")
     if taus.ndim != 1 or not taus.size or deviations.shape != taus.shape:
         raise ValueError(
-            f"tau and deviation must be flat, alike and not empty, not {taus.shape} and {deviations.shape}"
+            f"tau and deviation must be flat, alike and not empty, not {taus.shape} and "
+            f"{deviations.shape}"
         )
     order = np.argsort(taus)
     taus, deviations = taus[order], deviations[order]
@@ -43,7 +44,8 @@ def from_allan_deviation(tau: ArrayLike, deviation: ArrayLike) -> Superposition:
     worst = int(np.argmax(np.abs(misfits)))
     if abs(misfits[worst]) > _GOOD_ENOUGH:
         warnings.warn(
-            f"no process has this Allan deviation; the nearest is off by {misfits[worst]:+.0%} at tau = {taus[worst]:g}",
+            f"no process has this Allan deviation; the nearest is off by {misfits[worst]:+.0%} at "
+            f"tau = {taus[worst]:g}",
             FitWarning,
             stacklevel=2,
         )

@@ -221,7 +221,8 @@ def fit(
         Process(check_model(model)._parts)  # is it Gaussian?
     if record.times[0] == record.times[-1]:
         raise ValueError(
-            f"too few points: a fit needs distinct times, and there are {record.times.size} values at one"
+            f"too few points: a fit needs distinct times, and there are {record.times.size} values "
+            "at one"
         )
     f_min, f_max = default_band(Schedule(record.times))
     start = PowerLaw(1, f_min, f_max) + White(1) if model is None else model

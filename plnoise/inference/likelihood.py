@@ -26,7 +26,8 @@ class Process:
         for amplitude, source in parts:
             if not isinstance(source, GaussianSource):
                 raise ValueError(
-                    "a model of pulses is not Gaussian, and has no likelihood here: use rate=math.inf"
+                    "a model of pulses is not Gaussian, and has no likelihood here: use "
+                    "rate=math.inf"
                 )
             if source.delay:
                 raise ValueError(

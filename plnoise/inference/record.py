@@ -100,7 +100,8 @@ class Record:
         given = _with_gaps("errors", errors)
         if given.shape not in ((), is_gap.shape):
             raise ValueError(
-                f"errors must be one number or have the times' shape, {is_gap.shape}, not {given.shape}"
+                f"errors must be one number or have the times' shape, {is_gap.shape}, not "
+                f"{given.shape}"
             )
         given = np.full(is_gap.shape, given)
         is_sound = (given >= 0) & (given <= MAX_ERROR)
@@ -170,7 +171,8 @@ class Regressors:
         if not (is_new := np.abs(np.diag(self.triangle)) > _COLLINEAR * sizes).all():
             name = [*self.names, "the offset"][np.argmin(is_new)]
             raise ValueError(
-                f"the regressors are collinear: at these times {name} adds nothing to those before it"
+                f"the regressors are collinear: at these times {name} adds nothing to those before "
+                "it"
             )
         constant = self.basis.sum(axis=1)
         if (

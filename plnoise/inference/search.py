@@ -13,6 +13,7 @@ from .parameters import BLACK, Space
 
 _ROUNDS = 6
 _SLACK = 0.02  # of log-likelihood that a converged fit may leave
+_STALLED_SLACK = 0.5  # the same, by the curvature's estimate, where no climb finds it
 _KNEE = 0.03  # of its first value: an amplitude moves by factors above that, and by steps below
 _LEAST = 1e-8  # of its knee: an amplitude's bound, which stands for 0
 _NUDGE = 1e-4  # in standard errors, for gradients
@@ -73,15 +74,15 @@ class Search:
             * 8
             / math.sqrt(self.count)
         )
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             last_cost = cost
             cost, point = self._climb_both_sides(point, units)
-            peak, units, is_flat = self._examine(point, cost, units)
-            if is_flat:
+            peak, units, gain = self._examine(point, cost, units)
+            if gain < _SLACK and np.isfinite(peak.covariance).all():
                 return peak
-            if last_cost - cost < _SLACK / 20 and _ > 0:  # on a ridge, or at a kink
-                return peak
-        return peak._replace(converged=False)
+            if attempt > 0 and last_cost - cost < _SLACK / 20:  # on a ridge, or at a kink
+                break
+        return peak._replace(converged=gain < _STALLED_SLACK)
 
     def _frame(self, point: Floats) -> "_Frame":
         low, high = np.array([(c.low, c.high) for c in self.space.free]).T
@@ -138,8 +139,8 @@ class Search:
             )
         return best[0]
 
-    def _examine(self, point: Floats, cost: float, units: Floats) -> tuple[Peak, Floats, bool]:
-        """The peak, better units for a climb, and whether a climb has nothing left to gain."""
+    def _examine(self, point: Floats, cost: float, units: Floats) -> tuple[Peak, Floats, float]:
+        """The peak, better units for a climb, and what one may yet gain."""
         frame = self._frame(point)
 
         def rise(shift: Floats) -> float:
@@ -163,7 +164,7 @@ class Search:
             )  # type: ignore[misc]
             moved = frame.point(frame.origin - side * min(distance, 300) * axes[at])[at] - point[at]
             covariance[at, at], gain = moved**2 if distance < math.inf else math.inf, gain + dip
-        return Peak(point, covariance, list(bounded), True), units, gain < _SLACK
+        return Peak(point, covariance, list(bounded), True), units, gain
 
     def _bound(
         self, at: int, point: Floats, frame: "_Frame", rise: Callable[[Floats], float]
@@ -230,7 +231,8 @@ def _invert(hessian: Floats, slope: Floats) -> tuple[Floats, float]:
     is_decided = strengths > 1e-7
     inverse = directions[:, is_decided] / strengths[is_decided] @ directions[:, is_decided].T
     covariance = inverse / np.outer(sizes, sizes)
-    gain = float(slope @ covariance @ slope) / 2 + (math.inf if not is_decided.all() else 0)
+    gain = float(slope @ covariance @ slope) / 2
+    gain += float(np.abs((slope / np.maximum(sizes, 1)) @ directions[:, ~is_decided]).sum())
     undecided = np.flatnonzero((directions[:, ~is_decided] ** 2).sum(axis=1) > 1e-3)
     covariance[undecided, undecided] = math.inf
     return covariance, gain

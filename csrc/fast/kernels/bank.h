@@ -1,5 +1,6 @@
-/* Sampling the bank of modes, a chunk at a time. Any chunk can be swept, step by step. An even
- * one with few pulses is a product of the amplitudes with a table, and needs no exponentials. */
+/* Sampling the bank of modes, a chunk at a time. Over a chunk the slow modes together are a
+ * polynomial in time, and only the fast ones are swept, step by step. An even chunk with few
+ * pulses is a product of the amplitudes with a table, and needs no exponentials. */
 #include "../pulses/pulses.h"
 
 /* How far a time may lie from the even grid, in decay times of the fastest pulse. The bank
@@ -11,6 +12,11 @@
 #define SPARSE 1.0
 /* A geometric series that falls faster is cut off, before it reaches denormals. */
 #define LEAST_RATIO 1e-15
+/* A mode is slow if half the chunk is at most this many of its decay times. Taylor's series
+ * about the middle is cut where its next term falls below 5e-13 of the mode, or of its integral. */
+#define SLOW_REACH 2.0
+#define MOST_POWERS 20
+static const double REACH_OF_POWERS[MOST_POWERS / 4] = {1.4e-3, 0.09, 0.44, 1.08, SLOW_REACH};
 
 struct chunk {
     ALIGNED double edge[MAX_LANES + CHUNK]; /* the samples' times, after the one before them */
@@ -18,7 +24,7 @@ struct chunk {
     ALIGNED double newborn[CHUNK];    /* integrals from a birth to the next sample */
     ALIGNED double signal[2 * CHUNK]; /* the second half takes pulses' overrun */
     size_t count;
-    uint64_t reached; /* a bit for each panel that has arrivals */
+    size_t slow; /* modes, in whole panels */
 };
 
 #define TIMES(chunk) ((chunk)->edge + MAX_LANES)
@@ -62,12 +68,39 @@ INLINE void locate_births(struct batch *batch, const struct chunk *chunk, double
     batch->used += count;
 }
 
-/* For the sweep: each pulse joins the modes at the first sample that it reaches. */
+/* A slow pulse is added to each sample that it reaches, and joins the modes at the chunk's end. */
+INLINE void paint_slow_birth(struct noise_pulses *engine, struct chunk *chunk, size_t pulse,
+                             size_t sample, int black)
+{
+    const struct batch *batch = &engine->batch;
+    double lambda = batch->lambda[pulse], birth = batch->birth[pulse];
+    const double *t = TIMES(chunk);
+    vec height = splat(1);
+
+    for (size_t i = sample / LANES * LANES; i < CHUNK; i += LANES) {
+        vec age = load(t + i) - birth, part;
+
+        height = vector_exp(greater(age, splat(0)) * -lambda);
+        if (black) { /* its integral over the part of each step that it lives in */
+            vec lived = greater(lesser(age, load(chunk->step + i)), splat(0));
+
+            part = height * vector_expm1(lived * lambda) * (1 / lambda);
+        } else {
+            part = choose((bits)(age >= 0), height, splat(0));
+        }
+        store(chunk->signal + i, load(chunk->signal + i) + part);
+    }
+    add_pulse(engine->state.amplitude + NODES * batch->panel[pulse], batch->weight[pulse],
+              height[LANES - 1]);
+}
+
+/* For the sweep: each fast pulse joins the modes at the first sample that it reaches. */
 INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
                          const struct births *births, int black)
 {
     const struct batch *batch = &engine->batch;
     ALIGNED double amplitude[BATCH + MAX_LANES], area[BATCH + MAX_LANES];
+    size_t row_length = ARRIVALS_LENGTH(engine), slow = chunk->slow;
 
     for (size_t i = 0; i < births->count; i += LANES) {
         vec lambda = load(batch->lambda + births->first + i);
@@ -77,18 +110,19 @@ INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
         if (black)
             store(area + i, -expm1_from(e) / lambda);
     }
-    uint64_t reached = 0;
-
     for (size_t i = 0; i < births->count; i++) {
-        reached |= UINT64_C(1) << batch->panel[births->first + i];
         size_t pulse = births->first + i, sample = births->sample[i];
+        size_t mode = NODES * batch->panel[pulse];
 
-        add_pulse(engine->panel[batch->panel[pulse]].arrivals[sample], batch->weight[pulse],
+        if (mode < slow) {
+            paint_slow_birth(engine, chunk, pulse, sample, black);
+            continue;
+        }
+        add_pulse(ARRIVALS(engine) + sample * row_length + (mode - slow), batch->weight[pulse],
                   amplitude[i]);
         if (black)
             chunk->newborn[sample] += area[i];
     }
-    chunk->reached |= reached;
 }
 
 /* On an even grid: each pulse is a geometric series to the chunk's end, and joins there. */
@@ -126,7 +160,7 @@ INLINE void paint_births(struct noise_pulses *engine, struct chunk *chunk,
                 store(signal + k, load(signal + k) + term);
             if (black)
                 chunk->newborn[sample] += area[lane];
-            add_pulse(engine->state.amplitude[batch->panel[first + lane]],
+            add_pulse(engine->state.amplitude + NODES * batch->panel[first + lane],
                       batch->weight[first + lane], at_end[lane]);
         }
     }
@@ -155,111 +189,186 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, double
     return NOISE_OK;
 }
 
-/* Steps one panel, and leaves in `decay` the next panel's: the fourth powers of its own. They are
- * kept as expm1, whose relative error squaring does not magnify. */
-INLINE void sweep_panel(struct panel *restrict panel, double *modes, size_t count,
-                        vec decay[restrict][PANEL_VECTORS], vec *restrict total, int black,
-                        int has_arrivals)
+/* The modes that the polynomial serves. Painting a pulse costs about a sweep of its panel over
+ * four steps, so a panel with many births is swept. */
+INLINE size_t count_slow_modes(const struct noise_pulses *engine, const struct chunk *chunk)
 {
-    vec amplitude[PANEL_VECTORS], lifetime[PANEL_VECTORS];
+    double span = TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1];
+    size_t slow = 0;
 
-    UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++) {
-        amplitude[v] = load(modes + v * LANES);
-        lifetime[v] = -load(panel->lifetime + v * LANES);
+    while (chunk->count > CHUNK / 4 && slow < engine->modes &&
+           engine->lambda[slow + NODES - 1] * span <= 2 * SLOW_REACH &&
+           engine->birth_rate[slow / NODES] * span <= CHUNK / 4)
+        slow += NODES;
+    return slow;
+}
+
+/* Sets the signal to what the slow modes give, and takes them to the chunk's end. */
+INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
+{
+    static const double inverse_factorial[MOST_POWERS + 1] = {1.,
+                                                              1.,
+                                                              1. / 2,
+                                                              1. / 6,
+                                                              1. / 24,
+                                                              1. / 120,
+                                                              1. / 720,
+                                                              1. / 5040,
+                                                              1. / 40320,
+                                                              1. / 362880,
+                                                              1. / 3628800,
+                                                              1. / 39916800,
+                                                              1. / 479001600,
+                                                              1. / 6227020800,
+                                                              1. / 87178291200,
+                                                              1. / 1307674368000,
+                                                              1. / 20922789888000,
+                                                              1. / 355687428096000,
+                                                              1. / 6402373705728000,
+                                                              1. / 121645100408832000.,
+                                                              1. / 2432902008176640000.};
+    const double *t = TIMES(chunk);
+    double half = (t[CHUNK - 1] - t[-1]) / 2, *amplitude = engine->state.amplitude;
+    ALIGNED double coefficient[ROUND_UP(MOST_POWERS, MAX_LANES)];
+    vec moment[ROUND_UP(MOST_POWERS, MAX_LANES)] = {{0}};
+    size_t fours = 1;
+
+    for (size_t k = 0; k < chunk->slow; k += LANES) {
+        bits is_slow = (bits)(lane_numbers() < (double)(chunk->slow - k));
+        vec z = choose(is_slow, load(engine->lambda + k) * -half, splat(0));
+        vec decay = vector_expm1(z), old = load(amplitude + k), middle = mul_add(old, decay, old);
+        vec term = choose(is_slow, middle, splat(0)), square = z * z;
+        size_t last = k + LANES < chunk->slow ? k + LANES - 1 : chunk->slow - 1;
+
+        while (fours < MOST_POWERS / 4 && engine->lambda[last] * half > REACH_OF_POWERS[fours - 1])
+            fours++;
+        for (size_t j = 0; j < 4 * fours; j += 2, term *= square) {
+            moment[j] += term;
+            moment[j + 1] = mul_add(term, z, moment[j + 1]);
+        }
+        store(amplitude + k, flush(mul_add(middle, decay, middle), NEGLIGIBLE));
     }
-    for (size_t i = 0; i < count; i++) {
+    for (size_t j = 0; j < 4 * fours; j += LANES)
+        store(coefficient + j, sum_each(moment + j));
+
+    /* Horner's rule. For black noise, on the divided difference of the polynomial's integral. */
+    double scale = half > 1e-300 ? 1 / half : 0;
+    vec x[CHUNK / LANES], before[CHUNK / LANES], value[CHUNK / LANES], mean[CHUNK / LANES];
+
+    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
+        x[v] = linear(load(t + v * LANES) - t[-1], -1, scale);
+        before[v] = linear(load(t + v * LANES - 1) - t[-1], -1, scale);
+        value[v] = mean[v] = splat(0);
+    }
+    for (size_t j = 4 * fours; j-- > 0;) {
+        vec next = splat(coefficient[j] * inverse_factorial[j + black]);
+
+        UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
+            value[v] = mul_add(value[v], x[v], next);
+            if (black)
+                mean[v] = mul_add(mean[v], before[v], value[v]);
+        }
+    }
+    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++)
+        store(chunk->signal + v * LANES,
+              black ? mean[v] * load(chunk->step + v * LANES) : value[v]);
+}
+
+/* Modes this far apart have decay rates a factor 16 apart, and lie in the same lane. */
+#define TWO_PANELS (2 * NODES)
+#define SWEPT (TWO_PANELS / LANES)
+
+/* Steps up to two panels, and leaves in `decay` those of the next two: the sixteenth powers of
+ * their own. They are kept as expm1, whose relative error squaring does not magnify. */
+INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk, size_t first,
+                         int vectors, vec decay[restrict][SWEPT], vec *restrict total, int black)
+{
+    double *modes = engine->state.amplitude + first,
+           *arrivals = ARRIVALS(engine) + first - chunk->slow;
+    size_t row_length = ARRIVALS_LENGTH(engine), count = chunk->count;
+    int is_last = first + TWO_PANELS >= engine->modes;
+    vec amplitude[SWEPT], lifetime[SWEPT];
+
+    for (size_t i = 0; first == chunk->slow && i < count; i++) {
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            decay[i][v] = vector_expm1(load(engine->lambda + first + v * LANES) * -chunk->step[i]);
+    }
+    UNROLLED_FOR (int v = 0; v < vectors; v++) {
+        amplitude[v] = load(modes + v * LANES);
+        lifetime[v] = -load(engine->lifetime + first + v * LANES);
+    }
+    for (size_t i = 0; i < count; i++, arrivals += row_length) {
         vec signal = total[i];
 
-        UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++) {
-            double *arrivals = panel->arrivals[i] + v * LANES;
+        UNROLLED_FOR (int v = 0; v < vectors; v++) {
             vec d = decay[i][v], before = amplitude[v];
 
-            if (has_arrivals) {
-                amplitude[v] += load(arrivals);
-                store(arrivals, splat(0));
-            }
-            amplitude[v] = mul_add(before, d, amplitude[v]);
+            amplitude[v] = mul_add(before, d, before + load(arrivals + v * LANES));
+            store(arrivals + v * LANES, splat(0));
             signal = black ? mul_add(before, d * lifetime[v], signal) : signal + amplitude[v];
-            d *= d + 2.0;
-            decay[i][v] = d * (d + 2.0);
+            UNROLLED_FOR (int squaring = 0; squaring < 4; squaring++)
+                if (!is_last)
+                    decay[i][v] = d *= d + 2.0;
         }
         total[i] = signal;
     }
-    UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++)
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
         store(modes + v * LANES, flush(amplitude[v], NEGLIGIBLE));
 }
 
+/* Adds what the fast modes give. */
 INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
-    vec decay[CHUNK][PANEL_VECTORS], total[CHUNK + LANES];
-    const double *slowest = engine->panel[0].lambda;
-    size_t count = chunk->count;
+    vec decay[CHUNK][SWEPT], total[CHUNK];
+    size_t first = chunk->slow;
 
-    for (size_t i = 0; i < count; i++) {
-        int is_short = chunk->step[i] * slowest[NODES - 1] < TINY_EXPONENT;
-
-        UNROLLED_FOR (int v = 0; v < PANEL_VECTORS; v++) {
-            vec x = load(slowest + v * LANES) * -chunk->step[i];
-
-            decay[i][v] = is_short ? tiny_expm1(x) : vector_expm1(x);
-        }
+    for (size_t i = 0; i < ROUND_UP(chunk->count, LANES); i++)
         total[i] = splat(0);
-    }
-    UNROLLED_FOR (size_t i = 0; i < LANES; i++)
-        total[count + i] = splat(0);
-
-    for (size_t p = 0; p < engine->panels; p++) {
-        double *modes = engine->state.amplitude[p];
-
-        if (chunk->reached >> p & 1)
-            sweep_panel(&engine->panel[p], modes, count, decay, total, black, 1);
-        else
-            sweep_panel(&engine->panel[p], modes, count, decay, total, black, 0);
-    }
-    for (size_t i = 0; i < count; i += LANES)
-        store(chunk->signal + i, sum_each(total + i));
+    for (; first + TWO_PANELS <= engine->modes; first += TWO_PANELS)
+        sweep_panels(engine, chunk, first, SWEPT, decay, total, black);
+    if (first < engine->modes)
+        sweep_panels(engine, chunk, first, ROUND_UP(NODES, LANES) / LANES, decay, total, black);
+    for (size_t i = 0; i < chunk->count; i += LANES)
+        store(chunk->signal + i, load(chunk->signal + i) + sum_each(total + i));
 }
 
 ROUTINE void make_table(struct noise_pulses *engine, double step, int black)
 {
-    for (struct panel *panel = engine->panel; panel < engine->panel + engine->panels; panel++) {
-        for (int k = 0; k < NODES; k++) {
-            double z = panel->lambda[k] * step;
-            vec first =
-                black ? -vector_expm1(splat(-z)) * panel->lifetime[k] : vector_exp(splat(-z));
+    for (size_t k = 0; k < engine->modes; k++) {
+        double z = engine->lambda[k] * step;
+        vec first = black ? -vector_expm1(splat(-z)) * engine->lifetime[k] : vector_exp(splat(-z));
 
-            for (int i = 0; i < CHUNK; i += LANES)
-                store(panel->response[k] + i, first * vector_exp((lane_numbers() + i) * -z));
-        }
-        for (int k = 0; k < NODES; k += LANES)
-            store(panel->chunk_decay + k, vector_expm1(load(panel->lambda + k) * (-CHUNK * step)));
+        for (int i = 0; i < CHUNK; i += LANES)
+            store(RESPONSES(engine) + k * CHUNK + i, first * vector_exp((lane_numbers() + i) * -z));
     }
+    for (size_t k = 0; k < engine->modes; k += LANES)
+        store(engine->chunk_decay + k, vector_expm1(load(engine->lambda + k) * (-CHUNK * step)));
 }
 
 INLINE void apply_table(struct noise_pulses *engine, struct chunk *chunk, double step)
 {
+    enum { VECTORS = CHUNK / LANES, CHAINS = VECTORS < 8 ? 2 : 1 };
     double lateness = (TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1]) - CHUNK * step;
-    vec signal[CHUNK / LANES] = {{0}};
+    double *amplitude = engine->state.amplitude;
+    const double *response = RESPONSES(engine);
+    vec signal[2][VECTORS] = {{{0}}};
 
-    for (size_t p = 0; p < engine->panels; p++) {
-        const struct panel *panel = &engine->panel[p];
-        double *amplitude = engine->state.amplitude[p];
-
-        UNROLLED_FOR (int k = 0; k < NODES; k++) {
-            UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++)
-                signal[v] =
-                    mul_add(load(panel->response[k] + v * LANES), splat(amplitude[k]), signal[v]);
-        }
-        UNROLLED_FOR (int k = 0; k < NODES; k += LANES) {
-            vec a = load(amplitude + k);
-
-            a = mul_add(a, load(panel->chunk_decay + k), a);
-            store(amplitude + k,
-                  flush(mul_add(a, load(panel->lambda + k) * -lateness, a), NEGLIGIBLE));
+    for (size_t k = 0; k < engine->modes; k += 4) {
+        UNROLLED_FOR (int j = 0; j < 4; j++, response += CHUNK) {
+            UNROLLED_FOR (int v = 0; v < VECTORS; v++)
+                signal[j % CHAINS][v] = mul_add(load(response + v * LANES), splat(amplitude[k + j]),
+                                                signal[j % CHAINS][v]);
         }
     }
-    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
-        store(chunk->signal + v * LANES, signal[v]);
+    for (size_t k = 0; k < engine->modes; k += LANES) {
+        vec a = load(amplitude + k);
+
+        a = mul_add(a, load(engine->chunk_decay + k), a);
+        store(amplitude + k,
+              flush(mul_add(a, load(engine->lambda + k) * -lateness, a), NEGLIGIBLE));
+    }
+    UNROLLED_FOR (int v = 0; v < VECTORS; v++) {
+        store(chunk->signal + v * LANES, signal[0][v] + signal[1][v]);
         store(chunk->signal + CHUNK + v * LANES, splat(0));
     }
 }
@@ -287,7 +396,6 @@ INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, con
     double *t = TIMES(chunk);
 
     chunk->count = count < CHUNK ? count : CHUNK;
-    chunk->reached = 0;
     t[-1] = state->time - state->origin;
     if (count >= CHUNK) {
         UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
@@ -304,8 +412,10 @@ INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, con
 
 INLINE void measure_steps(struct chunk *chunk)
 {
-    for (size_t i = 0; i < chunk->count; i += LANES)
+    UNROLLED_FOR (size_t i = 0; i < CHUNK; i += LANES) {
         store(chunk->step + i, load(TIMES(chunk) + i) - load(TIMES(chunk) + i - 1));
+        store(chunk->signal + i, splat(0));
+    }
 }
 
 INLINE void write_chunk(struct noise_pulses *engine, struct chunk *chunk, double *out, int raw,
@@ -368,11 +478,13 @@ INLINE int sample_chunks(struct noise_pulses *engine, const double *times, size_
             if (even)
                 make_table(engine, table_step = step, black);
         }
+        measure_steps(&chunk);
         if (even)
             apply_table(engine, &chunk, table_step);
+        else if ((chunk.slow = count_slow_modes(engine, &chunk)) > 0)
+            expand_slow_modes(engine, &chunk, black);
         if (admit_births(engine, &chunk, even ? table_step : 0, black, watch, &work) != NOISE_OK)
             return NOISE_INTERRUPTED;
-        measure_steps(&chunk);
         if (!even)
             sweep(engine, &chunk, black);
         /* The table integrates over its own step, from which rounding parts the true one. */

@@ -3,24 +3,60 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const struct kernel *vector_kernel(void)
-{
 #if defined(__x86_64__)
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &noise_avx2_kernel
-                                                                           : NULL;
-#elif defined(__aarch64__)
-    return &noise_neon_kernel;
-#else
-    return NULL;
-#endif
+
+#include <cpuid.h>
+
+#define AVX_STATE 0x06 /* the registers that the system must save */
+#define AVX512_STATE 0xE6
+
+/* How many of the kernels below, from the first, this machine lacks. Asked of the processor
+ * itself, as not every linker has the run-time library of __builtin_cpu_supports. */
+static int count_lacking(void)
+{
+    const unsigned wide = bit_AVX512F | bit_AVX512DQ | bit_AVX512VL;
+    unsigned a, b, c, d, saved;
+
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_FMA) || !(c & bit_OSXSAVE))
+        return 2;
+    __asm__("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2) || (~saved & AVX_STATE))
+        return 2;
+    return (~b & wide) || (~saved & AVX512_STATE);
 }
+
+static const struct kernel *const kernels[] = {&noise_avx512_kernel, &noise_avx2_kernel,
+                                               &noise_portable_kernel};
+
+static size_t first_kernel(void)
+{
+    static _Atomic int known = -1; /* a virtual machine takes microseconds to answer */
+
+    if (known < 0)
+        known = count_lacking();
+    return (size_t)known;
+}
+
+#else
+
+static const struct kernel *const kernels[] = {
+#if defined(__aarch64__)
+    &noise_neon_kernel,
+#endif
+    &noise_portable_kernel};
+
+static size_t first_kernel(void)
+{
+    return 0;
+}
+
+#endif
 
 static const struct kernel *available_kernel(size_t index)
 {
-    const struct kernel *kernels[] = {vector_kernel(), &noise_portable_kernel};
-    size_t first = kernels[0] == NULL;
+    size_t first = first_kernel();
 
-    return index < 2 - first ? kernels[first + index] : NULL;
+    return index < sizeof kernels / sizeof *kernels - first ? kernels[first + index] : NULL;
 }
 
 const struct kernel *noise_choose_kernel(void)

@@ -176,10 +176,16 @@ ROUTINE void weigh_pulses(struct noise_pulses *engine)
                 weight[k] = (x - PANEL_NODE[k ^ 1]) * engine->weight_scale[k] * rest;
             after *= zeros[pair];
         }
+        /* The last square may overlap the one before it. */
         UNROLLED_FOR (int k = 0; k < NODES; k += LANES) {
-            transpose(weight + k);
+            const int first = k + LANES <= NODES ? k : NODES - LANES;
+            vec square[LANES];
+
             UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-                store(batch->weight[i + lane] + k, weight[k + lane]);
+                square[lane] = weight[first + lane];
+            transpose(square);
+            UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+                store(batch->weight[i + lane] + first, square[lane]);
         }
         memcpy(batch->panel + i, &panel, sizeof panel);
     }
@@ -215,12 +221,10 @@ ROUTINE void draw_batch(struct noise_pulses *engine, const struct bookmark *firs
     draw_with_law(engine, &place, &engine->law, engine->info.tau);
 }
 
-#define PANEL_VECTORS (NODES / LANES)
-
 INLINE void add_pulse(double *modes, const double *weight, double amplitude)
 {
-    UNROLLED_FOR (int k = 0; k < NODES; k += LANES)
-        store(modes + k, mul_add(load(weight + k), splat(amplitude), load(modes + k)));
+    UNROLLED_FOR (int k = 0; k < NODES; k += NARROW)
+        store_narrow(modes + k, load_narrow(modes + k) + load_narrow(weight + k) * amplitude);
 }
 
 /* The pulses alive at the origin, as generator.c draws them: `birth` holds their ages. */
@@ -240,7 +244,7 @@ ROUTINE int draw_survivors(struct noise_pulses *engine, const struct noise_watch
         for (size_t i = 0; i < BATCH; i += LANES)
             store(amplitude + i, vector_exp(-load(batch->birth + i)));
         for (alive = 0; alive < BATCH && batch->birth[alive] < engine->ndecay; alive++)
-            add_pulse(engine->state.amplitude[batch->panel[alive]], batch->weight[alive],
+            add_pulse(engine->state.amplitude + NODES * batch->panel[alive], batch->weight[alive],
                       amplitude[alive]);
         place = batch->next;
     } while (alive == BATCH);

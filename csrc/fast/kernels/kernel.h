@@ -52,7 +52,8 @@ struct kernel {
                            double *variance, const struct noise_watch *watch);
 };
 
-extern const struct kernel noise_portable_kernel, noise_avx2_kernel, noise_neon_kernel;
+extern const struct kernel noise_portable_kernel, noise_avx2_kernel, noise_avx512_kernel,
+    noise_neon_kernel;
 
 /* The times' least and greatest step; 0 unless noise_first_bad_time would pass them all. */
 int noise_survey_times(const struct kernel *kernel, const double *times, size_t count,

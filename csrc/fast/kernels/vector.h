@@ -39,6 +39,32 @@ INLINE void store(double *to, vec v)
     memcpy(to, &v, sizeof v);
 }
 
+/* For what comes in fours. */
+#define NARROW (LANES < 4 ? LANES : 4)
+typedef double narrow __attribute__((vector_size(8 * NARROW)));
+
+INLINE narrow load_narrow(const double *from)
+{
+    narrow v;
+
+    memcpy(&v, from, sizeof v);
+    return v;
+}
+
+INLINE void store_narrow(double *to, narrow v)
+{
+    memcpy(to, &v, sizeof v);
+}
+
+INLINE narrow narrow_part(vec v, size_t first_lane)
+{
+    narrow part = {0};
+
+    UNROLLED_FOR (size_t lane = 0; lane < NARROW; lane++)
+        part[lane] = v[first_lane + lane];
+    return part;
+}
+
 /* 0, 1, 2 ... */
 INLINE vec lane_numbers(void)
 {

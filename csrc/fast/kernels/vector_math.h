@@ -85,17 +85,6 @@ INLINE vec vector_expm1(vec x)
     return expm1_from(expand(x));
 }
 
-#define TINY_EXPONENT 0.007
-
-/* For |x| < TINY_EXPONENT. */
-INLINE vec tiny_expm1(vec x)
-{
-    vec square = x * x;
-    vec series = linear(x, 1. / 24, 1. / 120) + square * (1. / 720);
-
-    return mul_add(square, mul_add(series, square, linear(x, 1. / 2, 1. / 6)), x);
-}
-
 /* What a mode does over z decay times, each without cancellation at small z. */
 struct relaxation {
     vec decay;  /* exp(-z) - 1 */

@@ -9,7 +9,8 @@
 
 size_t noise_pulses_size(size_t panels)
 {
-    return sizeof(struct noise_pulses) + panels * sizeof(struct panel);
+    return sizeof(struct noise_pulses) +
+           2 * CHUNK * (panels * NODES + 2 * MAX_LANES) * sizeof(double);
 }
 
 static inline void tabulate_leaps(struct leaps *leaps, uint64_t multiplier, uint64_t modulus)
@@ -35,11 +36,23 @@ static void lay_out_modes(struct noise_pulses *engine)
                 scale /= PANEL_NODE[j] - PANEL_NODE[k];
         }
         engine->weight_scale[j] = scale;
-        for (size_t p = 0; p < engine->panels; p++) {
-            engine->panel[p].lambda[j] = ldexp(PANEL_NODE[j] / engine->to_panel_units, 2 * (int)p);
-            engine->panel[p].lifetime[j] = 1 / engine->panel[p].lambda[j];
-        }
     }
+    for (size_t k = 0; k < engine->modes + MAX_LANES; k++) {
+        double lambda = PANEL_NODE[k % NODES] / engine->to_panel_units;
+
+        engine->lambda[k] = ldexp(lambda, 2 * (int)(k / NODES));
+        engine->lifetime[k] = 1 / engine->lambda[k];
+    }
+}
+
+static void share_out_births(struct noise_pulses *engine)
+{
+    double total = 0;
+
+    for (size_t p = 0; p < engine->panels; p++)
+        total += engine->birth_rate[p] = exp2(2 * (double)p * engine->law.power);
+    for (size_t p = 0; p < engine->panels; p++)
+        engine->birth_rate[p] *= engine->info.nt / total;
 }
 
 int noise_pulses_allocate(struct noise_pulses **result, const struct noise_parameters *parameters,
@@ -71,9 +84,11 @@ int noise_pulses_allocate(struct noise_pulses **result, const struct noise_param
     engine->ndecay = parameters->ndecay;
     engine->to_panel_units = to_panel_units;
     engine->panels = panels;
+    engine->modes = panels * NODES;
     engine->batch.first.seed = seed;
     engine->state.start_time = engine->state.time = -HUGE_VAL;
     lay_out_modes(engine);
+    share_out_births(engine);
     if (seed.kind == NOISE_RANLIB) {
         tabulate_leaps(&engine->leaps[0], RANLIB_MULTIPLIER1, RANLIB_MODULUS1);
         tabulate_leaps(&engine->leaps[1], RANLIB_MULTIPLIER2, RANLIB_MODULUS2);
@@ -154,8 +169,7 @@ static int sample_or_undo(struct noise_pulses *engine, const double *times, size
         engine->state = state;
         engine->kernel->draw_batch(engine, &first);
         engine->batch.used = used;
-        for (size_t p = 0; p < engine->panels; p++)
-            memset(engine->panel[p].arrivals, 0, sizeof engine->panel[p].arrivals);
+        memset(ARRIVALS(engine), 0, CHUNK * ARRIVALS_LENGTH(engine) * sizeof(double));
     }
     return status;
 }

@@ -14,6 +14,7 @@
 #define BATCH 160      /* pulses drawn together */
 #define UNIFORMS 448   /* ranlib draws that a batch may use; a pulse takes 2.7 on average */
 #define OMITTED_POLE 5 /* one pole fewer than nodes makes the weights sum to 1 */
+#define MAX_MODES (MAX_PANELS * NODES + MAX_LANES) /* with silent ones as padding */
 
 /* Zolotarev's points of [1, 4]. With poles at their negatives, rational interpolation of
  * exp(-x t) in x errs by under 4e-10 for every t >= 0. Checkpoints depend on them. */
@@ -46,21 +47,11 @@ struct leaps {
 
 /* Everything but the batch that sampling changes. */
 struct pulse_state {
-    ALIGNED double amplitude[MAX_PANELS][NODES];
+    ALIGNED double amplitude[MAX_MODES];
     double origin, start_time, time;
     int sampled;
     double signal;   /* of the last sample */
     double integral; /* y_N */
-};
-
-struct panel {
-    ALIGNED double lambda[NODES];
-    ALIGNED double lifetime[NODES];
-    /* Pulses born before each sample of a chunk; all zero between chunks. */
-    ALIGNED double arrivals[CHUNK][NODES];
-    /* On an even grid: what each mode adds to each sample, and its expm1 over a chunk. */
-    ALIGNED double response[NODES][CHUNK];
-    ALIGNED double chunk_decay[NODES];
 };
 
 struct noise_pulses {
@@ -73,9 +64,19 @@ struct noise_pulses {
     struct leaps leaps[2];
     struct pulse_state state;
     struct batch batch;
-    size_t panels;
-    struct panel panel[];
+    size_t panels, modes;
+    double birth_rate[MAX_PANELS]; /* of each panel's pulses, roughly */
+    ALIGNED double lambda[MAX_MODES], lifetime[MAX_MODES];
+    ALIGNED double chunk_decay[MAX_MODES]; /* expm1 over a chunk of an even grid */
+    ALIGNED double storage[];
 };
+
+/* A row of this length for each sample of a chunk: the pulses born since the sample before.
+ * All are zero between chunks. */
+#define ARRIVALS_LENGTH(engine) ROUND_UP((engine)->modes + MAX_LANES, MAX_LANES)
+#define ARRIVALS(engine) ((engine)->storage)
+/* On an even grid, a row for each mode: what it adds to each sample of a chunk. */
+#define RESPONSES(engine) ((engine)->storage + CHUNK * ARRIVALS_LENGTH(engine))
 
 /* Everything but the state, which is that of a Philox seed before its first sample. */
 int noise_pulses_allocate(struct noise_pulses **engine, const struct noise_parameters *parameters,

@@ -144,7 +144,7 @@ class _Reader:
         return self._is_value(cell) or (cell != "" and numbers.is_missing(cell))
 
     def without_summary(self, rows: list[Row]) -> list[Row]:
-        """Where rows start with a value, a last one that starts with a word such as Trend ends them."""
+        """Rows that start with values end where one starts with a word such as Trend."""
         starts = [at for at, row in enumerate(rows) if self.is_value(row.cell(0))]
         if len(starts) < 2:
             return rows

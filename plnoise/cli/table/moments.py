@@ -117,7 +117,8 @@ class Moments:
         if role == "year" and (is_short := values < 100).any() and not (values >= 100).any():
             raise cells.refuse(
                 np.argmax(is_short),
-                "has two digits, which is ambiguous; give --column with its parts, and --time-format such as '%y %m %d'",
+                "has two digits, which is ambiguous; give --column with its parts, and "
+                "--time-format such as '%y %m %d'",
                 "year",
             )
         is_sound = (

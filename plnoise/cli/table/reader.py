@@ -23,6 +23,7 @@ from .writing import Texts
 _COMPACT_DATE = re.compile(r"(?:1[89]|2[01])\d\d(?:0\d|1[0-2])[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?")
 _SERIAL_DAYS = 1e4, 1e5  # the years 1927 to 2173
 _MOST_RANGES = 20
+_FEW_ROWS = 20
 
 
 class TimeColumn(NamedTuple):
@@ -150,9 +151,11 @@ def _read_times(table: _Table, body: Body) -> TimeColumn:
             and _SERIAL_DAYS[0] < times.high.min() <= times.high.max() < _SERIAL_DAYS[1]
         ):
             remarks.append(
-                f"{quote(name)} holds numbers like a spreadsheet's serial dates: they were read as days, so frequencies are per day"
+                f"{quote(name)} holds numbers like a spreadsheet's serial dates: they were read as "
+                "days, so frequencies are per day"
             )
-    if column > 0:
+    # Few dates say little of their range, and no other column's number passes for one.
+    if column > 0 and not (are_dates and cells.size < _FEW_ROWS):
         _refuse_strays(layout, body, column, "time", times.high)
     if hints.column is None and 2 * (distinct := _count_distinct(times)) <= cells.size > 2:
         remarks.append(

@@ -195,7 +195,7 @@ def _splits_well(text: str, delimiter: str, hints: Hints) -> bool:
         return False
     if delimiter == "\t" and any(_is_several_numbers(cell) for cell in cells):
         return False
-    return hints.time_format is not None or any(map(is_time, cells))
+    return hints.time_format is not None or any(is_time(c) or dates.is_clock(c) for c in cells)
 
 
 def _is_several_numbers(cell: str) -> bool:

@@ -63,17 +63,17 @@ def _check_size(size: float, packed: int) -> None:
         )
 
 
-def _gather(pieces: Iterator[bytes], packed: int) -> bytes:
+def _gather(pieces: Iterator[bytes], packed: Callable[[], int]) -> bytes:
     text = io.BytesIO()
     for piece in pieces:
         text.write(piece)
-        _check_size(text.tell(), packed)
+        _check_size(text.tell(), packed())
     return text.getvalue()
 
 
 def _unpack(data: bytes, module: str) -> bytes:
-    with importlib.import_module(module).open(io.BytesIO(data)) as file:
-        return _gather(iter(lambda: file.read(_PIECE), b""), len(data))
+    with importlib.import_module(module).open(packed := io.BytesIO(data)) as file:
+        return _gather(iter(lambda: file.read(_PIECE), b""), packed.tell)
 
 
 def _extra(module: str, package: str, extra: str) -> ModuleType:
@@ -140,7 +140,8 @@ def _read_npy(data: bytes, hints: Hints) -> bytes:
         or (not hints.column and shape[-1] > max(len(array), 16))
     ):
         raise _Refusal(
-            f"its shape is {shape}, but a table has a row for each time; transpose it, or give --column"
+            f"its shape is {shape}, but a table has a row for each time; transpose it, or give "
+            "--column"
         )
     return _write_columns(dict(enumerate(array.reshape(len(array), -1).T)), False)  # type: ignore[arg-type]
 
@@ -181,7 +182,7 @@ def _read_parquet(data: bytes, hints: Hints) -> bytes:
             writer.write_csv(batch, text := io.BytesIO(), writer.WriteOptions(include_header=False))
             yield text.getvalue()
 
-    return _gather(pieces(), len(data))
+    return _gather(pieces(), lambda: len(data))
 
 
 def _read_spreadsheet(data: bytes, hints: Hints) -> bytes:

@@ -1,0 +1,76 @@
+#include "../../strict_arithmetic.h"
+
+#include "kernel.h"
+
+#if defined(__x86_64__)
+
+#include <immintrin.h>
+
+#define KERNEL noise_avx512_kernel
+#define KERNEL_NAME "avx512"
+#define LANES 8
+#define REGISTERS 32
+#define TARGET __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))
+
+#include "vector.h"
+
+/* clang-format off */
+INLINE vec splat(double x) { return _mm512_set1_pd(x); }
+INLINE vec mul_add(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
+INLINE double scalar_mul_add(double a, double b, double c) { return __builtin_fma(a, b, c); }
+INLINE vec root(vec x) { return _mm512_sqrt_pd(x); }
+INLINE vec lesser(vec a, vec b) { return _mm512_min_pd(a, b); }
+INLINE vec greater(vec a, vec b) { return _mm512_max_pd(a, b); }
+INLINE floats lesser_floats(floats a, floats b) { return _mm512_min_ps(a, b); }
+INLINE vec choose(bits mask, vec a, vec b) { return (vec)((mask & (bits)a) | (~mask & (bits)b)); }
+INLINE int any(bits mask) { return _mm512_movepi64_mask((__m512i)mask); }
+INLINE vec swap_pairs(vec x) { return _mm512_permute_pd(x, 0x55); }
+INLINE bits low_product(bits a, bits b) { return (bits)_mm512_mul_epu32((__m512i)a, (__m512i)b); }
+
+/* The even, or the odd, pairs of lanes of a and then of b. */
+#define EVEN_PAIRS(a, b) _mm512_shuffle_f64x2(a, b, 0x88)
+#define ODD_PAIRS(a, b) _mm512_shuffle_f64x2(a, b, 0xDD)
+/* clang-format on */
+
+INLINE void transpose(vec v[LANES])
+{
+    vec first[LANES], second[LANES];
+
+    UNROLLED_FOR (int k = 0; k < 4; k++) {
+        first[k] = _mm512_unpacklo_pd(v[2 * k], v[2 * k + 1]);
+        first[4 + k] = _mm512_unpackhi_pd(v[2 * k], v[2 * k + 1]);
+    }
+    UNROLLED_FOR (int k = 0; k < 4; k++) {
+        second[k] = EVEN_PAIRS(first[2 * k], first[2 * k + 1]);
+        second[4 + k] = ODD_PAIRS(first[2 * k], first[2 * k + 1]);
+    }
+    UNROLLED_FOR (int k = 0; k < 4; k++) {
+        v[k] = EVEN_PAIRS(second[2 * k], second[2 * k + 1]);
+        v[4 + k] = ODD_PAIRS(second[2 * k], second[2 * k + 1]);
+    }
+}
+
+INLINE vec sum_each(const vec v[LANES])
+{
+    vec sums[4];
+
+    UNROLLED_FOR (int k = 0; k < 4; k++)
+        sums[k] =
+            _mm512_unpacklo_pd(v[2 * k], v[2 * k + 1]) + _mm512_unpackhi_pd(v[2 * k], v[2 * k + 1]);
+    UNROLLED_FOR (int k = 0; k < 2; k++)
+        sums[k] =
+            EVEN_PAIRS(sums[2 * k], sums[2 * k + 1]) + ODD_PAIRS(sums[2 * k], sums[2 * k + 1]);
+    return EVEN_PAIRS(sums[0], sums[1]) + ODD_PAIRS(sums[0], sums[1]);
+}
+
+INLINE double sum(vec v)
+{
+    __m256d half = _mm512_castpd512_pd256(v) + _mm512_extractf64x4_pd(v, 1);
+    __m128d quarter = _mm256_castpd256_pd128(half) + _mm256_extractf128_pd(half, 1);
+
+    return quarter[0] + quarter[1];
+}
+
+#include "body.h"
+
+#endif
