@@ -1,6 +1,8 @@
 # make run      the published run on the fast engine, beside the paper's figures
 # make test     the tests
 # make bench    the benchmarks, against the peers
+# make wheels   wheels for Linux, Windows and macOS, in dist/
+# make windows  tests the Windows wheel under Wine
 # make lib      the C library and the legacy program, in build/ (needs no Python)
 # make install  those, the headers and plnoise.pc, under PREFIX
 
@@ -10,7 +12,7 @@ BUILD ?= build
 CFLAGS ?= -O3
 VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plnoise/_version.py)
 
-.PHONY: run test bench lint figures lib install same-bits sanitize clean
+.PHONY: run test bench lint figures wheels windows lib install same-bits sanitize clean
 .DELETE_ON_ERROR:
 
 # Python. Each target installs what it needs into .venv.
@@ -35,6 +37,13 @@ lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+wheels: .venv/with-wheels
+	tools/wheels.sh
+
+windows: .venv/with-wheels
+	tools/wheels.sh win_amd64
+	tools/windows.sh
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -51,12 +60,21 @@ $(BIN)/pip:
 objects = $(patsubst csrc/%.c,$(BUILD)/objects/%.o,$(wildcard $(1)))
 LIBRARY_OBJECTS := $(call objects,csrc/*.c csrc/fast/*/*.c)
 PROGRAM_OBJECTS := $(call objects,csrc/*.c csrc/program/*.c)
+ifeq ($(or $(SYSTEM),$(shell uname -s)),Darwin)
+LINK_NAME := libplnoise.dylib
+SONAME := libplnoise.1.dylib
+# Its argument is the folder in which programs will look for the library.
+shared = -dynamiclib -install_name $(1)/$(SONAME) -compatibility_version 1 -current_version $(VERSION)
+else
+LINK_NAME := libplnoise.so
 SONAME := libplnoise.so.1
+shared = -shared -Wl,-soname,$(SONAME)
+endif
 STANDARD = -std=c89
 CONTRACTION = -ffp-contract=off
 WARNINGS = -pedantic -Wall -Wextra
 
-lib: $(BUILD)/libplnoise.a $(BUILD)/libplnoise.so $(BUILD)/plnoise-legacy
+lib: $(BUILD)/libplnoise.a $(BUILD)/$(LINK_NAME) $(BUILD)/plnoise-legacy
 
 $(BUILD)/objects/fast/%.o: STANDARD = -std=c11 -fno-math-errno
 $(BUILD)/objects/%.o: csrc/%.c $(filter %.h,$(C_FILES))
@@ -67,25 +85,31 @@ $(BUILD)/libplnoise.a: $(LIBRARY_OBJECTS)
 	rm -f $@
 	$(AR) rcs $@ $^
 
-$(BUILD)/libplnoise.so: $(LIBRARY_OBJECTS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,$(SONAME) $^ -lm -o $(BUILD)/$(SONAME)
+$(BUILD)/$(LINK_NAME): $(LIBRARY_OBJECTS)
+	$(CC) $(CFLAGS) $(LDFLAGS) $(call shared,@rpath) $^ -lm -o $(BUILD)/$(SONAME)
 	ln -sf $(SONAME) $@
 
 $(BUILD)/plnoise-legacy: $(PROGRAM_OBJECTS)
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ -lm -o $@
 
 ROOT = $(DESTDIR)$(PREFIX)
+LOCATION = $(if $(filter /%,$(firstword $(PREFIX))),,$(CURDIR)/)$(PREFIX)
 
 install: lib
 	install -d '$(ROOT)/bin' '$(ROOT)/include/plnoise' '$(ROOT)/lib/pkgconfig'
 	install -m 644 csrc/noise.h csrc/noise_prototypes.h csrc/fast/noise_fast.h \
 		'$(ROOT)/include/plnoise'
 	install -m 644 $(BUILD)/libplnoise.a '$(ROOT)/lib'
-	install -m 755 $(BUILD)/$(SONAME) '$(ROOT)/lib'
-	ln -sf $(SONAME) '$(ROOT)/lib/libplnoise.so'
+	$(CC) $(CFLAGS) $(LDFLAGS) $(call shared,'$(LOCATION)/lib') $(LIBRARY_OBJECTS) -lm \
+		-o $(BUILD)/installed-$(SONAME)
+	install -m 755 $(BUILD)/installed-$(SONAME) '$(ROOT)/lib/$(SONAME)'
+	ln -sf $(SONAME) '$(ROOT)/lib/$(LINK_NAME)'
 	install -m 755 $(BUILD)/plnoise-legacy '$(ROOT)/bin'
 	sed -e "s|@PREFIX@|$$(cd '$(ROOT)' && pwd | sed 's|^$(DESTDIR)||')|" \
 		-e 's|@VERSION@|$(VERSION)|' csrc/plnoise.pc.in > '$(ROOT)/lib/pkgconfig/plnoise.pc'
+
+$(BUILD)/check-tables: tests/c/tables.c tests/c/check.h $(wildcard csrc/table/*)
+	$(CC) -std=c11 $(WARNINGS) $(CFLAGS) -Icsrc -Icsrc/fast $(LDFLAGS) $< csrc/table/*.c -lm -o $@
 
 # The C checks of tests/c, which same-bits and sanitize build in many ways.
 
@@ -93,7 +117,7 @@ $(BUILD)/check-%: tests/c/%.c tests/c/check.h $(BUILD)/libplnoise.a
 	$(CC) -std=c11 $(WARNINGS) $(CFLAGS) -ffp-contract=off -Icsrc -Icsrc/fast $(LDFLAGS) \
 		$< $(BUILD)/libplnoise.a -lm -o $@
 
-$(BUILD)/check-failures: override LDFLAGS += -Wl,--wrap=malloc,--wrap=aligned_alloc,--wrap=free
+$(BUILD)/check-failures: override LDFLAGS += -Wl,--wrap=malloc,--wrap=free
 
 same-bits:
 	tests/c/same_bits.sh

@@ -1,7 +1,13 @@
 """Builds the private extension plnoise._plnoise; pyproject.toml names the two commands."""
 
+import os
 import re
+import runpy
+import sys
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from cffi import FFI
 from setuptools import Extension
@@ -9,6 +15,10 @@ from setuptools.command.bdist_wheel import bdist_wheel
 from setuptools.command.build_ext import build_ext
 
 OLDEST_PYTHON = "cp310"
+# A wheel's platform tag, if Zig is to build for it. MSVC lacks the kernels' vector notation.
+PLATFORM = os.environ.get("PLNOISE_PLATFORM") or (
+    sysconfig.get_platform().replace("-", "_") if sys.platform == "win32" else ""
+)
 HEADERS = [
     "noise.h",
     "noise_prototypes.h",
@@ -19,6 +29,7 @@ HEADERS = [
 ]
 # Instruction sets are chosen function by function, so no flag here may name one.
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
+FLAGS += ["-DPy_LIMITED_API=0x030A0000"]
 
 
 def c_files(pattern: str) -> list[str]:
@@ -42,7 +53,12 @@ def declarations(header: str) -> str:
 class BuildExtension(build_ext):
     def get_source_files(self) -> list[str]:
         """What the sdist needs to build."""
-        return ["build_ffi.py", *c_files("*.[ch]")]
+        return ["build_ffi.py", "build_zig.py", *c_files("*.[ch]")]
+
+    def get_ext_filename(self, fullname: str) -> str:
+        if PLATFORM.startswith("win"):
+            return os.path.join(*fullname.split(".")) + ".pyd"
+        return super().get_ext_filename(fullname)
 
     def build_extension(self, ext: Extension) -> None:
         ffi = FFI()
@@ -55,14 +71,26 @@ class BuildExtension(build_ext):
         ffi.emit_c_code(str(binding))
 
         ext.sources = [str(binding), *c_files("*.c")]
+        if PLATFORM:
+            scratch, output = Path(self.build_temp), Path(self.get_ext_fullpath(ext.name))
+            runpy.run_path("build_zig.py")["build"](PLATFORM, ext.sources, FLAGS, scratch, output)
+            return
         ext.depends = self.get_source_files()
         ext.include_dirs = ["csrc"]
         ext.libraries = ["m"]
         ext.extra_compile_args = FLAGS
+        compile_in_turn = self.compiler.compile
+
+        def compile_at_once(sources: list[str], **options: Any) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return list(pool.map(lambda file: compile_in_turn([file], **options)[0], sources))
+
+        self.compiler.compile = compile_at_once
         super().build_extension(ext)
 
 
 class BuildWheel(bdist_wheel):
     def finalize_options(self) -> None:
         self.py_limited_api = OLDEST_PYTHON
+        self.plat_name = PLATFORM or self.plat_name
         super().finalize_options()

@@ -31,6 +31,8 @@ def write_atomically(path: PathLike) -> Iterator[BinaryIO]:
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = os.fspath(path)
+        if isinstance(error, PermissionError) and os.name == "nt":
+            error.strerror = f"{error.strerror} (is it open in another program?)"
         raise
     finally:
         with contextlib.suppress(OSError):

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from .seeds import Key, Ranlib, Seed, make_keys
 
 MAX_VALUES = 10**10
 _MAX_WORKERS = 1024
+_PATIENCE = 0.1  # seconds
 # A task's rows share one computation of the Gaussian coefficients, which costs about ten rows.
 _MOST_TASK_ROWS = 512
 _LAST_TASK_ROWS = 64
@@ -202,8 +203,9 @@ def _run_tasks(
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for future in [pool.submit(work) for _ in range(workers)]:
-                future.result()
+            futures = [pool.submit(work) for _ in range(workers)]
+            while wait(futures, _PATIENCE).not_done:  # on Windows, Ctrl-C cannot end a wait
+                pass
         finally:
             cancelled.set()  # Ctrl-C reaches only this thread
     if failures:

@@ -42,6 +42,8 @@ class Key(NamedTuple):
     word: tuple[int, ...]
 
     def of_row(self, row: int) -> "Key":
+        if not row:
+            return self
         stream = (self.word[3] << 32 | self.word[2]) + row
         return Key(self.kind, (*self.word[:2], stream & _WORD, stream >> 32 & _WORD))
 

@@ -18,7 +18,7 @@ int legacy_open(struct legacy_output *output, const char *path)
         sprintf(output->partial_path, "%s.%ld.part", path, legacy_process_id());
         path = output->partial_path;
     }
-    output->file = fopen(path, "w");
+    output->file = legacy_create(path);
     return output->file != NULL;
 }
 
@@ -47,7 +47,8 @@ int legacy_commit(struct legacy_output *output)
     int closed = fclose(output->file) == 0;
 
     output->file = NULL;
-    if (!closed || (output->partial_path && rename(output->partial_path, output->path) != 0))
+    if (!closed ||
+        (output->partial_path && legacy_rename(output->partial_path, output->path) != 0))
         return 0;
     free(output->partial_path);
     output->partial_path = NULL;
@@ -60,6 +61,6 @@ void legacy_discard(struct legacy_output *output)
     if (output->file != NULL)
         fclose(output->file);
     if (output->partial_path != NULL)
-        remove(output->partial_path);
+        legacy_remove(output->partial_path);
     free(output->partial_path);
 }

@@ -48,5 +48,8 @@ void legacy_discard(struct legacy_output *output);
 int legacy_is_terminal(FILE *stream);
 int legacy_can_replace(const char *path);
 long legacy_process_id(void);
+FILE *legacy_create(const char *path);
+int legacy_rename(const char *from, const char *to); /* 0 on success; it replaces `to` */
+void legacy_remove(const char *path);
 
 #endif

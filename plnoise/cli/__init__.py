@@ -1,6 +1,7 @@
 """The command line. Each command is a module with HELP, EXAMPLE, add_arguments and run."""
 
 import argparse
+import errno
 import os
 import re
 import signal
@@ -67,15 +68,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
     except KeyboardInterrupt:
         return _SIGNALLED + signal.SIGINT
-    except BrokenPipeError:
-        _abandon_output()
-        return 0
     except OSError as error:
         _abandon_output()
+        if _is_closed_pipe(error):
+            return 0
         tell(f"error: {error.filename or 'standard output'}: {error.strerror or error}")
     except (ValueError, ImportError, MemoryError) as error:
         tell(f"error: {str(error) or 'out of memory'}")
     return 1
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows' C library calls that an invalid argument."""
+    is_windows_way = os.name == "nt" and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or is_windows_way
 
 
 def _abandon_output() -> None:

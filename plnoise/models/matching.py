@@ -22,6 +22,7 @@ _ALIASES = 2.0 * np.arange(-5, 6)
 _STRICT_END = 0.7  # of a band-limited model's band
 _TOLERANCE, _TOLERANCE_AT_THE_TOP = 0.027, 0.19  # a table's rounding must fit within 3% too
 _GOAL = 0.6  # of the tolerance
+_CHARGE = 0.01
 _MOST_ADDED = 120
 
 
@@ -140,7 +141,8 @@ class _Problem:
 
     def solve(self, terms: Floats) -> _Solution:
         shares = self.shares(terms)
-        amounts = non_negative_fit(shares, self.weights)
+        # A small charge on resonances, which cost two states, leaves out those that hardly help.
+        amounts = non_negative_fit(shares, self.weights, _CHARGE * (terms[:, _terms.OMEGA] > 0))
         scaled = terms.copy()
         scaled[:, _terms.VARIANCE] *= amounts
         is_heard = amounts * shares.max(axis=0) > 1e-9
@@ -177,13 +179,17 @@ class _Problem:
         return best
 
 
-def non_negative_fit(shares: Floats, weights: Floats) -> Floats:
+def non_negative_fit(shares: Floats, weights: Floats, charges: Floats | float = 0.0) -> Floats:
     """The amounts of the columns whose sum is nearest to 1 in every row."""
     from scipy.optimize import nnls  # only here, to spare every other model its import
 
     matrix = shares * weights[:, None]
     sizes = matrix.max(axis=0)
-    amounts: Floats = nnls(matrix / sizes, weights, maxiter=50 * sum(matrix.shape))[0]
+    amounts: Floats = nnls(
+        np.vstack([matrix / sizes, charges + 0 * sizes]),
+        np.r_[weights, 0],
+        maxiter=50 * sum(matrix.shape),
+    )[0]
     return amounts / sizes
 
 

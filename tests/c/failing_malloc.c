@@ -7,32 +7,27 @@
 
 #define MOST_BLOCKS 4096
 
-void *__libc_malloc(size_t size), *__libc_memalign(size_t alignment, size_t size);
+void *__libc_malloc(size_t size);
 void __libc_free(void *block);
 
 int watching, live_blocks;
 long allocations_left;
 static void *blocks[MOST_BLOCKS];
 
-static void *allocate(size_t alignment, size_t size, void *caller)
+static void *allocate(size_t size, void *caller)
 {
     Dl_info place;
 
     if (!watching || !dladdr(caller, &place) || strstr(place.dli_fname, "_plnoise") == NULL)
-        return alignment ? __libc_memalign(alignment, size) : __libc_malloc(size);
+        return __libc_malloc(size);
     if (allocations_left-- == 0 || live_blocks == MOST_BLOCKS)
         return NULL;
-    return blocks[live_blocks++] = __libc_memalign(alignment, size);
+    return blocks[live_blocks++] = __libc_malloc(size);
 }
 
 void *malloc(size_t size)
 {
-    return allocate(0, size, __builtin_return_address(0));
-}
-
-void *aligned_alloc(size_t alignment, size_t size)
-{
-    return allocate(alignment, size, __builtin_return_address(0));
+    return allocate(size, __builtin_return_address(0));
 }
 
 void free(void *block)

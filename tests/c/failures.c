@@ -5,11 +5,11 @@
 #include "check.h"
 
 #define SAMPLES 40
-#define LONGEST_STATE 1000
+#define LONGEST_STATE 2000
 
 static long live_blocks, allocations_left = -1; /* negative for no limit */
 
-void *__real_malloc(size_t size), *__real_aligned_alloc(size_t alignment, size_t size);
+void *__real_malloc(size_t size);
 void __real_free(void *block);
 
 static int may_allocate(void)
@@ -26,11 +26,6 @@ void *__wrap_malloc(size_t size)
     return may_allocate() ? __real_malloc(size) : NULL;
 }
 
-void *__wrap_aligned_alloc(size_t alignment, size_t size)
-{
-    return may_allocate() ? __real_aligned_alloc(alignment, size) : NULL;
-}
-
 void __wrap_free(void *block)
 {
     live_blocks -= block != NULL;
@@ -39,7 +34,7 @@ void __wrap_free(void *block)
 
 /* The three engines behind one face. */
 
-enum kind { REFERENCE, PULSES, GAUSSIAN };
+enum kind { REFERENCE, PULSES, GAUSSIAN, TERMS };
 
 struct engine {
     enum kind kind;
@@ -55,6 +50,8 @@ static int create(struct engine *e, struct noise_seed seed, const struct noise_w
 {
     struct noise_modes modes;
 
+    if (e->kind == TERMS)
+        return noise_gaussian_from_terms(&e->gaussian, STEEP, COUNT(STEEP), 0, seed, 1);
     SUCCEEDS(noise_relaxation_modes(&modes, parameters.alpha, 0.1, 2));
     return e->kind == REFERENCE ? noise_init(&e->reference, &parameters, seed, watch)
            : e->kind == PULSES  ? noise_pulses_create(&e->pulses, &parameters, seed, watch)
@@ -202,7 +199,7 @@ static void check_altered_states(enum kind kind, struct noise_seed seed)
 static void check_engine(enum kind kind, struct noise_seed seed)
 {
     check_allocations(kind, seed);
-    if (kind != GAUSSIAN) /* to which a gap is one step */
+    if (kind < GAUSSIAN) /* to which a gap is one step */
         check_interrupted_gap(kind, seed);
     check_altered_states(kind, seed);
     CHECK(live_blocks == 0);
@@ -216,9 +213,9 @@ int main(void)
     for (size_t i = 0; (kernel = noise_kernel_name(i)) != NULL; i++) {
         CHECK(setenv("PLNOISE_KERNEL", kernel, 1) == 0);
         for (parameters.alpha = 1.5; parameters.alpha < 4; parameters.alpha += 2) {
-            for (enum kind kind = i == 0 ? REFERENCE : PULSES; kind <= GAUSSIAN; kind++) {
+            for (enum kind kind = i == 0 ? REFERENCE : PULSES; kind <= TERMS; kind++) {
                 check_engine(kind, noise_philox_seed(1, 2));
-                if (kind != GAUSSIAN)
+                if (kind < GAUSSIAN)
                     check_engine(kind, noise_ranlib_seed(1, 2));
             }
         }

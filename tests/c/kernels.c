@@ -88,6 +88,35 @@ static void check_gaussian(const char *first, const char *then, double alpha, do
         CHECK(fabs(got[k] - expected[k]) < 1e-9 * largest);
 }
 
+/* Sampling, whitening and smoothing of one filter, side by side. */
+static void run_terms(const char *kernel, size_t first_term, size_t terms, int even, double *out)
+{
+    static double variances[SAMPLES];
+    struct noise_observations data = {STEEP + first_term, terms, times, variances, SAMPLES};
+    struct noise_gaussian *engine;
+
+    use(kernel);
+    make_times(times, SAMPLES, 0, even);
+    for (size_t k = 0; k < SAMPLES; k++)
+        variances[k] = k % 7 == 3 ? HUGE_VAL : 0.1;
+    SUCCEEDS(noise_gaussian_from_terms(&engine, data.terms, terms, 0, noise_philox_seed(1, 2), 2));
+    SUCCEEDS(noise_gaussian_fill(engine, times, SAMPLES, out, SAMPLES, NULL));
+    noise_gaussian_free(engine);
+    memcpy(out + 2 * SAMPLES, out, 2 * SAMPLES * sizeof *out);
+    SUCCEEDS(noise_whiten(&data, out, 1, out + 5 * SAMPLES, NULL));
+    SUCCEEDS(noise_smooth(&data, out + 2 * SAMPLES, 2, out + 4 * SAMPLES, NULL));
+}
+
+static void check_terms(const char *kernel, size_t first_term, size_t terms, int even)
+{
+    static double expected[5 * SAMPLES + 1], got[5 * SAMPLES + 1];
+
+    run_terms("portable", first_term, terms, even, expected);
+    run_terms(kernel, first_term, terms, even, got);
+    for (size_t k = 0; k < COUNT(got); k++)
+        CHECK(fabs(got[k] - expected[k]) < 1e-6 * (1 + fabs(expected[k])));
+}
+
 /* Five standard errors: a false alarm once in 1e6. */
 static void check_record_variance(const char *kernel, double alpha)
 {
@@ -133,6 +162,10 @@ int main(void)
                 check_pulses(kernel, other, alphas[a], noise_philox_seed(5, 6), even);
                 check_gaussian(kernel, other, alphas[a], a % 4 == 3 ? 1e-12 : 1e-3, even);
             }
+        }
+        for (int even = 0; even <= 1; even++) {
+            check_terms(kernel, 0, COUNT(STEEP), even);
+            check_terms(kernel, 1, 1, even);
         }
         check_record_variance(kernel, 1.5);
         check_record_variance(kernel, 3.5);

@@ -8,10 +8,11 @@ export ASAN_OPTIONS=detect_leaks=1 UBSAN_OPTIONS=print_stacktrace=1
 
 make -s -j"$(nproc)" BUILD="$build" \
     CFLAGS="-O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
-    "$build"/check-{digests,kernels,failures} "$build/plnoise-legacy"
+    "$build"/check-{digests,kernels,failures,tables} "$build/plnoise-legacy"
 "$build/check-digests" < tests/fixtures/digests.txt
 "$build/check-kernels"
 "$build/check-failures"
+"$build/check-tables"
 echo 1 2000 0.1 0.0001 1 3.5 | "$build/plnoise-legacy" -o "$build/run.dat" | tail -n 1
 
 # The program's own refusals must be its only complaints.

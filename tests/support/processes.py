@@ -9,9 +9,15 @@ import sysconfig
 import textwrap
 from pathlib import Path
 
+import pytest
+
 from .samples import ROOT
 
+IS_POSIX = os.name == "posix"
 PLNOISE = Path(sysconfig.get_path("scripts"), "plnoise")
+COMMAND = [PLNOISE] if IS_POSIX else [sys.executable, "-m", "plnoise"]
+needs_posix = pytest.mark.skipif(not IS_POSIX, reason="needs POSIX signals, terminals or tools")
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs glibc or /proc")
 # Only so that a hang fails the test; no test asserts a time.
 PATIENCE = 600
 STRICT = ["-pedantic", "-Wall", "-Wextra", "-Werror"]
@@ -19,6 +25,8 @@ STRICT = ["-pedantic", "-Wall", "-Wextra", "-Werror"]
 
 def run(*command, status=0, environment=None, **options):
     options.setdefault("text", not isinstance(options.get("input"), bytes))
+    if "input" not in options:
+        options.setdefault("stdin", subprocess.DEVNULL)
     result = subprocess.run(
         list(map(str, command)),
         capture_output=True,
@@ -39,7 +47,7 @@ def launch(*command):
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if IS_POSIX else None,
     ) as process:
         try:
             yield process
@@ -48,7 +56,7 @@ def launch(*command):
 
 
 def plnoise(arguments, *more, **options):
-    return run(PLNOISE, *arguments.split(), *more, **options)
+    return run(*COMMAND, *arguments.split(), *more, **options)
 
 
 def refusal(arguments, *more, status=1, **options):

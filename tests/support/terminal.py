@@ -1,19 +1,20 @@
 """A program on a pseudo-terminal."""
 
 import contextlib
-import fcntl
 import os
-import pty
 import select
 import struct
 import subprocess
-import termios
 
 from .processes import PATIENCE
 
 
 class Terminal:
     def __init__(self, *command):
+        import fcntl  # which Windows lacks
+        import pty
+        import termios
+
         self._master, slave = pty.openpty()
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
         self.process = subprocess.Popen(command, stdin=slave, stdout=slave, stderr=slave)

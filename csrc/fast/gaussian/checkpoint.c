@@ -45,7 +45,8 @@ static size_t exchange_lists(const struct noise_gaussian *engine, const double *
         exchange(&cursor, filter->explained + i * w, n);
     for (size_t j = 0; j < m; j++)
         exchange(&cursor, filter->stage_cross + j * w, n);
-    exchange(&cursor, filter->stage_covariance, m * m);
+    exchange(&cursor, filter->stage_covariance,
+             filter->system.form == GENERAL ? m * m : WAITING_LENGTH);
     for (size_t r = 0; r < engine->rows; r++) {
         exchange(&cursor, engine->row + r * ROW_LENGTH(&filter->system), n);
         exchange(&cursor, engine->row + r * ROW_LENGTH(&filter->system) + w, m);

@@ -3,12 +3,17 @@
 #include <math.h>
 #include <string.h>
 
-/* Returns the doubles before the steps, which are scratch. */
+static size_t work_length(const struct system *system)
+{
+    return (system->form == GENERAL ? 3 + 2 * system->stages : 4 * RUN) * system->width;
+}
+
+/* Returns the doubles before the work and the steps, which are scratch. */
 static size_t lay_out(struct filter *filter, double *storage)
 {
     size_t w = filter->system.width, m = filter->system.stages;
     size_t system = noise_place_system(&filter->system, storage);
-    size_t covariance = (2 + w + m) * w + ROUND_UP(m * m, MAX_LANES), work = (3 + 2 * m) * w;
+    size_t covariance = (2 + w + m) * w + ROUND_UP(m * m, MAX_LANES);
 
     filter->covariance_length = covariance;
     if (storage != NULL) {
@@ -19,16 +24,17 @@ static size_t lay_out(struct filter *filter, double *storage)
         filter->stage_covariance = filter->stage_cross + m * w;
         filter->described = filter->fading + covariance;
         filter->work = filter->described + filter->system.step_length;
-        filter->steps = filter->work + work;
+        filter->steps = filter->work + work_length(&filter->system);
     }
-    return system + covariance + filter->system.step_length + work;
+    return system + covariance + filter->system.step_length;
 }
 
 static struct filter *allocate(const struct filter *model, const double *contents)
 {
     struct filter header = *model;
     size_t kept = lay_out(&header, NULL) * sizeof(double);
-    size_t scratch = BLOCK * header.system.step_length * sizeof(double);
+    size_t scratch =
+        (work_length(&header.system) + BLOCK * header.system.step_length) * sizeof(double);
     struct filter *filter = noise_allocate(sizeof header + kept + scratch);
 
     if (filter == NULL)
@@ -83,6 +89,8 @@ int noise_filter_create(struct filter **result, const struct noise_term *terms, 
     }
     if (system->form == GENERAL)
         start_general(filter);
+    else
+        filter->stage_covariance[WAITING_DISTRUST] = 1;
     return NOISE_OK;
 }
 

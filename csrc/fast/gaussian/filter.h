@@ -7,6 +7,11 @@
 #include "system.h"
 
 #define BLOCK 64 /* steps that are planned together */
+#define RUN 16   /* of them, those that are described together, for a closed form */
+
+/* For a closed form, the last observation is not yet in `explained`. Its gain, in faded units,
+ * takes the place of `stage_cross`, and these follow the one number of `stage_covariance`. */
+enum { WAITING_PRECISION = 1, WAITING_DISTRUST, WAITING_LENGTH };
 
 /* These keep the fadings, and the covariance over them, in range. */
 #define LEAST_FADING 1e-100

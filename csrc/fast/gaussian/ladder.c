@@ -148,6 +148,7 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
     double *cholesky = engine->filter->steps, *explained = engine->filter->explained;
     double scale[NOISE_MAX_MODES], total = system->untracked_variance;
 
+    engine->filter->stage_covariance[WAITING_PRECISION] = 0; /* the first value is in this past */
     for (size_t k = 0; k < system->tracked; k++)
         total += system->variance[k];
     for (size_t i = 0; i < count; i++) {

@@ -18,7 +18,7 @@ uint64_t noise_settling_steps(const struct system *system)
 {
     size_t size = system->stages + system->tracked;
 
-    return size > MAX_SIZE ? UINT64_MAX : 64 * size;
+    return size > MAX_SIZE || system->form != GENERAL ? UINT64_MAX : 64 * size;
 }
 
 /* Square matrices over the state less the observed stage, of which nothing is unknown. */

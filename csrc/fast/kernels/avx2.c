@@ -48,9 +48,8 @@ INLINE vec sum_each(const vec v[LANES])
 
 INLINE double sum(vec v)
 {
-    __m128d halves = _mm256_castpd256_pd128(v) + _mm256_extractf128_pd(v, 1);
-
-    return halves[0] + halves[1];
+    v += swap_pairs(v);
+    return v[0] + v[2];
 }
 /* clang-format on */
 

@@ -65,10 +65,9 @@ INLINE vec sum_each(const vec v[LANES])
 
 INLINE double sum(vec v)
 {
-    __m256d half = _mm512_castpd512_pd256(v) + _mm512_extractf64x4_pd(v, 1);
-    __m128d quarter = _mm256_castpd256_pd128(half) + _mm256_extractf128_pd(half, 1);
-
-    return quarter[0] + quarter[1];
+    v += swap_pairs(v);
+    v += _mm512_permutex_pd(v, 0x4E);
+    return v[0] + v[4];
 }
 
 #include "body.h"

@@ -206,45 +206,33 @@ INLINE size_t count_slow_modes(const struct noise_pulses *engine, const struct c
 /* Sets the signal to what the slow modes give, and takes them to the chunk's end. */
 INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
-    static const double inverse_factorial[MOST_POWERS + 1] = {1.,
-                                                              1.,
-                                                              1. / 2,
-                                                              1. / 6,
-                                                              1. / 24,
-                                                              1. / 120,
-                                                              1. / 720,
-                                                              1. / 5040,
-                                                              1. / 40320,
-                                                              1. / 362880,
-                                                              1. / 3628800,
-                                                              1. / 39916800,
-                                                              1. / 479001600,
-                                                              1. / 6227020800,
-                                                              1. / 87178291200,
-                                                              1. / 1307674368000,
-                                                              1. / 20922789888000,
-                                                              1. / 355687428096000,
-                                                              1. / 6402373705728000,
-                                                              1. / 121645100408832000.,
-                                                              1. / 2432902008176640000.};
     const double *t = TIMES(chunk);
     double half = (t[CHUNK - 1] - t[-1]) / 2, *amplitude = engine->state.amplitude;
     ALIGNED double coefficient[ROUND_UP(MOST_POWERS, MAX_LANES)];
     vec moment[ROUND_UP(MOST_POWERS, MAX_LANES)] = {{0}};
+    vec decays[MAX_MODES / LANES + ABREAST_EXPS];
     size_t fours = 1;
 
+    for (size_t k = 0; k < chunk->slow; k += ABREAST_EXPS * LANES) {
+        EACH decays[k / LANES + v] =
+            k + v * LANES < chunk->slow ? load(engine->lambda + k + v * LANES) * -half : splat(0);
+        expm1_abreast(decays + k / LANES);
+    }
     for (size_t k = 0; k < chunk->slow; k += LANES) {
         bits is_slow = (bits)(lane_numbers() < (double)(chunk->slow - k));
         vec z = choose(is_slow, load(engine->lambda + k) * -half, splat(0));
-        vec decay = vector_expm1(z), old = load(amplitude + k), middle = mul_add(old, decay, old);
+        vec decay = choose(is_slow, decays[k / LANES], splat(0)), old = load(amplitude + k),
+            middle = mul_add(old, decay, old);
         vec term = choose(is_slow, middle, splat(0)), square = z * z;
         size_t last = k + LANES < chunk->slow ? k + LANES - 1 : chunk->slow - 1;
 
         while (fours < MOST_POWERS / 4 && engine->lambda[last] * half > REACH_OF_POWERS[fours - 1])
             fours++;
-        for (size_t j = 0; j < 4 * fours; j += 2, term *= square) {
+        for (size_t j = 0; j < 4 * fours; j += 4, term *= square * square) {
             moment[j] += term;
             moment[j + 1] = mul_add(term, z, moment[j + 1]);
+            moment[j + 2] = mul_add(term, square, moment[j + 2]);
+            moment[j + 3] = mul_add(term, square * z, moment[j + 3]);
         }
         store(amplitude + k, flush(mul_add(middle, decay, middle), NEGLIGIBLE));
     }
@@ -261,7 +249,7 @@ INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, 
         value[v] = mean[v] = splat(0);
     }
     for (size_t j = 4 * fours; j-- > 0;) {
-        vec next = splat(coefficient[j] * inverse_factorial[j + black]);
+        vec next = splat(coefficient[j] * INVERSE_FACTORIAL[j + black]);
 
         UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
             value[v] = mul_add(value[v], x[v], next);
@@ -289,9 +277,18 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
     int is_last = first + TWO_PANELS >= engine->modes;
     vec amplitude[SWEPT], lifetime[SWEPT];
 
-    for (size_t i = 0; first == chunk->slow && i < count; i++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++)
-            decay[i][v] = vector_expm1(load(engine->lambda + first + v * LANES) * -chunk->step[i]);
+    /* Where the second panel lies in the first one's lanes, it takes their fourth powers. */
+    const int own = NODES % LANES == 0 ? NODES / LANES : vectors;
+
+    for (int v = 0; first == chunk->slow && v < own; v++)
+        decay_over_steps(load(engine->lambda + first + v * LANES), chunk->step, count,
+                         (double *)(decay[0] + v), TWO_PANELS);
+    for (size_t i = 0; first == chunk->slow && own < vectors && i < count; i++) {
+        UNROLLED_FOR (int v = own; v < vectors; v++) {
+            vec d = decay[i][v - own] * (decay[i][v - own] + 2.0);
+
+            decay[i][v] = d * (d + 2.0);
+        }
     }
     UNROLLED_FOR (int v = 0; v < vectors; v++) {
         amplitude[v] = load(modes + v * LANES);
@@ -306,14 +303,17 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
             amplitude[v] = mul_add(before, d, before + load(arrivals + v * LANES));
             store(arrivals + v * LANES, splat(0));
             signal = black ? mul_add(before, d * lifetime[v], signal) : signal + amplitude[v];
-            UNROLLED_FOR (int squaring = 0; squaring < 4; squaring++)
-                if (!is_last)
-                    decay[i][v] = d *= d + 2.0;
         }
         total[i] = signal;
     }
     UNROLLED_FOR (int v = 0; v < vectors; v++)
         store(modes + v * LANES, flush(amplitude[v], NEGLIGIBLE));
+    for (size_t i = 0; !is_last && i < count; i++) {
+        UNROLLED_FOR (int squaring = 0; squaring < 4; squaring++) {
+            UNROLLED_FOR (int v = 0; v < vectors; v++)
+                decay[i][v] *= decay[i][v] + 2.0;
+        }
+    }
 }
 
 /* Adds what the fast modes give. */
@@ -338,36 +338,42 @@ ROUTINE void make_table(struct noise_pulses *engine, double step, int black)
         double z = engine->lambda[k] * step;
         vec first = black ? -vector_expm1(splat(-z)) * engine->lifetime[k] : vector_exp(splat(-z));
 
-        for (int i = 0; i < CHUNK; i += LANES)
-            store(RESPONSES(engine) + k * CHUNK + i, first * vector_exp((lane_numbers() + i) * -z));
+        for (int i = 0; i < TABLED; i += LANES)
+            store(RESPONSES(engine) + k * TABLED + i,
+                  first * vector_exp((lane_numbers() + i) * -z));
     }
     for (size_t k = 0; k < engine->modes; k += LANES)
-        store(engine->chunk_decay + k, vector_expm1(load(engine->lambda + k) * (-CHUNK * step)));
+        store(engine->table_decay + k, vector_expm1(load(engine->lambda + k) * (-TABLED * step)));
 }
 
+/* Each part of the chunk has its own amplitudes, and all share a table that stays in cache. */
 INLINE void apply_table(struct noise_pulses *engine, struct chunk *chunk, double step)
 {
-    enum { VECTORS = CHUNK / LANES, CHAINS = VECTORS < 8 ? 2 : 1 };
+    enum { PARTS = CHUNK / TABLED, VECTORS = TABLED / LANES, CHAINS = CHUNK / LANES < 8 ? 2 : 1 };
     double lateness = (TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1]) - CHUNK * step;
-    double *amplitude = engine->state.amplitude;
+    ALIGNED double amplitude[PARTS][MAX_MODES];
     const double *response = RESPONSES(engine);
-    vec signal[2][VECTORS] = {{{0}}};
+    vec signal[2][CHUNK / LANES] = {{{0}}};
 
-    for (size_t k = 0; k < engine->modes; k += 4) {
-        UNROLLED_FOR (int j = 0; j < 4; j++, response += CHUNK) {
-            UNROLLED_FOR (int v = 0; v < VECTORS; v++)
-                signal[j % CHAINS][v] = mul_add(load(response + v * LANES), splat(amplitude[k + j]),
-                                                signal[j % CHAINS][v]);
-        }
-    }
     for (size_t k = 0; k < engine->modes; k += LANES) {
-        vec a = load(amplitude + k);
+        vec a = load(engine->state.amplitude + k);
 
-        a = mul_add(a, load(engine->chunk_decay + k), a);
-        store(amplitude + k,
+        UNROLLED_FOR (int part = 0; part < PARTS; part++) {
+            store(amplitude[part] + k, a);
+            a = mul_add(a, load(engine->table_decay + k), a);
+        }
+        store(engine->state.amplitude + k,
               flush(mul_add(a, load(engine->lambda + k) * -lateness, a), NEGLIGIBLE));
     }
-    UNROLLED_FOR (int v = 0; v < VECTORS; v++) {
+    for (size_t k = 0; k < engine->modes; k += 4) {
+        UNROLLED_FOR (int j = 0; j < 4; j++, response += TABLED) {
+            UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++)
+                signal[j % CHAINS][v] =
+                    mul_add(load(response + v % VECTORS * LANES),
+                            splat(amplitude[v / VECTORS][k + j]), signal[j % CHAINS][v]);
+        }
+    }
+    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
         store(chunk->signal + v * LANES, signal[0][v] + signal[1][v]);
         store(chunk->signal + CHUNK + v * LANES, splat(0));
     }

@@ -8,6 +8,9 @@
 
 #include "transition.h"
 
+#include "covariance.h"
+#include "relaxations.h"
+
 #include "kalman.h"
 #include "sampler.h"
 #include "surprise.h"

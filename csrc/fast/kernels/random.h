@@ -93,10 +93,9 @@ ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t 
     for (size_t i = 0; i < pairs; i += LANES) {
         /* An angle within one quadrant; two spare bits choose the quadrant. */
         bits random = load_bits(for_angle + i);
-        vec sine = small_sin(linear(to_uniform(random), -HALF_PI / 2, HALF_PI));
-        vec squared = load(squared_radius + i);
-        vec across = scale * root(squared) * sine;
-        vec along = scale * root(squared * mul_add(-sine, sine, splat(1.0)));
+        vec angle = linear(to_uniform(random), -HALF_PI / 2, HALF_PI);
+        vec radius = scale * root(load(squared_radius + i));
+        vec across = radius * small_sin(angle), along = radius * small_cos(angle);
         bits swapped = ((random >> 62) & 1) - 1;
 
         along = (vec)((bits)along ^ (random & SIGN_BIT));

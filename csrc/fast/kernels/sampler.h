@@ -58,48 +58,115 @@ INLINE void step_modes(struct course course, struct runner *restrict runners, in
     }
 }
 
-INLINE void foresee(struct course course, struct runner *runners, int rows, int general,
-                    size_t stage, double foreseen[][STEADY_BLOCK])
+INLINE void foresee(struct course course, struct runner *runner, size_t stage, double *foreseen)
 {
     const size_t held = HELD * LANES, unit = WIDTH_UNIT(LANES);
     size_t k = 0;
 
     for (; course.width - k > held; k += held)
-        step_modes(course, runners, rows, general, stage, k, HELD);
+        step_modes(course, runner, 1, 1, stage, k, HELD);
     UNROLLED_FOR (size_t rest = unit; rest <= held; rest += unit) {
         if (course.width - k == rest)
-            step_modes(course, runners, rows, general, stage, k, rest / LANES);
+            step_modes(course, runner, 1, 1, stage, k, rest / LANES);
     }
-    for (int r = 0; r < rows; r++) {
-        UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-            runners[r].partial[course.count + lane] = splat(0);
-        for (size_t i = 0; i < course.count; i += LANES)
-            store(foreseen[r] + i, sum_each(runners[r].partial + i));
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+        runner->partial[course.count + lane] = splat(0);
+    for (size_t i = 0; i < course.count; i += LANES)
+        store(foreseen + i, sum_each(runner->partial + i));
+}
+
+/* What the steps of one stage have besides vectors, side by side. */
+struct scalars {
+    ALIGNED double scale[STEADY_BLOCK], carry[STEADY_BLOCK], variance[STEADY_BLOCK];
+};
+
+/* One step of the last modes. `total` gets what all the modes foresee, by lanes. */
+INLINE void step_last_modes(const double *step, size_t w, struct runner *restrict runners, size_t i,
+                            int rows, int vectors, int are_all, vec mean[][HELD], vec *total)
+{
+    UNROLLED_FOR (int v = 0; v < vectors; v++, step += LANES) {
+        vec keep = load(step + KEEP), gain = load(step + CROSS(w, 0));
+        vec coupling = load(step + COUPLING(w, 1, 0));
+
+        UNROLLED_FOR (int r = 0; r < rows; r++) {
+            vec *own = total + r * LANES;
+
+            *own = v == 0 && are_all
+                       ? coupling * mean[r][v]
+                       : mul_add(coupling, mean[r][v], v > 0 ? *own : runners[r].partial[i]);
+            mean[r][v] = mul_add(keep, mean[r][v], gain * runners[r].shock[i]);
+        }
     }
 }
 
-INLINE void run_one_stage(struct course course, struct runner *restrict runners, int rows)
+/* Those, and with them the value, whose chain of operations hides behind their work. */
+INLINE void step_value(struct course course, const struct scalars *restrict scalars,
+                       struct runner *restrict runners, int rows, size_t k, int vectors)
 {
-    ALIGNED double foreseen[ABREAST][STEADY_BLOCK];
-    const double *step = course.steps + CARRY(course.width, 1);
+    size_t w = course.width, i = 0;
+    const double *restrict step = course.steps + k;
+    vec mean[ABREAST][HELD] = {{{0}}}, total[ABREAST * LANES];
     double value[ABREAST], *out[ABREAST];
 
-    foresee(course, runners, rows, 0, 0, foreseen);
     UNROLLED_FOR (int r = 0; r < rows; r++) {
-        value[r] = runners[r].row[course.width];
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            mean[r][v] = load(runners[r].row + k + v * LANES);
+        value[r] = runners[r].row[w];
         out[r] = runners[r].out;
     }
-    for (size_t i = 0; i < course.count; i++, step += course.stride) {
-        double carry = step[0], variance = step[1];
+    for (; i + LANES <= course.count; i += LANES) {
+        ALIGNED double change[ABREAST][LANES];
 
-        UNROLLED_FOR (int r = 0; r < rows; r++) {
-            double change = scalar_mul_add(variance, runners[r].shock[i], foreseen[r][i]);
+        UNROLLED_FOR (size_t j = 0; j < LANES; j++, step += course.stride)
+            step_last_modes(step, w, runners, i + j, rows, vectors, k == 0, mean, total + j);
+        UNROLLED_FOR (int r = 0; r < rows; r++)
+            store(change[r], mul_add(load(scalars->variance + i), load(runners[r].shock + i),
+                                     sum_each(total + r * LANES)));
+        __asm__(""
+                : "+m"(change)); /* loads are cheaper than the shuffles that would replace them */
+        UNROLLED_FOR (size_t j = 0; j < LANES; j++) {
+            double carry = scalars->carry[i + j];
 
-            out[r][i] = value[r] = scalar_mul_add(carry, value[r], change);
+            UNROLLED_FOR (int r = 0; r < rows; r++)
+                out[r][i + j] = value[r] = scalar_mul_add(carry, value[r], change[r][j]);
         }
     }
-    UNROLLED_FOR (int r = 0; r < rows; r++)
-        runners[r].row[course.width] = value[r];
+    for (; i < course.count; i++, step += course.stride) {
+        step_last_modes(step, w, runners, i, rows, vectors, k == 0, mean, total);
+        UNROLLED_FOR (int r = 0; r < rows; r++) {
+            double change =
+                scalar_mul_add(scalars->variance[i], runners[r].shock[i], sum(total[r * LANES]));
+
+            out[r][i] = value[r] = scalar_mul_add(scalars->carry[i], value[r], change);
+        }
+    }
+    UNROLLED_FOR (int r = 0; r < rows; r++) {
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            store(runners[r].row + k + v * LANES, mean[r][v]);
+        runners[r].row[w] = value[r];
+    }
+}
+
+INLINE void run_one_stage(struct course course, const struct scalars *scalars,
+                          struct runner *restrict runners, int rows)
+{
+    const size_t held = HELD * LANES, unit = WIDTH_UNIT(LANES);
+    size_t k = 0;
+
+    /* The usual widths take one pass, with every coefficient at a fixed offset. */
+    UNROLLED_FOR (size_t w = 2 * unit; w <= 3 * unit && w <= held; w += unit) {
+        struct course fixed = {course.steps, course.stride ? TURN(w, 1) : 0, w, 1, course.count};
+
+        if (course.width == w) {
+            step_value(fixed, scalars, runners, rows, 0, w / LANES);
+            return;
+        }
+    }
+    for (; course.width - k > held; k += held)
+        step_modes(course, runners, rows, 0, 0, k, HELD);
+    for (; course.width - k > unit; k += unit)
+        step_modes(course, runners, rows, 0, 0, k, unit / LANES);
+    step_value(course, scalars, runners, rows, k, unit / LANES);
 }
 
 INLINE void step_stages(struct course course, size_t m, struct runner *restrict runner,
@@ -126,8 +193,13 @@ ROUTINE void run_general(struct course course, struct runner *runner)
 {
     ALIGNED double foreseen[MAX_STAGES][STEADY_BLOCK];
 
-    for (size_t j = 0; j < course.stages; j++)
-        foresee(course, runner, 1, 1, j, foreseen + j);
+    for (size_t j = 0; j < course.stages; j++) {
+        if (course.stride == 0) /* as a constant, which keeps the coefficients in registers */
+            foresee((struct course){course.steps, 0, course.width, course.stages, course.count},
+                    runner, j, foreseen[j]);
+        else
+            foresee(course, runner, j, foreseen[j]);
+    }
     UNROLLED_FOR (size_t m = 1; m <= 3; m++) {
         if (course.stages == m)
             step_stages(course, m, runner, foreseen);
@@ -158,33 +230,44 @@ ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first_normal, si
     struct course steady = {engine->steady_step, 0, w, m, count};
     struct course planned = {engine->filter->steps, system->step_length, w, m, count};
     int is_white = system->term_count == 0, is_planned = !engine->is_steady && !is_white;
-    ALIGNED double scale[STEADY_BLOCK];
+    struct scalars scalars;
     struct runner runners[ABREAST];
     vec constant = splat(is_white ? 1 : sqrt(steady.steps[PRECISION(w, m)]));
 
     for (size_t i = 0; i < count; i += LANES) {
-        vec precision = splat(0);
-
-        for (size_t lane = 0; is_planned && lane < LANES && i + lane < count; lane++)
-            precision[lane] = planned.steps[(i + lane) * planned.stride + PRECISION(w, m)];
-        store(scale + i, is_planned ? root(precision) : constant);
+        store(scalars.scale + i, constant);
+        store(scalars.carry + i, splat(steady.steps[CARRY(w, m)]));
+        store(scalars.variance + i, splat(steady.steps[RENEWAL(w, m)]));
     }
+    for (size_t i = 0; is_planned && i < count; i++) {
+        const double *step = planned.steps + i * planned.stride;
+
+        scalars.scale[i] = step[PRECISION(w, m)];
+        scalars.carry[i] = step[CARRY(w, m)];
+        scalars.variance[i] = step[RENEWAL(w, m)];
+    }
+    for (size_t i = 0; is_planned && i < count; i += LANES)
+        store(scalars.scale + i, root(load(scalars.scale + i)));
     for (size_t first = 0, rows; first < engine->rows; first += rows) {
-        rows = engine->rows - first < ABREAST || system->form == GENERAL || is_white ? 1 : ABREAST;
+        rows =
+            engine->rows - first < ABREAST || system->form == GENERAL || !is_planned ? 1 : ABREAST;
         for (size_t r = 0; r < rows; r++) {
             runners[r].row = engine->row + (first + r) * ROW_LENGTH(system);
             runners[r].out = out + (first + r) * row_stride;
-            draw_shocks(engine, first + r, first_normal, count, scale, runners[r].shock);
+            for (size_t i = 0; i < count;
+                 i += MAX_LANES) /* it arrives while the normals are drawn */
+                __builtin_prefetch(runners[r].out + i, 1);
+            draw_shocks(engine, first + r, first_normal, count, scalars.scale, runners[r].shock);
         }
         if (is_white)
             memcpy(runners->out, runners->shock, count * sizeof *out);
         else if (system->form == GENERAL)
             run_general(is_planned ? planned : steady, runners);
         else if (rows == ABREAST)
-            run_one_stage(is_planned ? planned : steady, runners, ABREAST);
+            run_one_stage(planned, &scalars, runners, ABREAST);
         else if (is_planned)
-            run_one_stage(planned, runners, 1);
+            run_one_stage(planned, &scalars, runners, 1);
         else
-            run_one_stage(steady, runners, 1);
+            run_one_stage(steady, &scalars, runners, 1);
     }
 }

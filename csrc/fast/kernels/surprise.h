@@ -45,11 +45,37 @@ INLINE void follow_values(const struct filter *filter, int general, size_t count
     }
 }
 
+/* One column of a closed form, with its modes in the lanes instead. */
+INLINE void follow_alone(const struct filter *filter, size_t count, double *restrict mean,
+                         double *restrict values)
+{
+    size_t w = filter->system.width;
+    const double *step = filter->steps;
+    double value = mean[w];
+
+    for (size_t i = 0; i < count; i++, step += TURN(w, 1)) {
+        double surprise = scalar_mul_add(-step[CARRY(w, 1)], value, values[i]) -
+                          dot(step + COUPLING(w, 1, 0), mean, w);
+
+        value = values[i] - surprise * step[DISTRUST(w, 1)];
+        values[i] = surprise;
+        for (size_t k = 0; k < w; k += LANES)
+            store(mean + k, mul_add(load(step + CROSS(w, 0) + k) * step[PRECISION(w, 1)],
+                                    splat(surprise), load(step + KEEP + k) * load(mean + k)));
+    }
+    mean[w] = value;
+}
+
 ROUTINE void find_surprises(const struct filter *filter, size_t count, double *means,
                             double *values, size_t columns, size_t column_stride)
 {
-    vec value[BLOCK] = {{0}};
+    vec value[BLOCK];
 
+    if (columns == 1 && filter->system.form != GENERAL) {
+        follow_alone(filter, count, means, values);
+        return;
+    }
+    memset(value, 0, count * sizeof *value);
     for (size_t c = 0; c < columns; c++)
         for (size_t i = 0; i < count; i++)
             value[i][c] = values[c * column_stride + i];

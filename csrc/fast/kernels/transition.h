@@ -1,4 +1,4 @@
-/* What a step does to the state, before anything is known of it: see system.h. */
+/* What a GENERAL system's step does to the state, before anything is known of it: see system.h. */
 #include "../gaussian/filter.h"
 
 /* The series is good to rounding for steps below 2 to this power. */
@@ -11,44 +11,7 @@ INLINE vec rotate(vec real, vec turn, vec x)
     return mul_add(turn, swap_pairs(x), real * x);
 }
 
-INLINE void describe_plain_step(const struct system *system, size_t w, double length,
-                                double slowest_decay, double *restrict step)
-{
-    vec own_noise = splat(0);
-
-    for (size_t k = 0; k < w; k += LANES) {
-        vec decay = vector_expm1(load(system->lambda + k) * -length);
-        vec renewed = load(system->variance + k) * decay * (-2.0 - decay);
-
-        store(step + KEEP + k, 1.0 + decay);
-        store(step + COUPLING(w, 1, 0) + k, decay - slowest_decay);
-        store(step + CROSS(w, 0) + k, renewed);
-        own_noise += renewed;
-    }
-    step[CARRY(w, 1)] = 1 + slowest_decay;
-    step[RENEWAL(w, 1)] =
-        sum(own_noise) - system->untracked_variance * slowest_decay * (slowest_decay + 2);
-}
-
-INLINE void describe_black_step(const struct system *system, size_t w, double length,
-                                double *restrict step)
-{
-    vec own_noise = splat(0);
-
-    for (size_t k = 0; k < w; k += LANES) {
-        struct relaxation mode = relax(load(system->lambda + k) * length);
-        vec lifetime = load(system->lifetime + k), scale = load(system->variance + k) * lifetime;
-
-        store(step + KEEP + k, 1.0 + mode.decay);
-        store(step + COUPLING(w, 1, 0) + k, -mode.decay * lifetime);
-        store(step + CROSS(w, 0) + k, scale * mode.decay * mode.decay);
-        own_noise = mul_add(scale * lifetime, mode.wander, own_noise);
-    }
-    step[CARRY(w, 1)] = 1;
-    step[RENEWAL(w, 1)] = sum(own_noise);
-}
-
-/* Any other step is a series for a small part of it, doubled. Below, KEEP and CARRY are less
+/* A step is a series for a small part of it, doubled. Below, KEEP and CARRY are less
  * the identity, so that slow decays keep their digits. Sums of decays alone never cancel. */
 
 INLINE void sum_series(const struct system *system, double length, double *restrict step)

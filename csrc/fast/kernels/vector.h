@@ -12,7 +12,8 @@
  *   swap_pairs(x)          lane k ^ 1 in lane k
  *   low_product(a, b)      the 64-bit products of the lanes' low halves
  *   transpose(v)           of LANES vectors, in place
- *   sum(v), sum_each(v)    of one vector's lanes; the same for LANES vectors at once
+ *   sum(v), sum_each(v)    of one vector's lanes; the same for LANES vectors at once. Both
+ *                          add neighbours first, and give the same bits
  */
 #include <stdint.h>
 #include <string.h>

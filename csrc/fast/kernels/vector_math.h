@@ -15,6 +15,28 @@
 #define LEAST_EXPONENT (-200.0)
 #define NEGLIGIBLE 1e-80
 
+static const double INVERSE_FACTORIAL[] = {1.,
+                                           1.,
+                                           1. / 2,
+                                           1. / 6,
+                                           1. / 24,
+                                           1. / 120,
+                                           1. / 720,
+                                           1. / 5040,
+                                           1. / 40320,
+                                           1. / 362880,
+                                           1. / 3628800,
+                                           1. / 39916800,
+                                           1. / 479001600,
+                                           1. / 6227020800,
+                                           1. / 87178291200,
+                                           1. / 1307674368000,
+                                           1. / 20922789888000,
+                                           1. / 355687428096000,
+                                           1. / 6402373705728000,
+                                           1. / 121645100408832000.,
+                                           1. / 2432902008176640000.};
+
 INLINE vec magnitude(vec x)
 {
     return (vec)((bits)x & ~SIGN_BIT);
@@ -83,6 +105,44 @@ INLINE vec vector_exp(vec x)
 INLINE vec vector_expm1(vec x)
 {
     return expm1_from(expand(x));
+}
+
+#define ABREAST_EXPS 4
+#define EACH UNROLLED_FOR (int v = 0; v < ABREAST_EXPS; v++)
+
+/* vector_expm1 of so many vectors, operation by operation. A processor's window holds too few
+ * of these long chains to overlap them itself. */
+INLINE void expm1_abreast(vec x[ABREAST_EXPS])
+{
+    vec rounded[ABREAST_EXPS], square[ABREAST_EXPS], series[ABREAST_EXPS];
+
+    /* clang-format off */
+    EACH x[v] = greater(x[v], splat(LEAST_EXPONENT));
+    EACH rounded[v] = linear(x[v], ROUNDER + EXPONENT_BIAS, IEEE_LOG2_E);
+    EACH square[v] = rounded[v] - (ROUNDER + EXPONENT_BIAS);
+    EACH x[v] = mul_add(square[v], splat(-IEEE_LN2_HIGH), x[v]);
+    EACH x[v] = mul_add(square[v], splat(-IEEE_LN2_LOW), x[v]);
+    EACH square[v] = x[v] * x[v];
+    EACH series[v] = linear(x[v], INVERSE_FACTORIAL[11], INVERSE_FACTORIAL[12]);
+    UNROLLED_FOR (int power = 10; power > 1; power--)
+        EACH series[v] = mul_add(series[v], x[v], splat(INVERSE_FACTORIAL[power]));
+    EACH x[v] = mul_add(square[v], series[v], x[v]);
+    EACH rounded[v] = (vec)((bits)rounded[v] << MANTISSA_BITS);
+    EACH x[v] = mul_add(rounded[v], x[v], rounded[v] - 1.0);
+    /* clang-format on */
+}
+
+/* out + i stride gets expm1(-lambda steps[i]), for i up to a multiple of ABREAST_EXPS. */
+INLINE void decay_over_steps(vec lambda, const double *steps, size_t count, double *out,
+                             size_t stride)
+{
+    for (size_t i = 0; i < count; i += ABREAST_EXPS) {
+        vec x[ABREAST_EXPS];
+
+        EACH x[v] = -lambda * steps[i + v];
+        expm1_abreast(x);
+        EACH store(out + (i + v) * stride, x[v]);
+    }
 }
 
 /* What a mode does over z decay times, each without cancellation at small z. */
@@ -163,4 +223,16 @@ INLINE vec small_sin(vec x)
     series = mul_add(series, z, splat(1. / 120));
     series = mul_add(series, z, splat(-1. / 6));
     return mul_add(series * z, x, x);
+}
+
+/* For |x| <= pi / 4. */
+INLINE vec small_cos(vec x)
+{
+    vec z = x * x, w = z * z;
+    vec series = linear(z, -1. / 87178291200, 1. / 20922789888000);
+
+    series = mul_add(series, w, linear(z, -1. / 3628800, 1. / 479001600));
+    series = mul_add(series, w, linear(z, -1. / 720, 1. / 40320));
+    series = mul_add(series, w, linear(z, -1. / 2, 1. / 24));
+    return mul_add(series, z, splat(1.0));
 }

@@ -10,7 +10,7 @@
 size_t noise_pulses_size(size_t panels)
 {
     return sizeof(struct noise_pulses) +
-           2 * CHUNK * (panels * NODES + 2 * MAX_LANES) * sizeof(double);
+           (CHUNK + TABLED) * (panels * NODES + 2 * MAX_LANES) * sizeof(double);
 }
 
 static inline void tabulate_leaps(struct leaps *leaps, uint64_t multiplier, uint64_t modulus)

@@ -11,6 +11,7 @@
 #define NODES 12       /* modes in a panel */
 #define MAX_PANELS 50  /* 4^50 exceeds the widest band */
 #define CHUNK 32       /* samples computed together */
+#define TABLED 16      /* of them, those that a table covers */
 #define BATCH 160      /* pulses drawn together */
 #define UNIFORMS 448   /* ranlib draws that a batch may use; a pulse takes 2.7 on average */
 #define OMITTED_POLE 5 /* one pole fewer than nodes makes the weights sum to 1 */
@@ -67,7 +68,7 @@ struct noise_pulses {
     size_t panels, modes;
     double birth_rate[MAX_PANELS]; /* of each panel's pulses, roughly */
     ALIGNED double lambda[MAX_MODES], lifetime[MAX_MODES];
-    ALIGNED double chunk_decay[MAX_MODES]; /* expm1 over a chunk of an even grid */
+    ALIGNED double table_decay[MAX_MODES]; /* expm1 over TABLED steps of an even grid */
     ALIGNED double storage[];
 };
 
@@ -75,7 +76,7 @@ struct noise_pulses {
  * All are zero between chunks. */
 #define ARRIVALS_LENGTH(engine) ROUND_UP((engine)->modes + MAX_LANES, MAX_LANES)
 #define ARRIVALS(engine) ((engine)->storage)
-/* On an even grid, a row for each mode: what it adds to each sample of a chunk. */
+/* On an even grid, a row for each mode: what it adds to each of TABLED samples. */
 #define RESPONSES(engine) ((engine)->storage + CHUNK * ARRIVALS_LENGTH(engine))
 
 /* Everything but the state, which is that of a Philox seed before its first sample. */
