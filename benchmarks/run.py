@@ -169,9 +169,7 @@ def small_calls() -> Iterator[Row]:
 def print_memory() -> None:
     print("\n| Work | Rise in peak memory, MB |\n|---|--:|")
     for count in ("1e6", "1e7", "1e8"):
-        print(
-            f"| {count} samples of a sum, with `out=` | {kilobytes(MEMORY_PROBE, count) / 1000:.1f} |"
-        )
+        print(f"| {count} samples of a sum, `out=` | {kilobytes(MEMORY_PROBE, count) / 1000:.1f} |")
     for count in ("1e5", "1e6"):
         print(f"| `fit`, {count} points | {kilobytes(FIT_PROBE, count) / 1000:.1f} |")
 

@@ -69,6 +69,5 @@ def rows() -> Iterator[Row]:
 def print_memory() -> None:
     print("\n| `generate --times`, 10^6 rows | Peak memory, MB |\n|---|--:|")
     for kind in ("numbers", "ISO dates"):
-        print(
-            f"| {kind} | {kilobytes(PROBE, table(kind, ROWS), '-o', str(FOLDER / 'x.npy')) / 1000:.0f} |"
-        )
+        peak = kilobytes(PROBE, table(kind, ROWS), "-o", str(FOLDER / "x.npy"))
+        print(f"| {kind} | {peak / 1000:.0f} |")

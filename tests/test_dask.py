@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 from dask.distributed import Client, LocalCluster, as_completed, futures_of
-from support.processes import PATIENCE, python
+from support.processes import PATIENCE, needs_posix, python
 from support.samples import MODELS, PINK, cadence
 
 import plnoise.dask
@@ -73,6 +73,7 @@ def test_without_dask_the_error_gives_the_command():
     assert "pip install 'dask[array]'" in printed
 
 
+@needs_posix
 def test_a_worker_is_lost_mid_run():
     model, times = MODELS["mixed"], 1e4 * cadence("exponential", 100)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 from support.manual import PAGES, examples
-from support.processes import PLNOISE, python, run
+from support.processes import IS_POSIX, PLNOISE, python, run
 from support.samples import ROOT
 
 import plnoise
@@ -22,9 +22,9 @@ def test_the_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PATH", str(PLNOISE.parent), prepend=os.pathsep)
     names = {}
     for language, code, expected in examples(page, "python", "sh"):
-        if language == "sh":
+        if language == "sh" and IS_POSIX:
             run("sh", "-ec", code)
-        else:
+        elif language == "python":
             exec(compile(code, page, "exec"), names)
             assert capsys.readouterr().out == (expected or ""), code
 

@@ -1,14 +1,13 @@
 """A call that is refused, interrupted or out of memory changes nothing."""
 
 import array
-import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support.processes import PATIENCE, compile_c, python
+from support.processes import PATIENCE, compile_c, needs_linux, needs_posix, python
 from support.samples import PINK, PULSES, ROOT, STREAMS, start
 
 from plnoise import Generator, PowerLaw, Ranlib, Relaxation
@@ -73,7 +72,7 @@ def test_out_may_overlap_the_times_or_be_any_buffer(name):
 def press_ctrl_c():
     """Sends SIGINT soon. Each call below would take minutes or hours."""
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.3, signal.raise_signal, (signal.SIGINT,))
     yield timer.start
     timer.cancel()
     signal.signal(signal.SIGINT, previous)
@@ -109,6 +108,7 @@ def test_ctrl_c_stops_a_long_call_and_undoes_it(press_ctrl_c, model, engine, ste
     np.testing.assert_array_equal(generator.fill([3, 4, 9]), twin.fill([3, 4, 9]))
 
 
+@needs_posix
 def test_no_ctrl_c_is_lost_among_short_calls():
     """Python swallows an exception in a destructor, and says so on standard error."""
     script = """
@@ -138,6 +138,7 @@ def test_ctrl_c_stops_the_workers(press_ctrl_c):
     assert all(isinstance(new, threading.Timer) for new in set(threading.enumerate()) - before)
 
 
+@needs_linux
 def test_a_failed_allocation_is_a_memory_error_with_no_leak(tmp_path):
     source = ROOT / "tests" / "c" / "failing_malloc.c"
     shim = compile_c(tmp_path / "shim.so", "-shared", "-fPIC", source, "-ldl")

@@ -1,7 +1,9 @@
 """Past a limit, the refusal comes before any work, with the estimate and the way out."""
 
 import pytest
-from support.processes import memory_cap, python
+from support.processes import memory_cap, needs_linux, python
+
+pytestmark = needs_linux
 
 REFUSALS = {
     "Generator(Relaxation(1, 1e-9, 1, 1e9))": ["4.14e+11 live pulses", "rate=math.inf"],

@@ -81,7 +81,8 @@ def test_next_takes_one_time_of_any_form(form):
     [
         (1_700_000_000 * 10**9 + SECONDS, 1),
         (np.uint64(2**64 - 200) + SECONDS.astype(np.uint64), 1),
-        (np.longdouble(2**60) + SECONDS, 1),
+        # Where a long double is a double, it has no more digits to keep.
+        (np.longdouble(2 ** min(np.finfo(np.longdouble).nmant, 60)) + SECONDS, 1),
         (np.datetime64("2023-11-14", "ns") + SECONDS, 1e-9),
     ],
 )

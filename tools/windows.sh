@@ -21,8 +21,8 @@ python=$(find "$scratch/python" -name python.exe -print -quit)
 rm -f "$(dirname "$python")"/python*._pth # or it would ignore site-packages and PYTHONPATH
 # Later NumPy and SciPy call functions that Wine 8 lacks.
 $pip install --target "$(dirname "$python")/Lib/site-packages" --upgrade --no-compile --platform win_amd64 \
-    --python-version 3.13 --only-binary :all: "$(echo dist/*-win_amd64.whl)[plot,dask,fits,xlsx]" \
-    'numpy==2.1.*' 'scipy==1.14.*' colorama hypothesis mpmath openpyxl pandas pytest pytest-xdist tzdata
+    --python-version 3.13 --only-binary :all: "$(echo dist/*-win_amd64.whl)[plot,dask,fits,parquet,xlsx]" \
+    'numpy==2.1.*' 'scipy==1.14.*' allantools colorama hypothesis mpmath openpyxl pandas pytest pytest-xdist tzdata
 
 # Away from the checkout, and through a pipe, as Wine's console needs one.
 cd "$scratch"

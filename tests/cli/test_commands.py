@@ -4,13 +4,14 @@ import re
 import sys
 
 import pytest
-from support.processes import PLNOISE, plnoise, python, refusal, run
+from support.processes import PLNOISE, needs_posix, plnoise, python, refusal, run
 
 from plnoise import __version__
 
 COMMANDS = ["generate", "fit", "info", "plot", "legacy", "verify"]
 
 
+@needs_posix
 def test_the_examples_in_help_work():
     """In order, since plot's draws what generate's wrote."""
     for command in ["", *COMMANDS]:

@@ -11,13 +11,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.processes import PATIENCE, PLNOISE, launch, memory_cap, plnoise, python, refusal
+from support.processes import (
+    COMMAND,
+    PATIENCE,
+    PLNOISE,
+    launch,
+    memory_cap,
+    needs_linux,
+    needs_posix,
+    plnoise,
+    python,
+    refusal,
+)
 from support.terminal import Terminal
 
 from plnoise import Relaxation, __version__, noise
 
 EVEN = "generate --alpha 1.5 --dt 0.5 --samples 100"
-ENDLESS = [PLNOISE, "generate", "--alpha", "1", "--dt", "1", "--samples", "1e12"]
+ENDLESS = [*COMMAND, "generate", "--alpha", "1", "--dt", "1", "--samples", "1e12"]
 
 
 def table(text, **options):
@@ -131,6 +142,7 @@ def test_an_error_is_one_line_and_changes_nothing(arguments, message):
     assert (os.listdir(), Path("t.csv").read_text()) == (["t.csv"], "1.5,1\n2.5,x\n4.5,3\n")
 
 
+@needs_linux
 def test_even_times_stream_in_constant_memory():
     """The table takes 160 MB."""
     python(f"""
@@ -152,6 +164,7 @@ def test_a_closed_pipe_ends_it_quietly():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@needs_posix
 def test_an_interrupted_run_leaves_the_old_file(number):
     Path("x.csv").write_text("old")
     with launch(*ENDLESS, "-o", "x.csv") as process:
@@ -162,6 +175,7 @@ def test_an_interrupted_run_leaves_the_old_file(number):
     assert (os.listdir(), Path("x.csv").read_text()) == (["x.csv"], "old")
 
 
+@needs_posix
 def test_a_terminal_gets_a_progress_bar():
     terminal = Terminal(PLNOISE, *EVEN.split(), "-o", "x.csv")
     assert terminal.finish() == 0

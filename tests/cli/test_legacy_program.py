@@ -8,7 +8,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.processes import PATIENCE, PLNOISE, STRICT, compile_c, launch, plnoise, run
+from support.processes import (
+    COMMAND,
+    IS_POSIX,
+    PATIENCE,
+    STRICT,
+    compile_c,
+    launch,
+    needs_linux,
+    needs_posix,
+    plnoise,
+    run,
+)
 from support.samples import PUBLISHED, ROOT
 from support.terminal import Terminal
 
@@ -26,16 +37,20 @@ def without_timings(report):
 
 @pytest.fixture(scope="module")
 def executable(tmp_path_factory):
+    if not IS_POSIX:
+        pytest.skip("needs cc")
     sources = [*ROOT.glob("csrc/*.c"), *ROOT.glob("csrc/program/*.c")]
     flags = ["-std=c89", *STRICT]
     return compile_c(tmp_path_factory.mktemp("legacy") / "plnoise-legacy", *flags, *sources)
 
 
 @pytest.fixture(params=["stand-alone", "plnoise legacy"])
-def program(request, executable):
-    return [executable] if request.param == "stand-alone" else [PLNOISE, "legacy"]
+def program(request):
+    is_built_in = request.param == "plnoise legacy"
+    return [*COMMAND, "legacy"] if is_built_in else [request.getfixturevalue("executable")]
 
 
+@needs_linux
 def test_the_report_is_the_papers_transcript_in_constant_memory(executable):
     """The cap is 20 MB; one column of the records would take 33 MB."""
     command = f"ulimit -v 20000; exec '{executable}' -o {os.devnull}"
@@ -53,6 +68,7 @@ def test_typed_and_piped_answers_give_the_same_report_and_file(program, executab
     assert Path("noise.dat").read_bytes() == Path("piped.dat").read_bytes()
 
 
+@needs_posix
 def test_a_bad_answer_is_asked_again_at_a_terminal(program):
     terminal = Terminal(*program)
     for answer in ("one", "", "-1", "1 2", "1"):
@@ -89,6 +105,7 @@ def test_an_unwritable_file_is_an_error(program):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@needs_posix
 def test_an_interrupted_run_leaves_the_old_file(program, number):
     Path("noise.dat").write_text("old")
     with launch(*program) as process:
@@ -136,3 +153,15 @@ def test_a_damaged_file_is_refused(executable, damage, message):
     Path("noise.dat").write_text(damage(Path("noise.dat").read_text()))
     with pytest.raises(ValueError, match=f"noise.dat is not a whole legacy file: .*{message}"):
         read_legacy("noise.dat")
+
+
+def test_a_file_is_replaced_with_the_same_bytes_on_every_platform():
+    """The digest is that of Linux. Windows has another printf, text mode and rename."""
+    path = Path("雑音 №1.dat")
+    path.write_text("old")
+    plnoise("legacy -o", path, input="1 500 0.1 0.0001 1 3.5")
+    assert (
+        hashlib.sha256(path.read_bytes()).hexdigest()
+        == "8f0e15658ceaaa68d1a4fabe49492bdcbedd4134a3ac1785244de74a8b1c1ee2"
+    )
+    assert os.listdir() == [path.name]

@@ -51,6 +51,7 @@ def assert_increments(model, times, exposure=None):
 
 @every_shape
 @pytest.mark.parametrize("steps", STEPS.values(), ids=STEPS)
+@pytest.mark.statistical
 def test_the_covariance_is_exact(model, steps):
     assert_increments(model, np.r_[0, np.cumsum(steps)])
 
@@ -88,6 +89,7 @@ def test_the_velocity_survives_a_gap(name):
     ],
     ids=str,
 )
+@pytest.mark.statistical
 def test_the_covariance_stays_exact_as_the_filter_settles_and_after(model, exposure):
     times = np.r_[np.arange(1500.0), 1500.5 + 3 * np.arange(4)]
     values = model.sample(times, seed=1, size=1800, exposure=exposure)

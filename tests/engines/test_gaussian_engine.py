@@ -65,6 +65,7 @@ def test_the_covariance_stays_exact_over_a_long_uneven_record(kernel, model):
 
 @pytest.mark.parametrize("alpha", [0.5, 2, 3.5, 4])
 @pytest.mark.parametrize("steps", ["rising", "bunched, gapped"])
+@pytest.mark.statistical
 def test_the_ensemble_covariance_is_the_theory(alpha, steps):
     model = limit(alpha, 1 if alpha in (2, 4) else 1e-3)
     times, changes = increments(model, STEPS[steps], rows=20_000)
@@ -84,6 +85,7 @@ def p_of_normality(values):
 
 
 @pytest.mark.parametrize("alpha", [1.5, 3.5])
+@pytest.mark.statistical
 def test_whitened_samples_are_normal_in_their_tails_too(kernel, alpha):
     model = limit(alpha, 0.1)
     times, changes = increments(model, cadence("exponential", 20) / 5, rows=400_000)
@@ -97,6 +99,7 @@ def test_whitened_samples_are_normal_in_their_tails_too(kernel, alpha):
 
 
 @pytest.mark.parametrize("model", [PINK, PULSES], ids=str)
+@pytest.mark.statistical
 def test_rows_and_neighbouring_seeds_are_independent(model):
     times = cadence("exponential", 3)
     rows = model.sample(times, seed=1, size=(10_000, 2))
@@ -108,6 +111,7 @@ def test_rows_and_neighbouring_seeds_are_independent(model):
 
 
 @pytest.mark.parametrize("parts", [(PINK, PINK), (PULSES, PULSES), (PULSES, PINK)], ids=str)
+@pytest.mark.statistical
 def test_summed_components_are_independent(parts):
     times = cadence("exponential", 3)
     first = parts[0].sample(times, seed=1, size=10_000)

@@ -10,6 +10,8 @@ from support.chance import assert_means, octave_means
 
 from plnoise import Generator, Ranlib, Relaxation
 
+pytestmark = pytest.mark.statistical
+
 ALPHAS = [0.5, 1, 1.5, 2.5, 3.5]
 
 

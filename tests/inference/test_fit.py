@@ -34,6 +34,7 @@ def p_of_coverage(scores):
 
 
 @pytest.mark.parametrize("alpha", [1.4, 2, 3])
+@pytest.mark.statistical
 def test_alpha_is_unbiased_and_the_errors_cover_the_truth(alpha):
     records = (PowerLaw(alpha, *BAND, 10 * 0.02**alpha) + White(0.3)).sample(
         TIMES, seed=1, size=200

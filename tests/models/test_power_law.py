@@ -23,6 +23,7 @@ def test_the_sampled_psd_is_the_law(alpha, decades):
 
 
 @pytest.mark.parametrize(("alpha", "dt"), list(zip(ALPHAS, [1, 1e-9, 86400, 0.1] * 2, strict=True)))
+@pytest.mark.statistical
 def test_the_welch_spectrum_is_the_law(alpha, dt):
     f_min, f_max, segment = 1 / (256 * dt), 1 / (2 * dt), 8192
     times = dt * np.arange(16 * segment)
@@ -66,6 +67,7 @@ TEXTBOOK = {
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)
+@pytest.mark.statistical
 def test_a_clock_has_the_textbooks_allan_deviation(name):
     h, taus = 3e-24, np.array([4.0, 16, 64])
     model = clock(1e-5, 0.5, **{name: h})
@@ -80,6 +82,7 @@ def test_a_clock_has_the_textbooks_allan_deviation(name):
 
 @pytest.mark.parametrize("alpha", ALPHAS)
 @pytest.mark.parametrize("spacing", ["even", "nightly", "repeats"])
+@pytest.mark.statistical
 def test_rms_is_met_on_average(alpha, spacing):
     times = np.random.default_rng(1).permutation(cadence(spacing, 40))
     variances = noise(times, alpha, rms=0.1, seed=1, size=150_000).var(axis=1)

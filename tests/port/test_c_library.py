@@ -4,14 +4,14 @@ import shutil
 
 import pytest
 from support.manual import examples
-from support.processes import STRICT, run
+from support.processes import STRICT, needs_posix, run
 from support.samples import PUBLISHED, ROOT
 
 from plnoise import Generator, Ranlib, __version__
 
 PORT, FAST = examples(ROOT / "docs" / "c-library.md", "c")
 
-pytestmark = pytest.mark.xdist_group("one install")
+pytestmark = [needs_posix, pytest.mark.xdist_group("one install")]
 
 
 def needs(program):
@@ -31,14 +31,14 @@ def output_of(tmp_path):
     def build_and_run(example, compiler, *flags, environment=None):
         source, client = tmp_path / "example.c", tmp_path / "client"
         source.write_text(example.code)
-        run(*compiler.split(), *STRICT, source, *flags, "-o", client)
+        run(*compiler.split(), *STRICT, source, "-x", "none", *flags, "-o", client)
         return run(client, environment=environment).stdout
 
     return build_and_run
 
 
 def static(prefix):
-    return f"-I{prefix}/include/plnoise", f"-L{prefix}/lib", "-l:libplnoise.a", "-lm"
+    return f"-I{prefix}/include/plnoise", f"{prefix}/lib/libplnoise.a", "-lm"
 
 
 @pytest.mark.parametrize("example", [PORT, FAST], ids=["port", "fast"])

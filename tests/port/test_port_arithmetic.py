@@ -7,10 +7,12 @@ import mpmath
 import numpy as np
 import pytest
 from support import oracle
-from support.processes import compile_c
+from support.processes import compile_c, needs_posix
 from support.samples import ROOT
 
 from plnoise import Ranlib
+
+pytestmark = needs_posix
 
 # The first answers of RANLIB.C 1.1, for each routine from a fresh start.
 KNOWN = {

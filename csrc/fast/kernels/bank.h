@@ -23,6 +23,8 @@ struct chunk {
     ALIGNED double step[CHUNK];
     ALIGNED double newborn[CHUNK];    /* integrals from a birth to the next sample */
     ALIGNED double signal[2 * CHUNK]; /* the second half takes pulses' overrun */
+    vec half_decay[MAX_MODES / LANES + ABREAST_EXPS +
+                   1]; /* the slow modes' expm1 over half of it */
     size_t count;
     size_t slow; /* modes, in whole panels */
 };
@@ -68,33 +70,103 @@ INLINE void locate_births(struct batch *batch, const struct chunk *chunk, double
     batch->used += count;
 }
 
-/* A slow pulse is added to each sample that it reaches, and joins the modes at the chunk's end. */
-INLINE void paint_slow_birth(struct noise_pulses *engine, struct chunk *chunk, size_t pulse,
-                             size_t sample, int black)
+/* Adds to the signal, from the time `start` on, what slow modes with these amplitudes at the
+ * chunk's middle give. For black noise that is the divided difference of their integral. */
+INLINE void add_polynomial(struct chunk *chunk, const double *lambda, const vec *middle,
+                           size_t count, double start, int black)
 {
-    const struct batch *batch = &engine->batch;
-    double lambda = batch->lambda[pulse], birth = batch->birth[pulse];
     const double *t = TIMES(chunk);
-    vec height = splat(1);
+    double half = (t[CHUNK - 1] - t[-1]) / 2, scale = half > 1e-300 ? 1 / half : 0;
+    ALIGNED double coefficient[ROUND_UP(MOST_POWERS, MAX_LANES)];
+    vec moment[ROUND_UP(MOST_POWERS, MAX_LANES)] = {{0}};
+    vec x[CHUNK / LANES], before[CHUNK / LANES], value[CHUNK / LANES], mean[CHUNK / LANES];
+    size_t fours = 1;
 
-    for (size_t i = sample / LANES * LANES; i < CHUNK; i += LANES) {
-        vec age = load(t + i) - birth, part;
+    for (size_t k = 0; k < count; k += LANES) {
+        vec z = load(lambda + k) * -half, square = z * z, term = middle[k / LANES];
+        double fastest = lambda[k + LANES < count ? k + LANES - 1 : count - 1];
 
-        height = vector_exp(greater(age, splat(0)) * -lambda);
-        if (black) { /* its integral over the part of each step that it lives in */
-            vec lived = greater(lesser(age, load(chunk->step + i)), splat(0));
-
-            part = height * vector_expm1(lived * lambda) * (1 / lambda);
-        } else {
-            part = choose((bits)(age >= 0), height, splat(0));
+        while (fours < MOST_POWERS / 4 && fastest * half > REACH_OF_POWERS[fours - 1])
+            fours++;
+        for (size_t j = 0; j < 4 * fours; j += 4, term *= square * square) {
+            moment[j] += term;
+            moment[j + 1] = mul_add(term, z, moment[j + 1]);
+            moment[j + 2] = mul_add(term, square, moment[j + 2]);
+            moment[j + 3] = mul_add(term, square * z, moment[j + 3]);
         }
-        store(chunk->signal + i, load(chunk->signal + i) + part);
     }
-    add_pulse(engine->state.amplitude + NODES * batch->panel[pulse], batch->weight[pulse],
-              height[LANES - 1]);
+    for (size_t j = 0; j < 4 * fours; j += LANES)
+        store(coefficient + j, sum_each(moment + j));
+    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
+        x[v] = linear(load(t + v * LANES) - t[-1], -1, scale);
+        before[v] = linear(greater(load(t + v * LANES - 1), splat(start)) - t[-1], -1, scale);
+        value[v] = mean[v] = splat(0);
+    }
+    for (size_t j = 4 * fours; j-- > 0;) {
+        vec next = splat(coefficient[j] * INVERSE_FACTORIAL[j + black]);
+
+        UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
+            value[v] = mul_add(value[v], x[v], next);
+            if (black)
+                mean[v] = mul_add(mean[v], before[v], value[v]);
+        }
+    }
+    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
+        vec age = load(t + v * LANES) - start;
+        vec part = black ? mean[v] * lesser(age, load(chunk->step + v * LANES)) : value[v];
+
+        store(chunk->signal + v * LANES,
+              load(chunk->signal + v * LANES) + choose((bits)(age >= 0), part, splat(0)));
+    }
 }
 
-/* For the sweep: each fast pulse joins the modes at the first sample that it reaches. */
+/* Also takes the slow modes to the chunk's end. */
+INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
+{
+    double half = (TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1]) / 2;
+    vec *decay = chunk->half_decay, middle[MAX_MODES / LANES];
+
+    for (size_t k = 0; k < chunk->slow; k += ABREAST_EXPS * LANES) {
+        EACH decay[k / LANES + v] =
+            k + v * LANES < chunk->slow ? load(engine->lambda + k + v * LANES) * -half : splat(0);
+        expm1_abreast(decay + k / LANES);
+        decay[k / LANES + ABREAST_EXPS] = splat(0); /* for a panel that ends within a vector */
+    }
+    for (size_t k = 0; k < chunk->slow; k += LANES) {
+        bits is_slow = (bits)(lane_numbers() < (double)(chunk->slow - k));
+        vec d = choose(is_slow, decay[k / LANES], splat(0)), a = load(engine->state.amplitude + k);
+
+        a = mul_add(a, d, a);
+        middle[k / LANES] = choose(is_slow, a, splat(0));
+        store(engine->state.amplitude + k, flush(mul_add(a, d, a), NEGLIGIBLE));
+    }
+    add_polynomial(chunk, engine->lambda, middle, chunk->slow, TIMES(chunk)[-1], black);
+}
+
+/* A slow pulse is a polynomial of its own from `start` on, and joins the modes at the chunk's end.
+ */
+INLINE void expand_slow_birth(struct noise_pulses *engine, struct chunk *chunk, size_t pulse,
+                              double start, double height, int black)
+{
+    const struct batch *batch = &engine->batch;
+    const double *t = TIMES(chunk);
+    double age = (t[CHUNK - 1] - t[-1]) / 2 - (start - t[-1]);
+    size_t first = NODES * batch->panel[pulse];
+    ALIGNED double weight[ROUND_UP(NODES, LANES)] = {0};
+    vec middle[ROUND_UP(NODES, LANES) / LANES];
+
+    memcpy(weight, batch->weight[pulse], sizeof batch->weight[pulse]);
+    UNROLLED_FOR (size_t k = 0; k < NODES; k += LANES) {
+        vec a = load(weight + k) * height * vector_exp(load(engine->lambda + first + k) * -age);
+
+        middle[k / LANES] = a;
+        store(weight + k, mul_add(a, load((const double *)chunk->half_decay + first + k), a));
+    }
+    add_pulse(engine->state.amplitude + first, weight, 1);
+    add_polynomial(chunk, engine->lambda + first, middle, NODES, start, black);
+}
+
+/* For the sweep: each pulse joins the modes at the first sample that it reaches. */
 INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
                          const struct births *births, int black)
 {
@@ -114,12 +186,11 @@ INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
         size_t pulse = births->first + i, sample = births->sample[i];
         size_t mode = NODES * batch->panel[pulse];
 
-        if (mode < slow) {
-            paint_slow_birth(engine, chunk, pulse, sample, black);
-            continue;
-        }
-        add_pulse(ARRIVALS(engine) + sample * row_length + (mode - slow), batch->weight[pulse],
-                  amplitude[i]);
+        if (mode < slow)
+            expand_slow_birth(engine, chunk, pulse, TIMES(chunk)[sample], amplitude[i], black);
+        else
+            add_pulse(ARRIVALS(engine) + sample * row_length + (mode - slow), batch->weight[pulse],
+                      amplitude[i]);
         if (black)
             chunk->newborn[sample] += area[i];
     }
@@ -189,8 +260,8 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, double
     return NOISE_OK;
 }
 
-/* The modes that the polynomial serves. Painting a pulse costs about a sweep of its panel over
- * four steps, so a panel with many births is swept. */
+/* The modes that the polynomial serves. A slow birth costs about a sweep of its panel, so a panel
+ * with more than one is swept. */
 INLINE size_t count_slow_modes(const struct noise_pulses *engine, const struct chunk *chunk)
 {
     double span = TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1];
@@ -198,68 +269,9 @@ INLINE size_t count_slow_modes(const struct noise_pulses *engine, const struct c
 
     while (chunk->count > CHUNK / 4 && slow < engine->modes &&
            engine->lambda[slow + NODES - 1] * span <= 2 * SLOW_REACH &&
-           engine->birth_rate[slow / NODES] * span <= CHUNK / 4)
+           engine->birth_rate[slow / NODES] * span <= 1)
         slow += NODES;
     return slow;
-}
-
-/* Sets the signal to what the slow modes give, and takes them to the chunk's end. */
-INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
-{
-    const double *t = TIMES(chunk);
-    double half = (t[CHUNK - 1] - t[-1]) / 2, *amplitude = engine->state.amplitude;
-    ALIGNED double coefficient[ROUND_UP(MOST_POWERS, MAX_LANES)];
-    vec moment[ROUND_UP(MOST_POWERS, MAX_LANES)] = {{0}};
-    vec decays[MAX_MODES / LANES + ABREAST_EXPS];
-    size_t fours = 1;
-
-    for (size_t k = 0; k < chunk->slow; k += ABREAST_EXPS * LANES) {
-        EACH decays[k / LANES + v] =
-            k + v * LANES < chunk->slow ? load(engine->lambda + k + v * LANES) * -half : splat(0);
-        expm1_abreast(decays + k / LANES);
-    }
-    for (size_t k = 0; k < chunk->slow; k += LANES) {
-        bits is_slow = (bits)(lane_numbers() < (double)(chunk->slow - k));
-        vec z = choose(is_slow, load(engine->lambda + k) * -half, splat(0));
-        vec decay = choose(is_slow, decays[k / LANES], splat(0)), old = load(amplitude + k),
-            middle = mul_add(old, decay, old);
-        vec term = choose(is_slow, middle, splat(0)), square = z * z;
-        size_t last = k + LANES < chunk->slow ? k + LANES - 1 : chunk->slow - 1;
-
-        while (fours < MOST_POWERS / 4 && engine->lambda[last] * half > REACH_OF_POWERS[fours - 1])
-            fours++;
-        for (size_t j = 0; j < 4 * fours; j += 4, term *= square * square) {
-            moment[j] += term;
-            moment[j + 1] = mul_add(term, z, moment[j + 1]);
-            moment[j + 2] = mul_add(term, square, moment[j + 2]);
-            moment[j + 3] = mul_add(term, square * z, moment[j + 3]);
-        }
-        store(amplitude + k, flush(mul_add(middle, decay, middle), NEGLIGIBLE));
-    }
-    for (size_t j = 0; j < 4 * fours; j += LANES)
-        store(coefficient + j, sum_each(moment + j));
-
-    /* Horner's rule. For black noise, on the divided difference of the polynomial's integral. */
-    double scale = half > 1e-300 ? 1 / half : 0;
-    vec x[CHUNK / LANES], before[CHUNK / LANES], value[CHUNK / LANES], mean[CHUNK / LANES];
-
-    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
-        x[v] = linear(load(t + v * LANES) - t[-1], -1, scale);
-        before[v] = linear(load(t + v * LANES - 1) - t[-1], -1, scale);
-        value[v] = mean[v] = splat(0);
-    }
-    for (size_t j = 4 * fours; j-- > 0;) {
-        vec next = splat(coefficient[j] * INVERSE_FACTORIAL[j + black]);
-
-        UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
-            value[v] = mul_add(value[v], x[v], next);
-            if (black)
-                mean[v] = mul_add(mean[v], before[v], value[v]);
-        }
-    }
-    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++)
-        store(chunk->signal + v * LANES,
-              black ? mean[v] * load(chunk->step + v * LANES) : value[v]);
 }
 
 /* Modes this far apart have decay rates a factor 16 apart, and lie in the same lane. */
