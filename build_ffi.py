@@ -58,7 +58,7 @@ class BuildExtension(build_ext):
     def get_ext_filename(self, fullname: str) -> str:
         if PLATFORM.startswith("win"):
             return os.path.join(*fullname.split(".")) + ".pyd"
-        return super().get_ext_filename(fullname)
+        return str(super().get_ext_filename(fullname))  # type: ignore[no-untyped-call]
 
     def build_extension(self, ext: Extension) -> None:
         ffi = FFI()

@@ -85,7 +85,7 @@ def _in_unit(values: Any, si_unit: str) -> Any:
         values = values.to("s")
     if hasattr(values, "to_value"):
         return values.to_value(si_unit)
-    if isinstance(values, list | tuple) and any(map(_has_unit, values[:1] + values[-1:])):
+    if isinstance(values, list | tuple) and any(map(_has_unit, (*values[:1], *values[-1:]))):
         return [_in_unit(value, si_unit) for value in values]
     if isinstance(values, datetime.timedelta):
         values = getattr(values, "asm8", np.timedelta64(values))  # pandas keeps nanoseconds

@@ -179,7 +179,7 @@ def _paired_variance(model: PowerLaw, ordered: Floats) -> float:
         ).astype(int)
     lags, weights = [], []
     widths = np.diff(np.r_[0.5, (distances[1:] + distances[:-1]) / 2, count - 0.5])
-    for distance, width in zip(distances, widths, strict=True):
+    for distance, width in zip(distances.tolist(), widths, strict=True):
         pairs = count - distance
         taken = min(pairs, 2 * _MOST_PAIRS // distances.size)
         starts = ((np.arange(taken) + 0.5) * (pairs / taken)).astype(int)

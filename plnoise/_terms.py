@@ -46,7 +46,8 @@ def pointer(terms: Floats) -> CData:
 def are_relaxations(terms: Floats, order: int) -> NDArray[np.bool_]:
     """Order 0 for plain ones, 1 for their integrals."""
     chosen: NDArray[np.bool_] = (terms[:, ORDER] == order) & (terms[:, POLES] == 0)
-    return chosen & ~terms[:, OMEGA].astype(bool)
+    chosen &= terms[:, OMEGA] == 0
+    return chosen
 
 
 def wanders(terms: Floats) -> bool:

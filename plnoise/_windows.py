@@ -71,4 +71,5 @@ def _sums(parts: Floats, starts: NDArray[np.intp], stops: NDArray[np.intp]) -> F
     np.cumsum(parts, axis=-1, out=running[..., 1:])
     np.cumsum(_add_exactly(running[..., :-1], parts)[1], axis=-1, out=lost[..., 1:])
     total: Floats = running[..., stops] - running[..., starts]
-    return total + (lost[..., stops] - lost[..., starts])
+    total += lost[..., stops] - lost[..., starts]
+    return total

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 root=$PWD
 pip="$root/.venv/bin/pip --quiet --disable-pip-version-check"
 scratch=${WINDOWS_FOLDER:-$(mktemp -d)}
-export WINEPREFIX=$scratch/prefix WINEDEBUG=-all WINEDLLOVERRIDES="mscoree=;mshtml=" LC_ALL=C.UTF-8
+export WINEPREFIX=$scratch/prefix WINEDEBUG=-all WINEDLLOVERRIDES="mscoree=;mshtml=;winedbg.exe=" LC_ALL=C.UTF-8
 trap 'wineserver -k || true; [ -n "${WINDOWS_FOLDER:-}" ] || rm -rf "$scratch"' EXIT
 
 if [ ! -d "$scratch/python" ]; then
@@ -19,6 +19,7 @@ if [ ! -d "$scratch/python" ]; then
 fi
 python=$(find "$scratch/python" -name python.exe -print -quit)
 rm -f "$(dirname "$python")"/python*._pth # or it would ignore site-packages and PYTHONPATH
+rm -f "$(dirname "$python")"/_wmi.pyd     # `platform` does without it, and Wine 8 cannot serve it
 # Later NumPy and SciPy call functions that Wine 8 lacks.
 $pip install --target "$(dirname "$python")/Lib/site-packages" --upgrade --no-compile --platform win_amd64 \
     --python-version 3.13 --only-binary :all: "$(echo dist/*-win_amd64.whl)[plot,dask,fits,parquet,xlsx]" \

@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if series.time is None:
         dt = real("--dt", arguments.dt, MIN_DT, MAX_TIME / series.values.size, "any unit of time")
-        times = Times(dt * np.arange(series.values.size))
+        times = Times(dt * np.arange(series.values.size, dtype=np.float64))
     else:
         times = series.time.times
 

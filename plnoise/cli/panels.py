@@ -58,7 +58,9 @@ def draw_fit(fit: Fit, name: str) -> Figure:
     times, mean = record.times, fit.mean()[record.rows]
     figure, axes = _new_figure(_describe(fit.model))
     series(axes["s"], times, record.values, joined=False)
-    axes["s"].plot(*_thinned(times, mean), color=_THEORY, linewidth=1, label="fitted mean")
+    axes["s"].plot(
+        *_thinned(times, mean), color=_THEORY, linewidth=0.8, alpha=0.6, label="fitted mean"
+    )
     axes["s"].set_ylabel(name, parse_math=False)
     axes["s"].set_xlabel("time" if record.epoch == (0, 0) else "time since the earliest")
     axes["s"].legend(loc="best" if times.size < _MOST_POINTS else "upper right")

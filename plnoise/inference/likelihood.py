@@ -81,7 +81,7 @@ class Regression(NamedTuple):
 
     @property
     def freedom(self) -> int:
-        return self.whitened.shape[1] - len(self.whitened) + 1
+        return len(self.whitened[0]) - len(self.whitened) + 1
 
     @property
     def chi_squared(self) -> float:
@@ -100,10 +100,10 @@ def factor(rows: Floats) -> Floats:
     try:
         triangle = np.linalg.cholesky(products).T
         if (triangle.diagonal() ** 2 > _WELL_CONDITIONED * products.diagonal()).all():
-            return triangle
+            return np.asarray(triangle, np.float64)
     except np.linalg.LinAlgError:
         pass
-    return np.linalg.qr(rows.T, mode="r")
+    return np.asarray(np.linalg.qr(rows.T, mode="r"), np.float64)
 
 
 def regress(

@@ -1,7 +1,6 @@
 """A user's data, checked and in order of time, and the regressors that go with it."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -203,7 +202,7 @@ class Regressors:
         columns, wanted = read_design(design, times.size), self.record.design.shape[1]
         if columns.shape[1] != wanted:
             raise ValueError(f"give design, with the fit's {wanted} columns at these times")
-        return np.linalg.solve(self.triangle.T, self._columns(times, columns))
+        return np.asarray(np.linalg.solve(self.triangle.T, self._columns(times, columns)), float)
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """Least squares' coefficients and residuals. Taking a value off first keeps the digits
@@ -221,7 +220,7 @@ class Regressors:
         convert = np.eye(len(self.triangle))
         shifted = polynomial.Polynomial([-1, 2 / self.span])
         for degree in range(1, self.record.degree + 1):
-            powers: Sequence[float] = legendre.Legendre.basis(degree)(shifted).coef
+            powers = legendre.Legendre.basis(degree)(shifted).coef
             convert[: len(powers), degree] = powers
         result: Floats = (convert @ np.linalg.inv(self.triangle))[: len(self.names)]
         return result

@@ -158,10 +158,7 @@ class Search:
         stretch = frame.stretch()
         covariance *= np.outer(stretch, stretch)
         for at, side in bounded.items():
-            distance, dip = _half_rise(
-                lambda d, at=at, side=side: rise(-side * d * axes[at]),
-                frame.high[at] - frame.low[at],
-            )  # type: ignore[misc]
+            distance, dip = _half_rise(rise, -side * axes[at], frame.high[at] - frame.low[at])
             moved = frame.point(frame.origin - side * min(distance, 300) * axes[at])[at] - point[at]
             covariance[at, at], gain = moved**2 if distance < math.inf else math.inf, gain + dip
         return Peak(point, covariance, list(bounded), True), units, gain
@@ -238,15 +235,15 @@ def _invert(hessian: Floats, slope: Floats) -> tuple[Floats, float]:
     return covariance, gain
 
 
-def _half_rise(rise: Callable[[float], float], room: float) -> tuple[float, float]:
+def _half_rise(rise: Callable[[Floats], float], inward: Floats, room: float) -> tuple[float, float]:
     """How far from a bound the log-likelihood has fallen by a half, the rest being held; and
     the most that it gained on the way."""
     near, far, dip = 0.0, 1 / 64, 0.0
-    while (height := rise(far)) < 0.5:
+    while (height := rise(far * inward)) < 0.5:
         if far >= room:
             return math.inf, dip
         near, far, dip = far, min(4 * far, far + 4, room), max(dip, -height)
     for _ in range(4):
         middle = (near + far) / 2
-        near, far = (middle, far) if rise(middle) < 0.5 else (near, middle)
+        near, far = (middle, far) if rise(middle * inward) < 0.5 else (near, middle)
     return (near + far) / 2, dip

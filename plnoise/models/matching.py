@@ -136,13 +136,17 @@ class _Problem:
     def shares(self, terms: Floats) -> Floats:
         """Each term's PSD over the wanted one."""
         aliases = _ALIASES if self.target.band_limited else np.zeros(1)
-        total: Floats = sum(_terms.psd(terms, np.abs(self.x + alias)) for alias in aliases)  # type: ignore[assignment]
+        total: Floats = np.sum(
+            [_terms.psd(terms, np.abs(self.x + alias)) for alias in aliases], axis=0
+        )
         return total / self.wanted[:, None]
 
     def solve(self, terms: Floats) -> _Solution:
         shares = self.shares(terms)
         # A small charge on resonances, which cost two states, leaves out those that hardly help.
-        amounts = non_negative_fit(shares, self.weights, _CHARGE * (terms[:, _terms.OMEGA] > 0))
+        amounts = non_negative_fit(
+            shares, self.weights, np.where(terms[:, _terms.OMEGA] > 0, _CHARGE, 0)
+        )
         scaled = terms.copy()
         scaled[:, _terms.VARIANCE] *= amounts
         is_heard = amounts * shares.max(axis=0) > 1e-9
@@ -185,12 +189,13 @@ def non_negative_fit(shares: Floats, weights: Floats, charges: Floats | float = 
 
     matrix = shares * weights[:, None]
     sizes = matrix.max(axis=0)
-    amounts: Floats = nnls(
+    scaled = nnls(
         np.vstack([matrix / sizes, charges + 0 * sizes]),
         np.r_[weights, 0],
         maxiter=50 * sum(matrix.shape),
     )[0]
-    return amounts / sizes
+    amounts: Floats = scaled / sizes
+    return amounts
 
 
 def _verify(problem: _Problem, terms: Floats) -> None:

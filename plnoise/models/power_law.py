@@ -74,7 +74,7 @@ class PowerLaw(Term):
         is_top = rates > 31.9 * math.pi * self.f_max
         flat = _terms.make(pole, 0.0, poles=[0])[: is_top.sum()]
         flat[:, _terms.VARIANCE] = variances[is_top] / rates[is_top] / pole
-        return np.r_[flat, _terms.make(rates[~is_top], variances[~is_top], poles=[0, pole])]
+        return np.vstack([flat, _terms.make(rates[~is_top], variances[~is_top], poles=[0, pole])])
 
     def _match(self, delay: float) -> GaussianSource:
         def log_psd(f: Floats) -> Floats:

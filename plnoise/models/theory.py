@@ -222,7 +222,8 @@ class Differenced:
         return evaluate("structure_function", self.parts, lag)
 
     def _gain(self, f: Floats) -> Floats:
-        return 4 * np.sin(_half_phase(f, self.delay)) ** 2
+        gain: Floats = 4 * np.sin(_half_phase(f, self.delay)) ** 2
+        return gain
 
     def psd(self, f: Floats) -> Floats:
         return self._gain(f) * evaluate("psd", self.parts, f)
@@ -237,7 +238,7 @@ class Differenced:
             return self._gain(f) * redder
         reach = min(20 / beat, self._MOST_ALIASES)
         if reach == self._MOST_ALIASES and ratio < 0.5:  # all but white: sum the lags instead
-            lags = dt * np.arange(self._MOST_ALIASES)
+            lags = dt * np.arange(self._MOST_ALIASES, dtype=np.float64)
             weights = self.autocovariance(lags) * np.where(lags > 0, 4 * dt, 2 * dt)
             return np.cos(2 * np.pi * np.outer(f, lags)) @ weights
         far = self._gain(f) if reach == self._MOST_ALIASES else np.full(f.size, 2.0)

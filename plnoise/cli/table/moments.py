@@ -191,7 +191,7 @@ class Moments:
         return is_carried
 
     def finish(self, roles: list[str]) -> None:
-        days = [
+        days: list[str] = [
             name
             for name in ("year", "month", "day", "day of year")
             if name in roles or (name in self.parts and "year" not in roles)

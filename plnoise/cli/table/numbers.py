@@ -71,7 +71,7 @@ def _lacking(flags: NDArray[np.uint8], flag: int) -> list[int]:
 
 def choose_mark(cells: Cells, neighbours: Iterable[str]) -> str:
     """By the column's own cells if one settles it, or else by the cells around them."""
-    undecided = []
+    undecided: list[tuple[int, str]] = []
     for _, block in cells.blocks():
         is_whole = (_convert(block, ".")[2] & _convert(block, ",")[2]) & lib.TABLE_NUMBER
         for row in _lacking(is_whole, lib.TABLE_NUMBER):
@@ -133,7 +133,8 @@ def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[slice], Texts]
         block = cells.take(rows)
         odd = (flags[rows] & lib.TABLE_TIDY == 0) | (block.ends - block.starts > _LONGEST_IN_BULK)
         tidied = np.array(
-            [_require_plain(block, row, mark, "time") for row in np.flatnonzero(odd)], bytes
+            [_require_plain(block, row, mark, "time") for row in np.flatnonzero(odd).tolist()],
+            np.bytes_,
         )
         result = block.texts(_LONGEST_IN_BULK)
         result = result.astype(np.promote_types(result.dtype, tidied.dtype), copy=False)

@@ -135,6 +135,7 @@ def _read_times(table: _Table, body: Body) -> TimeColumn:
     are_dates = len(parts) > 1 or (
         pattern != "number" and bool(pattern or dates.is_date(first) or dates.is_clock(first))
     )
+    texts: Callable[[slice], Texts]
     if are_dates:
         moments = read_moments(parts, pattern, layout.sample.header.says_day_first())
         times, texts = moments.times, moments.texts
