@@ -20,13 +20,14 @@ fi
 python=$(find "$scratch/python" -name python.exe -print -quit)
 rm -f "$(dirname "$python")"/python*._pth # or it would ignore site-packages and PYTHONPATH
 rm -f "$(dirname "$python")"/_wmi.pyd     # `platform` does without it, and Wine 8 cannot serve it
-# Later NumPy and SciPy call functions that Wine 8 lacks.
+# Later NumPy and SciPy call more functions that Wine 8 lacks.
 $pip install --target "$(dirname "$python")/Lib/site-packages" --upgrade --no-compile --platform win_amd64 \
     --python-version 3.13 --only-binary :all: "$(echo dist/*-win_amd64.whl)[plot,dask,fits,parquet,xlsx]" \
     'numpy==2.1.*' 'scipy==1.14.*' allantools colorama hypothesis mpmath openpyxl pandas pytest pytest-xdist tzdata
+.venv/bin/python tools/mend_wine.py "$(dirname "$python")/Lib/site-packages"
 
 # Away from the checkout, and through a pipe, as Wine's console needs one.
 cd "$scratch"
 wine "$python" -m plnoise verify < /dev/null 2>&1 | tail -n 1
-wine "$python" -m pytest -n 2 -q -p no:cacheprovider --rootdir "Z:$root" -c "Z:$root/pyproject.toml" \
+wine "$python" -m pytest -n 2 --max-worker-restart 0 -q -p no:cacheprovider --rootdir "Z:$root" -c "Z:$root/pyproject.toml" \
     "Z:$root/tests" -m "not statistical" "$@" < /dev/null 2>&1 | cat

@@ -62,6 +62,11 @@ class Sample:
             return bool(re.fullmatch(form, cell, re.ASCII)) and low <= float(cell) < high + 1
 
         cells = self.cells(column)
+        if role == "hhmm":  # a column named as a time may as well be a duration
+            is_clock = all(
+                re.fullmatch(r"(?:[01]?\d|2[0-4])[0-5]\d|[0-5]?\d", cell) for cell in cells
+            )
+            return is_clock and any(len(cell) > 2 for cell in cells)
         if role == "hour" and any(cell.isdecimal() and len(cell) > 2 for cell in cells):
             return False
         return bool(cells) and all(map(is_part, cells)) if wholly else self.holds(column, is_part)
@@ -196,7 +201,12 @@ def _spread_time(sample: Sample) -> Roles | None:
 def _default_time(sample: Sample) -> Roles:
     """The first column, unless it is only a part of a time, or the header names another."""
     header = sample.header
-    named = [c for c in sample.columns if names_time(header.name(c)) and sample.cells(c)]
+    named = [c for c in sample.columns if names_time(header.name(c))]
+    named = [
+        c
+        for c in named
+        if sample.holds(c, dates.is_date) or 2 * len(sample.cells(c)) > len(sample.rows)
+    ]
     dated = [c for c in sample.columns if sample.holds(c, dates.is_date)]
     whole = [c for c in dated if c in named and sample.holds(c, lambda cell: ":" in cell)]
     is_number = sample.holds(0, numbers.possible_marks)
@@ -220,7 +230,7 @@ def _default_time(sample: Sample) -> Roles:
     )
     if 0 in named and not is_label and not spread:
         return {"whole": 0}
-    dated = [c for c in dated if c in named] or (dated if is_label else [])
+    dated = [c for c in dated if c in named] or (dated if is_label and named in ([], [0]) else [])
     if spread and not (len(dated) == 1 and len(spread) < 3):
         return spread
     if len(dated) == 1:
