@@ -38,9 +38,7 @@ def mend(module: Path) -> None:
     exports.write_text("\n".join(["EXPORTS", *OWN, *passed_on, ""]))
     compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-O3", "-s"]
     library = module.with_name(STAND_IN.decode())
-    subprocess.run(
-        [*compiler, "-fno-builtin", "-shared", source, exports, "-o", library], check=True
-    )
+    subprocess.run([*compiler, "-w", "-shared", source, exports, "-o", library], check=True)
     module.write_bytes(module.read_bytes().replace(MATHS, STAND_IN))
 
 

@@ -12,7 +12,7 @@ from .._native import Floats
 from .._schedule import Schedule
 from .._sources import Part
 from ..seeds import Seed
-from .likelihood import Process, regress
+from .likelihood import Process
 from .record import Record, Regressors
 
 _VALUES_AT_ONCE = 1 << 22
@@ -31,7 +31,9 @@ class Conditional:
         self._parts, self._record, self._process = parts, record, Process(parts)
         self._regressors = Regressors(record, needs_offset=_terms.wanders(self._process.terms))
         self._coefficients, self._residuals = self._regressors.split(record.values)
-        regress(self._process, record, self._regressors, self._residuals)  # is it singular?
+        self._process.whiten(
+            record.times, record.variances, record.values[None].copy()
+        )  # is it singular?
 
     def predict(self, times: Any, *, design: Any = None) -> tuple[Floats, Floats]:
         """The mean and the standard deviation at each time."""

@@ -109,6 +109,8 @@ def factor(rows: Floats) -> Floats:
 def regress(
     process: Process, record: Record, regressors: Regressors, residuals: Floats
 ) -> Regression:
+    if residuals.size == len(regressors.basis):
+        raise ValueError(f"too few points: {residuals.size} values, for as many regressors")
     rows = np.concatenate([regressors.basis, residuals[None]])
     log_determinant = process.whiten(record.times, record.variances, rows)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -152,7 +152,7 @@ class Regressors:
         record, count = self.record, len(self.names) + self.adds_offset
         self.constant: Floats | None = None  # its coefficients, if the rows make one
         self.basis, self.triangle = np.empty((0, record.times.size)), np.empty((0, 0))
-        if record.times.size < count + 1:
+        if record.times.size < count:
             raise ValueError(f"too few points: {record.times.size} values, for {count} regressors")
         if not count:
             return

@@ -110,11 +110,15 @@ static void run_terms(const char *kernel, size_t first_term, size_t terms, int e
 static void check_terms(const char *kernel, size_t first_term, size_t terms, int even)
 {
     static double expected[5 * SAMPLES + 1], got[5 * SAMPLES + 1];
+    double largest[6] = {0};
 
     run_terms("portable", first_term, terms, even, expected);
     run_terms(kernel, first_term, terms, even, got);
+    /* Each against the largest of its own array. */
     for (size_t k = 0; k < COUNT(got); k++)
-        CHECK(fabs(got[k] - expected[k]) < 1e-6 * (1 + fabs(expected[k])));
+        largest[k / SAMPLES] = fmax(largest[k / SAMPLES], fabs(expected[k]));
+    for (size_t k = 0; k < COUNT(got); k++)
+        CHECK(fabs(got[k] - expected[k]) < 1e-6 * largest[k / SAMPLES]);
 }
 
 /* Five standard errors: a false alarm once in 1e6. */

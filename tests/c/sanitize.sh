@@ -7,7 +7,7 @@ trap 'rm -rf "$build"' EXIT
 export ASAN_OPTIONS=detect_leaks=1 UBSAN_OPTIONS=print_stacktrace=1
 
 make -s -j"$(nproc)" BUILD="$build" \
-    CFLAGS="-O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
+    CFLAGS="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
     "$build"/check-{digests,kernels,failures,tables} "$build/plnoise-legacy"
 "$build/check-digests" < tests/fixtures/digests.txt
 "$build/check-kernels"

@@ -125,6 +125,12 @@ def test_exact_data_are_passed_through(model):
     assert spread.max() < 1e-7
 
 
+def test_a_forecast_of_black_noise_from_one_value():
+    model = MODELS["black power law"]
+    mean, spread = model.condition([3], [7]).predict([5])
+    np.testing.assert_allclose([mean[0], spread[0] ** 2], [7, model.structure_function(2)])
+
+
 def test_gaps_and_dates():
     values = PINK.sample(TIMES, seed=1, errors=0.3)
     is_gap = np.arange(TIMES.size) % 7 == 0

@@ -238,4 +238,5 @@ def _comma_or_space(lines: Sequence[Line], hints: Hints) -> str:
 
 def _may_have_decimal_commas(line: Line) -> bool:
     words = _split(line.text, SPACE)
-    return any(map(is_time, words)) and all(is_time(word) for word in words if "," in word)
+    with_commas = [word for word in words if "," in word]
+    return any(map(is_time, words)) and all(is_time(w) and w[-1] != "," for w in with_commas)

@@ -47,6 +47,7 @@ SPREAD = {
         table("Year Mo x\n", "%Y %m 0.5", MONTHS) + "\nTrend 0.1\nSee p. 7\n",
         MONTHS,
     ),
+    "spaces after the commas": (table("year, month, day, x\n", "%Y, %m, %d, 1.5", DAYS), DAYS),
     "day first": (table("Day,Month,Year,x\n", "%d,%m,%Y,1", DAYS), DAYS),
     "unnamed days": (table("", "S1 %Y %m %d 1.5", DAYS), DAYS),
     "day of the year": (table("Year #day x\n", "%Y %j 1.5", DAYS), DAYS),
@@ -95,7 +96,8 @@ def test_the_columns_can_be_said_outright():
     assert read("2001 32.75\n2001 33\n", column="1,2").texts[0] == "2001-02-01T18:00:00"
 
 
-def test_a_year_beside_counts_stays_a_year():
+def test_a_year_or_a_date_beside_other_numbers_stays_as_it_is():
+    assert read("date,time\n2020-03-04,25\n2020-03-05,0.5\n").texts == ["2020-03-04", "2020-03-05"]
     assert read("1990 3 11\n1991 12 2\n1992 7 30\n").values == [1990, 1991, 1992]
     assert read("year,mm\n1990,803.5\n1991,12.25\n1992,640.1\n").values == [1990, 1991, 1992]
 
