@@ -43,6 +43,7 @@ CONFIGURATION = """
 #define HAVE_DECLSPEC_DLL 1
 #define Py_ENABLE_SHARED 1
 #else
+#include <alloca.h>
 #define HAVE_PTHREAD_H 1
 #endif
 """
