@@ -79,9 +79,9 @@ def _unpack(data: bytes, module: str) -> bytes:
 def _extra(module: str, package: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
-    except ImportError:
+    except ImportError as error:
         raise ImportError(
-            f"reading this {extra} file needs {package}: python -m pip install {package} "
+            f"reading this {extra} file needs {package} ({error}): python -m pip install {package} "
             f"(plnoise's extra '{extra}')"
         ) from None
 

@@ -173,17 +173,24 @@ def test_other_formats_are_known_by_their_content(name):
 
 
 def test_dates_in_binary_tables():
-    book, moments = openpyxl.Workbook(), pd.to_datetime(MINUTES)
-    for row in [["A title"], [], ["x", "When (date)", "date"], *([1.5, "a", m] for m in moments)]:
-        book.active.append(row)
-    for write in (
-        book.save,
-        pd.DataFrame({"date": moments}).to_parquet,
-        lambda f: np.save(f, moments.values),
-    ):
+    moments = pd.DataFrame({"date": pd.to_datetime(MINUTES)})
+    for write in (moments.to_parquet, lambda file: np.save(file, moments["date"].values)):
         assert (
             read(written(write)).values == np.array(MINUTES, "datetime64[s]").astype(int).tolist()
         )
+
+
+def test_a_workbook():
+    pytest.importorskip("python_calamine", exc_type=ImportError)  # it does not load under Wine 8
+    book = openpyxl.Workbook()
+    for row in [
+        ["A title"],
+        [],
+        ["x", "note", "date"],
+        *([1.5, "a", m] for m in pd.to_datetime(MINUTES)),
+    ]:
+        book.active.append(row)
+    assert read(written(book.save)).texts == MINUTES
 
 
 def test_a_missing_extra_gives_the_command(monkeypatch):
