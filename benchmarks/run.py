@@ -176,7 +176,7 @@ def print_memory() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", nargs="+", help="peers, calls, floors, growth, tables, memory")
     parser.add_argument("--match", default="", help="only the rows whose labels hold this")
     arguments = parser.parse_args()

@@ -18,13 +18,15 @@ def each(pages):
 
 @each([page for page in PAGES if examples(page, "python", "sh")])
 def test_the_examples(page, tmp_path, monkeypatch, capsys):
+    if examples(page, "sh") and not IS_POSIX:
+        pytest.skip("needs sh")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(PLNOISE.parent), prepend=os.pathsep)
     names = {}
     for language, code, expected in examples(page, "python", "sh"):
-        if language == "sh" and IS_POSIX:
+        if language == "sh":
             run("sh", "-ec", code)
-        elif language == "python":
+        else:
             exec(compile(code, page, "exec"), names)
             assert capsys.readouterr().out == (expected or ""), code
 

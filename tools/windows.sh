@@ -6,7 +6,8 @@ cd "$(dirname "$0")/.."
 root=$PWD
 pip="$root/.venv/bin/pip --quiet --disable-pip-version-check"
 scratch=${WINDOWS_FOLDER:-$(mktemp -d)}
-export WINEPREFIX=$scratch/prefix WINEDEBUG=-all WINEDLLOVERRIDES="mscoree=;mshtml=;winedbg.exe=" LC_ALL=C.UTF-8
+export WINEPREFIX=$scratch/prefix WINEDEBUG=-all WINEDLLOVERRIDES="mscoree=;mshtml=;winedbg.exe="
+export LC_ALL=C.UTF-8 OMP_NUM_THREADS=1
 trap 'wineserver -k || true; [ -n "${WINDOWS_FOLDER:-}" ] || rm -rf "$scratch"' EXIT
 
 if [ ! -d "$scratch/python" ]; then
