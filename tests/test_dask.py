@@ -5,7 +5,6 @@ import signal
 
 import numpy as np
 import pytest
-from dask.distributed import Client, LocalCluster, as_completed, futures_of
 from support.processes import PATIENCE, needs_posix, python
 from support.samples import MODELS, PINK, cadence
 
@@ -75,6 +74,8 @@ def test_without_dask_the_error_gives_the_command():
 
 @needs_posix
 def test_a_worker_is_lost_mid_run():
+    from dask.distributed import Client, LocalCluster, as_completed, futures_of
+
     model, times = MODELS["mixed"], 1e4 * cadence("exponential", 100)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
