@@ -5,6 +5,8 @@
 /* Rows, and vectors of their means, that stay in registers together. */
 #define ABREAST 2
 #define HELD 4
+#define HELD_ALONE 6
+#define USUAL_WIDTH 24
 
 struct runner {
     ALIGNED double shock[STEADY_BLOCK + 2 * MAX_LANES]; /* the surprise times the precision */
@@ -82,7 +84,7 @@ struct scalars {
 
 /* One step of the last modes. `total` gets what all the modes foresee, by lanes. */
 INLINE void step_last_modes(const double *step, size_t w, struct runner *restrict runners, size_t i,
-                            int rows, int vectors, int are_all, vec mean[][HELD], vec *total)
+                            int rows, int vectors, int are_all, vec mean[][HELD_ALONE], vec *total)
 {
     UNROLLED_FOR (int v = 0; v < vectors; v++, step += LANES) {
         vec keep = load(step + KEEP), gain = load(step + CROSS(w, 0));
@@ -105,7 +107,7 @@ INLINE void step_value(struct course course, const struct scalars *restrict scal
 {
     size_t w = course.width, i = 0;
     const double *restrict step = course.steps + k;
-    vec mean[ABREAST][HELD] = {{{0}}}, total[ABREAST * LANES];
+    vec mean[ABREAST][HELD_ALONE] = {{{0}}}, total[ABREAST * LANES];
     double value[ABREAST], *out[ABREAST];
 
     UNROLLED_FOR (int r = 0; r < rows; r++) {
@@ -148,13 +150,14 @@ INLINE void step_value(struct course course, const struct scalars *restrict scal
 }
 
 INLINE void run_one_stage(struct course course, const struct scalars *scalars,
-                          struct runner *restrict runners, int rows)
+                          struct runner *restrict runners, int rows, int vectors)
 {
     const size_t held = HELD * LANES, unit = WIDTH_UNIT(LANES);
+    const size_t widest = vectors * LANES < USUAL_WIDTH ? vectors * LANES : USUAL_WIDTH;
     size_t k = 0;
 
     /* The usual widths take one pass, with every coefficient at a fixed offset. */
-    UNROLLED_FOR (size_t w = 2 * unit; w <= 3 * unit && w <= held; w += unit) {
+    UNROLLED_FOR (size_t w = 2 * unit; w <= widest; w += unit) {
         struct course fixed = {course.steps, course.stride ? TURN(w, 1) : 0, w, 1, course.count};
 
         if (course.width == w) {
@@ -264,10 +267,10 @@ ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first_normal, si
         else if (system->form == GENERAL)
             run_general(is_planned ? planned : steady, runners);
         else if (rows == ABREAST)
-            run_one_stage(planned, &scalars, runners, ABREAST);
+            run_one_stage(planned, &scalars, runners, ABREAST, HELD);
         else if (is_planned)
-            run_one_stage(planned, &scalars, runners, 1);
+            run_one_stage(planned, &scalars, runners, 1, HELD);
         else
-            run_one_stage(steady, &scalars, runners, 1);
+            run_one_stage(steady, &scalars, runners, 1, HELD_ALONE);
     }
 }
