@@ -22,7 +22,7 @@
 __attribute__((unused)) static const struct noise_term STEEP[] = {{0.1, 2, 1, 1, 0, {0}},
                                                                   {0.5, 0, 1, 0, 0, {0}},
                                                                   {3, 0, 1, 0, 1, {0.2}},
-                                                                  {1, 0.7, 1, -1, 2, {0, 0.01}}};
+                                                                  {1, 0.7, 1, -0.5, 2, {0, 0.01}}};
 
 /* Steps of 1, or steps of 0 to 3 with a long gap now and then. */
 static inline void make_times(double *times, size_t count, double start, int even)

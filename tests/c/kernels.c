@@ -118,7 +118,7 @@ static void check_terms(const char *kernel, size_t first_term, size_t terms, int
     for (size_t k = 0; k < COUNT(got); k++)
         largest[k / SAMPLES] = fmax(largest[k / SAMPLES], fabs(expected[k]));
     for (size_t k = 0; k < COUNT(got); k++)
-        CHECK(fabs(got[k] - expected[k]) < 1e-6 * largest[k / SAMPLES]);
+        CHECK(fabs(got[k] - expected[k]) < 1e-9 * largest[k / SAMPLES]);
 }
 
 /* Five standard errors: a false alarm once in 1e6. */
