@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from support import oracle
-from support.processes import memory_cap, python
+from support.processes import memory_cap, needs_linux, python
 from support.samples import FIXTURES, PULSES, SPACINGS, cadence
 
 from plnoise import Generator, Ranlib, Relaxation
@@ -159,6 +159,7 @@ def test_derived_values_keep_their_precision_near_whole_alphas(alpha):
     assert model.info.sd == pytest.approx(math.sqrt(1.5 * model.info.meaninvlambda), rel=1e-15)
 
 
+@needs_linux
 def test_a_long_gap_keeps_no_dead_pulses():
     """Its five million pulses would take 160 MB."""
     length = python(f"""
