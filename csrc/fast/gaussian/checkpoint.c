@@ -11,9 +11,15 @@
  *
  *   first:  the modes' rates, their variances, the fadings, the lower triangle of `explained`,
  *           and each row's means and value;
- *   second: AVERAGED, STEADY, the terms, and the lists of exchange_lists. */
+ *   second: AVERAGED, STEADY, the terms, the lists of exchange_lists, and the lengths of the steps
+ *           in an open frame. STEPS and the lists stand before those steps, which are taken again.
+ */
 enum { SEED, COUNT = SEED + NOISE_SEED_LENGTH, LAYOUT, TIME, EVEN_STEP, STEPS, MODE_LISTS };
 enum { IS_AVERAGED = MODE_LISTS, IS_STEADY, TERMS };
+
+/* A closed form's last observation may be stored outside `explained`. Its gain then takes the
+ * place of `stage_cross`, and these follow the one number of `stage_covariance`. */
+enum { WAITING_PRECISION = 1, WAITING_DISTRUST, WAITING_LENGTH };
 
 #define TERM_LENGTH (sizeof(struct noise_term) / sizeof(double))
 
@@ -54,9 +60,22 @@ static size_t exchange_lists(const struct noise_gaussian *engine, const double *
     return cursor.length;
 }
 
+/* Returns their number; `lengths` may be NULL. */
+static size_t list_open_steps(const struct noise_gaussian *engine, double *lengths)
+{
+    size_t count = 0;
+
+    for (size_t lane = 0; lane < engine->steps % engine->filter->system.frame; lane++) {
+        if (lengths != NULL && engine->open[lane] > 0)
+            lengths[count] = engine->open[lane];
+        count += engine->open[lane] > 0;
+    }
+    return count;
+}
+
 size_t noise_gaussian_state_length(const struct noise_gaussian *engine)
 {
-    return exchange_lists(engine, NULL, NULL);
+    return exchange_lists(engine, NULL, NULL) + list_open_steps(engine, NULL);
 }
 
 void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
@@ -68,11 +87,11 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
     state[LAYOUT] = 2;
     state[TIME] = engine->time;
     state[EVEN_STEP] = engine->even_step;
-    state[STEPS] = (double)engine->steps;
     state[IS_AVERAGED] = system->averaged;
     state[IS_STEADY] = engine->is_steady;
     memcpy(state + TERMS, system->terms, system->term_count * sizeof *system->terms);
-    exchange_lists(engine, NULL, state);
+    state[STEPS] = (double)(engine->steps -
+                            list_open_steps(engine, state + exchange_lists(engine, NULL, state)));
 }
 
 static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed, size_t rows,
@@ -88,7 +107,9 @@ static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed,
 
     if (status != NOISE_OK)
         return status;
-    if (length != noise_gaussian_state_length(*engine))
+    size_t lists = exchange_lists(*engine, NULL, NULL);
+
+    if (length < lists || length - lists >= ((*engine)->filter->system.frame > 1 ? MAX_LANES : 1))
         return NOISE_BAD_STATE;
     exchange_lists(*engine, state, NULL);
     (*engine)->is_steady = state[IS_STEADY] != 0;
@@ -149,6 +170,37 @@ static int is_plausible(const struct filter *filter)
     return 1;
 }
 
+static void finish_waiting_update(struct filter *filter)
+{
+    double *gain = filter->stage_cross, *waiting = filter->stage_covariance;
+    size_t n = filter->system.tracked, w = filter->system.width;
+
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < n; j++)
+            filter->explained[i * w + j] += gain[i] * waiting[WAITING_PRECISION] * gain[j];
+    for (size_t i = 0; i < n && waiting[WAITING_PRECISION] != 0; i++)
+        gain[i] *= waiting[WAITING_DISTRUST] * filter->fading[i];
+    waiting[WAITING_PRECISION] = 0;
+    filter->kernel->apply_fading(filter);
+}
+
+static int reopen_frame(struct noise_gaussian *engine, const double *lengths, size_t count)
+{
+    const struct system *system = &engine->filter->system;
+    double time = engine->time, unused[MAX_LANES];
+
+    finish_waiting_update(engine->filter);
+    for (size_t r = 0; r < engine->rows; r++)
+        engine->row[r * ROW_LENGTH(system) + LATEST(system)] =
+            engine->row[r * ROW_LENGTH(system) + system->width];
+    if (!is_plausible(engine->filter) || (count > 0 && engine->even_step == BEFORE_FIRST_STEP))
+        return NOISE_BAD_STATE;
+    int status = noise_gaussian_step(engine, lengths, count, unused, 0, NULL);
+
+    engine->time = time;
+    return status;
+}
+
 static int adopt_clock(struct noise_gaussian *engine, const double *state)
 {
     const struct system *system = &engine->filter->system;
@@ -187,6 +239,11 @@ int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const do
 
     if (status == NOISE_OK)
         status = adopt_clock(*engine, state);
+    if (status == NOISE_OK && (*engine)->filter->system.frame > 1) {
+        size_t lists = state[LAYOUT] == 2 ? exchange_lists(*engine, NULL, NULL) : length;
+
+        status = reopen_frame(*engine, state + lists, length - lists);
+    }
     if (status == NOISE_OK)
         return status;
     noise_gaussian_free(*engine);

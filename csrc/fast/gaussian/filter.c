@@ -5,7 +5,14 @@
 
 static size_t work_length(const struct system *system)
 {
-    return (system->form == GENERAL ? 3 + 2 * system->stages : 4 * RUN) * system->width;
+    return (system->form == GENERAL ? 3 + 2 * system->stages : 2 * MAX_LANES) * system->width;
+}
+
+static size_t plan_length(const struct system *system)
+{
+    size_t frames = BLOCK / system->frame * FRAME_LENGTH(system->width, system->frame);
+
+    return BLOCK * system->step_length + (system->form == GENERAL ? 0 : frames);
 }
 
 /* Returns the doubles before the work and the steps, which are scratch. */
@@ -25,6 +32,7 @@ static size_t lay_out(struct filter *filter, double *storage)
         filter->described = filter->fading + covariance;
         filter->work = filter->described + filter->system.step_length;
         filter->steps = filter->work + work_length(&filter->system);
+        filter->frames = filter->steps + BLOCK * filter->system.step_length;
     }
     return system + covariance + filter->system.step_length;
 }
@@ -33,8 +41,7 @@ static struct filter *allocate(const struct filter *model, const double *content
 {
     struct filter header = *model;
     size_t kept = lay_out(&header, NULL) * sizeof(double);
-    size_t scratch =
-        (work_length(&header.system) + BLOCK * header.system.step_length) * sizeof(double);
+    size_t scratch = (work_length(&header.system) + plan_length(&header.system)) * sizeof(double);
     struct filter *filter = noise_allocate(sizeof header + kept + scratch);
 
     if (filter == NULL)
@@ -81,16 +88,14 @@ int noise_filter_create(struct filter **result, const struct noise_term *terms, 
     const struct system *system = &filter->system;
 
     noise_build_system(&filter->system, terms, filter->steps);
-    filter->stage_covariance[0] = system->untracked_variance;
-    for (size_t k = 0; k < system->width; k++) {
+    for (size_t k = 0; k < system->width; k++)
         filter->fading[k] = 1;
-        if (system->form == PLAIN)
-            filter->stage_covariance[0] += filter->stage_cross[k] = system->variance[k];
-    }
-    if (system->form == GENERAL)
+    if (system->form == PLAIN) {
+        memcpy(filter->stage_cross, system->variance, system->width * sizeof(double));
+        filter->stage_covariance[0] = system->total_variance;
+    } else if (system->form == GENERAL) {
         start_general(filter);
-    else
-        filter->stage_covariance[WAITING_DISTRUST] = 1;
+    }
     return NOISE_OK;
 }
 

@@ -7,32 +7,36 @@
 #include "system.h"
 
 #define BLOCK 64 /* steps that are planned together */
-#define RUN 16   /* of them, those that are described together, for a closed form */
 
-/* For a closed form, the last observation is not yet in `explained`. Its gain, in faded units,
- * takes the place of `stage_cross`, and these follow the one number of `stage_covariance`. */
-enum { WAITING_PRECISION = 1, WAITING_DISTRUST, WAITING_LENGTH };
+/* The doubles of a frame: see frame.h. */
+#define FRAME_LENGTH(w, lanes) (((lanes) + 6) * (lanes) + (2 * (lanes) + 1) * (w))
+/* A row is the means of the modes, then those of the stages. */
+#define ROW_LENGTH(system) ((system)->width + ROUND_UP((system)->stages, MAX_LANES))
 
 /* These keep the fadings, and the covariance over them, in range. */
 #define LEAST_FADING 1e-100
 #define LEAST_KEEP 1e-20
+#define LEAST_KEEP_EXPONENT (-36.0) /* in a frame; 1 + expm1 of it is not yet 0 */
 
 struct filter {
     const struct kernel *kernel;
     struct system system;
     double described_length; /* of the step in `described`, which repeated steps copy */
     int is_singular;         /* an observation's variance was lost in rounding */
+    int spells_out;          /* a closed form is to fill `steps` as well as `frames` */
 
     /* The covariance: `covariance_length` doubles from `fading` on. The modes' own is their
      * prior less that of their means, `explained`. Their decay since it was last applied to
-     * that matrix is held apart, which leaves one multiplication a step for each element. */
+     * that matrix is held apart, which leaves one multiplication a step for each element.
+     * A closed form holds none apart, and keeps only the 4 by 4 tiles up to the diagonal. */
     size_t covariance_length;
     double *fading, *fading_turn, *explained;
     double *stage_cross; /* of each stage with the modes */
     double *stage_covariance;
 
     double *described, *work;
-    double *steps; /* BLOCK of them */
+    double *steps, *frames;          /* for BLOCK steps */
+    ALIGNED double precision[BLOCK]; /* of their observations */
     ALIGNED double storage[];
 };
 

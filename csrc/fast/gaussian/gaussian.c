@@ -24,6 +24,7 @@ static int allocate(struct noise_gaussian **result, struct filter *filter, size_
         memset(engine, 0, size);
     else
         memcpy(engine, original, size);
+    engine->framed[0] = UNEVEN; /* a new filter holds no frame */
     engine->filter = filter;
     engine->rows = rows;
     engine->steady_step = engine->storage;
@@ -97,23 +98,68 @@ static int is_even(const struct noise_gaussian *engine, double step)
 
 static double *value_of_row(const struct noise_gaussian *engine, size_t row)
 {
-    return engine->row + row * ROW_LENGTH(&engine->filter->system) + engine->filter->system.width;
+    return engine->row + row * ROW_LENGTH(&engine->filter->system) +
+           LATEST(&engine->filter->system);
+}
+
+static size_t open_lanes(const struct noise_gaussian *engine)
+{
+    return engine->steps & (engine->filter->system.frame - 1);
 }
 
 static void take_steps(struct noise_gaussian *engine, const struct request *request, size_t count)
 {
-    engine->filter->kernel->take_steps(engine, FIRST_STEP_NORMAL + engine->steps, count,
-                                       request->out, request->row_stride);
+    size_t open = open_lanes(engine);
+    struct stretch stretch = {FIRST_STEP_NORMAL + engine->steps - open,
+                              open + count,
+                              open,
+                              count,
+                              request->out,
+                              request->row_stride};
+
+    engine->filter->kernel->take_steps(engine, &stretch);
     engine->steps += count;
 }
 
-/* The first sample is a step of no length from the stationary law. */
+/* The first sample is a step of no length from the stationary law, in a frame of its own. */
 static void draw_first_values(struct noise_gaussian *engine, const struct request *request)
 {
-    const double lengths[1 + MAX_LANES] = {0};
+    const double zeros[MAX_LANES] = {0};
+    struct stretch stretch = {
+        0, engine->filter->system.frame, 0, 1, request->out, request->row_stride};
 
-    engine->filter->kernel->plan_steps(engine->filter, lengths, NULL, 1);
-    engine->filter->kernel->take_steps(engine, 0, 1, request->out, request->row_stride);
+    engine->filter->kernel->plan_steps(engine->filter, zeros, zeros, stretch.planned);
+    engine->filter->kernel->take_steps(engine, &stretch);
+}
+
+/* The open frame, with steps of the length `rest` after those that it has. */
+static void plan_steady_frame(struct noise_gaussian *engine, double rest)
+{
+    double lengths[MAX_LANES];
+
+    for (size_t lane = 0; lane < MAX_LANES; lane++)
+        lengths[lane] = lane < open_lanes(engine) ? engine->open[lane] : rest;
+    if (engine->filter->system.frame > 1 && memcmp(lengths, engine->framed, sizeof lengths) != 0) {
+        memcpy(engine->framed, lengths, sizeof lengths);
+        engine->filter->kernel->plan_steady_frame(engine->filter, engine->steady_step, lengths);
+    }
+}
+
+/* The steady steps of the open frame become part of the means. */
+static void leave_even_grid(struct noise_gaussian *engine)
+{
+    size_t open = open_lanes(engine);
+
+    if (engine->is_steady && open > 0) {
+        struct stretch stretch = {.first_normal = FIRST_STEP_NORMAL + engine->steps - open,
+                                  .planned = engine->filter->system.frame};
+
+        plan_steady_frame(engine, 0);
+        engine->filter->kernel->take_steps(engine, &stretch);
+        memset(engine->open, 0, sizeof engine->open);
+    }
+    engine->even_step = UNEVEN;
+    engine->is_steady = 0;
 }
 
 /* Settles the filter if it is time to, and lowers `most` to the steps until then. */
@@ -131,40 +177,71 @@ static int settle_when_due(struct noise_gaussian *engine, size_t *most)
     return NOISE_OK;
 }
 
-/* Takes up to `*count` steps: even ones, or those up to the next repeated time. */
+static size_t count_even_steps(const struct noise_gaussian *engine, const struct request *request,
+                               size_t most)
+{
+    size_t count = is_even(engine, request->least) && is_even(engine, request->greatest) ? most : 1;
+
+    while (count < most && is_even(engine, step_at(engine, request, count)))
+        count++;
+    return count;
+}
+
+static size_t take_steady_steps(struct noise_gaussian *engine, const struct request *request,
+                                size_t most)
+{
+    size_t open = open_lanes(engine), frame = engine->filter->system.frame;
+    /* A frame with empty lanes is unlike those after it. */
+    size_t room = (open > 0 && engine->open[0] == 0 ? frame : STEADY_BLOCK) - open;
+    size_t count = count_even_steps(engine, request, most < room ? most : room);
+
+    plan_steady_frame(engine, engine->even_step);
+    take_steps(engine, request, count);
+    for (size_t lane = open + count < frame ? open : 0; lane < frame; lane++)
+        engine->open[lane] = engine->even_step;
+    return count;
+}
+
+/* They end at a repeated time, and where an even grid does. */
+static size_t take_planned_steps(struct noise_gaussian *engine, const struct request *request,
+                                 size_t most)
+{
+    size_t open = open_lanes(engine), count = most < BLOCK - open ? most : BLOCK - open;
+    double lengths[BLOCK + 2 * MAX_LANES], *added = lengths + open;
+
+    memcpy(lengths, engine->open, sizeof engine->open);
+    if (engine->even_step > 0) {
+        count = count_even_steps(engine, request, count);
+        for (size_t i = 0; i < count; i++)
+            added[i] = engine->even_step;
+    } else if (request->has_times && request->least > 0) {
+        added[0] = step_at(engine, request, 0);
+        for (size_t i = 1; i < count; i++)
+            added[i] = request->given[i] - request->given[i - 1];
+    } else {
+        for (size_t i = 0; i < count; i++)
+            if ((added[i] = step_at(engine, request, i)) == 0)
+                count = i;
+    }
+    memset(added + count, 0, MAX_LANES * sizeof *added);
+    engine->filter->kernel->plan_steps(engine->filter, lengths, NULL, open + count);
+    take_steps(engine, request, count);
+    memcpy(engine->open, added + count - open_lanes(engine), sizeof engine->open);
+    return count;
+}
+
+/* Takes from 1 to `*count` steps, of which the first is not 0. */
 static int advance(struct noise_gaussian *engine, const struct request *request, size_t *count)
 {
-    double lengths[BLOCK + MAX_LANES], first = step_at(engine, request, 0);
-    size_t taken = 1;
+    double first = step_at(engine, request, 0);
 
     if (engine->even_step == BEFORE_FIRST_STEP)
         engine->even_step = first;
-    if (!is_even(engine, first)) {
-        engine->even_step = UNEVEN;
-        engine->is_steady = 0;
-    } else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK) {
+    if (!is_even(engine, first))
+        leave_even_grid(engine);
+    else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK)
         return NOISE_NO_MEMORY;
-    }
-
-    if (!engine->is_steady && *count > BLOCK)
-        *count = BLOCK;
-    if (engine->even_step > 0) {
-        if (is_even(engine, request->least) && is_even(engine, request->greatest))
-            taken = *count;
-        while (taken < *count && is_even(engine, step_at(engine, request, taken)))
-            taken++;
-        for (size_t i = 0; !engine->is_steady && i < taken; i++)
-            lengths[i] = engine->even_step;
-    } else {
-        lengths[0] = first;
-        while (taken < *count && (lengths[taken] = step_at(engine, request, taken)) > 0)
-            taken++;
-    }
-    if (!engine->is_steady) {
-        memset(lengths + taken, 0, MAX_LANES * sizeof *lengths);
-        engine->filter->kernel->plan_steps(engine->filter, lengths, NULL, taken);
-    }
-    take_steps(engine, request, *count = taken);
+    *count = (engine->is_steady ? take_steady_steps : take_planned_steps)(engine, request, *count);
     return NOISE_OK;
 }
 
@@ -197,9 +274,7 @@ static int sample(struct noise_gaussian *engine, struct request request,
     double work = 0;
 
     for (size_t taken; request.count > 0; request.count -= taken) {
-        size_t most = engine->is_steady ? STEADY_BLOCK : BLOCK;
-
-        taken = request.count < most ? request.count : most;
+        taken = request.count < STEADY_BLOCK ? request.count : STEADY_BLOCK;
         if (sample_block(engine, &request, &taken) != NOISE_OK)
             return NOISE_NO_MEMORY;
         if (watch != NULL && noise_should_stop(watch, &work,

@@ -12,10 +12,10 @@
 #define FIRST_STEP_NORMAL (NORMAL_GROUP + NOISE_MAX_MODES)
 #define SETTLING_GROUP (UINT64_C(1) << 60) /* the past that any other system assumes */
 
-#define STEADY_BLOCK 128 /* steps that are taken together when none needs planning */
+#define STEADY_BLOCK 256 /* steps that are taken together when none needs planning */
 
-/* A row is the means of its modes, then those of its stages. */
-#define ROW_LENGTH(system) ((system)->width + ROUND_UP((system)->stages, MAX_LANES))
+/* A row's means stand at the start of the open frame. This is the place of its last value. */
+#define LATEST(system) ((system)->width + ((system)->frame > 1))
 
 /* Values of even_step that are no step. */
 #define BEFORE_FIRST_STEP 0.0
@@ -29,8 +29,20 @@ struct noise_gaussian {
     double even_step; /* while every step has been the same */
     int is_steady;    /* every even step is `steady_step`, and leaves the covariance as it is */
     uint64_t steps;
+    /* Step s takes lane s % frame, however the times are split into calls. These are the lengths
+     * of the steps in the last frame, while that is not full. A lane of length 0 is empty. */
+    double open[MAX_LANES];
+    double framed[MAX_LANES]; /* the lengths of the steady frame that the filter holds */
     double *steady_step, *row;
     ALIGNED double storage[];
+};
+
+/* Planned steps from the start of a frame, and those of them whose values are wanted. */
+struct stretch {
+    uint64_t first_normal;
+    size_t planned, skipped, count;
+    double *out;
+    size_t row_stride;
 };
 
 #endif

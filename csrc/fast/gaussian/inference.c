@@ -11,7 +11,7 @@ struct pass {
     double *values;
     size_t columns;
     size_t size;   /* of a state: the modes with their padding, then the stages */
-    double *means; /* `size` for each column; forwards, then backwards */
+    double *means; /* a row for each column; backwards, `size` for each */
     const struct noise_watch *watch;
     double work;
 };
@@ -24,15 +24,19 @@ static size_t block_length(const struct pass *pass, size_t first)
 static int plan_block(struct pass *pass, size_t first)
 {
     const double *times = pass->data->times + first, *variances = pass->data->variances + first;
-    double lengths[BLOCK + MAX_LANES] = {0}, errors[BLOCK];
-    double unit = 1 / pass->filter->system.amplitude;
-    size_t count = block_length(pass, first);
+    double lengths[BLOCK], errors[BLOCK], unit = 1 / pass->filter->system.amplitude;
+    size_t count = block_length(pass, first), whole = ROUND_UP(count, pass->filter->system.frame);
 
-    for (size_t i = 0; i < count; i++) {
-        lengths[i] = first + i > 0 ? times[i] - (times - 1)[i] : 0;
+    lengths[0] = first > 0 ? times[0] - times[-1] : 0;
+    for (size_t i = 1; i < count; i++)
+        lengths[i] = times[i] - times[i - 1];
+    for (size_t i = 0; i < count; i++)
         errors[i] = variances[i] * unit * unit;
+    for (size_t i = count; i < whole; i++) {
+        lengths[i] = 0;
+        errors[i] = HUGE_VAL;
     }
-    pass->filter->kernel->plan_steps(pass->filter, lengths, errors, count);
+    pass->filter->kernel->plan_steps(pass->filter, lengths, errors, whole);
     if (noise_should_stop(pass->watch, &pass->work,
                           noise_filter_work(pass->filter, count, 4 * pass->columns, 1)))
         return NOISE_INTERRUPTED;
@@ -54,7 +58,7 @@ static int free_first_value(struct pass *pass)
     trial->kernel->plan_steps(trial, lengths, NULL, 1);
     for (size_t i = 0; i < data->count; i++)
         least = data->variances[i] < least ? data->variances[i] : least;
-    pass->filter->stage_covariance[0] = trial->steps[RENEWAL(system->width, system->stages)];
+    pass->filter->stage_covariance[0] = trial->precision[0] > 0 ? 1 / trial->precision[0] : 0;
     if (least < HUGE_VAL)
         pass->filter->stage_covariance[0] += least / system->amplitude / system->amplitude;
     noise_release(trial);
@@ -76,7 +80,8 @@ static int start(struct pass *pass)
     if (status != NOISE_OK)
         return status;
     pass->size = pass->filter->system.width + pass->filter->system.stages;
-    size_t bytes = pass->size * ROUND_UP(pass->columns, MAX_LANES) * sizeof(double);
+    size_t bytes =
+        ROW_LENGTH(&pass->filter->system) * ROUND_UP(pass->columns, MAX_LANES) * sizeof(double);
 
     if ((pass->means = noise_allocate(bytes)) == NULL)
         return NOISE_NO_MEMORY;
@@ -93,42 +98,13 @@ static int finish(struct pass *pass, int status)
 
 static int filter_block(struct pass *pass, size_t first)
 {
-    const struct kernel *kernel = pass->filter->kernel;
-    size_t stride = pass->data->count;
     int status = plan_block(pass, first);
 
-    for (size_t c = 0; status == NOISE_OK && c < pass->columns; c += kernel->lanes)
-        kernel->find_surprises(
-            pass->filter, block_length(pass, first), pass->means + c * pass->size,
-            pass->values + c * stride + first,
-            pass->columns - c < kernel->lanes ? pass->columns - c : kernel->lanes, stride);
+    if (status == NOISE_OK)
+        pass->filter->kernel->find_surprises(pass->filter, block_length(pass, first), pass->means,
+                                             pass->values + first, pass->columns,
+                                             pass->data->count);
     return status;
-}
-
-/* Scales a block's surprises to unit variance, and returns the logarithm of their variances. */
-static double standardise(struct pass *pass, size_t first)
-{
-    const struct system *system = &pass->filter->system;
-    const double *precision = pass->filter->steps + PRECISION(system->width, system->stages);
-    size_t count = block_length(pass, first);
-    double scale[BLOCK], unit = 1 / system->amplitude, product = 1, logarithm = 0;
-
-    for (size_t i = 0; i < count; i++)
-        scale[i] = sqrt(precision[i * system->step_length]) * unit;
-    /* One logarithm serves many factors. */
-    for (size_t i = 0; i < count; i++) {
-        double next = scale[i] > 0 ? product * scale[i] : product;
-
-        if (!(next > 1e-280 && next < 1e280)) {
-            logarithm += log(product);
-            next = scale[i];
-        }
-        product = next;
-    }
-    for (size_t c = 0; c < pass->columns; c++)
-        for (size_t i = 0; i < count; i++)
-            pass->values[c * pass->data->count + first + i] *= scale[i];
-    return -2 * (logarithm + log(product));
 }
 
 int noise_whiten(const struct noise_observations *observations, double *values, size_t columns,
@@ -140,7 +116,9 @@ int noise_whiten(const struct noise_observations *observations, double *values, 
     *log_determinant = 0;
     for (size_t first = 0; status == NOISE_OK && first < observations->count; first += BLOCK)
         if ((status = filter_block(&pass, first)) == NOISE_OK)
-            *log_determinant += standardise(&pass, first);
+            *log_determinant +=
+                pass.filter->kernel->standardise(pass.filter, block_length(&pass, first),
+                                                 values + first, columns, observations->count);
     return finish(&pass, status);
 }
 
@@ -263,6 +241,7 @@ int noise_smooth(const struct noise_observations *observations, double *values, 
     }
     memset(information, 0, square * sizeof(double));
     memset(pass.means, 0, columns * pass.size * sizeof(double));
+    pass.filter->spells_out = 1;
     for (size_t b = blocks; status == NOISE_OK && b-- > 0;) {
         memcpy(pass.filter->fading, covariances + b * kept, kept * sizeof(double));
         if ((status = plan_block(&pass, b * BLOCK)) == NOISE_OK)

@@ -146,11 +146,8 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
     size_t count = system->term_count, untracked = count - system->tracked, width = system->width;
     const double *theta = filter->theta;
     double *cholesky = engine->filter->steps, *explained = engine->filter->explained;
-    double scale[NOISE_MAX_MODES], total = system->untracked_variance;
+    double scale[NOISE_MAX_MODES];
 
-    engine->filter->stage_covariance[WAITING_PRECISION] = 0; /* the first value is in this past */
-    for (size_t k = 0; k < system->tracked; k++)
-        total += system->variance[k];
     for (size_t i = 0; i < count; i++) {
         double product = scale[i] = filter->gain[i] * (1 + theta[i]);
 
@@ -181,7 +178,7 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
                 row[i - untracked] = mean;
         }
         for (size_t k = 0; untracked && k < system->tracked; k++)
-            row[k] += system->variance[k] / total * unexplained;
+            row[k] += system->variance[k] / system->total_variance * unexplained;
     }
 }
 

@@ -130,6 +130,7 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
     system->tracked = tracked;
     system->width = w;
     system->stages = m;
+    system->frame = system->form == GENERAL || count == 0 ? 1 : lanes;
     system->step_length = system->form == GENERAL ? OWN_PAIR(w, m) + w : TURN(w, m);
     /* Each filter delays the first term that is not 0 by two powers. */
     system->series_length = system->form == GENERAL ? 14 + 2 * (order + system->value_stage) : 0;
@@ -159,6 +160,7 @@ static void build_relaxations(struct system *system)
     size_t k = 0;
 
     for (size_t t = 0; t < system->term_count; t++) {
+        system->total_variance += noise_term_share(system, t);
         if (skips && system->terms[t].lambda == system->slowest) {
             system->untracked_variance = noise_term_share(system, t);
             skips = 0;

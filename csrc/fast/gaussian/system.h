@@ -25,10 +25,11 @@ struct system {
     int averaged;
     int wanders; /* the value is an integral, with no stationary law */
     size_t term_count, tracked, width, stages, series_length, step_length;
+    size_t frame; /* steps that are planned side by side: see frame.h */
     size_t value_stage;
     unsigned summands; /* a bit for each other stage that is part of the value */
     double amplitude;  /* the unit of the state */
-    double fastest, slowest, untracked_variance;
+    double fastest, slowest, untracked_variance, total_variance;
 
     struct noise_term *terms;
     /* Of the tracked modes, padded with silent ones. */

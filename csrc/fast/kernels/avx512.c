@@ -32,6 +32,15 @@ INLINE bits low_product(bits a, bits b) { return (bits)_mm512_mul_epu32((__m512i
 #define ODD_PAIRS(a, b) _mm512_shuffle_f64x2(a, b, 0xDD)
 /* clang-format on */
 
+INLINE vec delay(vec x, int by, vec fill)
+{
+    __m512i high = (__m512i)x, low = (__m512i)fill;
+
+    return (vec)(by == 1   ? _mm512_alignr_epi64(high, low, 7)
+                 : by == 2 ? _mm512_alignr_epi64(high, low, 6)
+                           : _mm512_alignr_epi64(high, low, 4));
+}
+
 INLINE void transpose(vec v[LANES])
 {
     vec first[LANES], second[LANES];

@@ -9,6 +9,7 @@
 #include "transition.h"
 
 #include "covariance.h"
+#include "frame.h"
 #include "relaxations.h"
 
 #include "kalman.h"
@@ -25,9 +26,11 @@ const struct kernel KERNEL = {
     .draw_normals = draw_normals,
     .describe_step = describe_step,
     .plan_steps = plan_steps,
+    .plan_steady_frame = plan_steady_frame,
     .apply_fading = apply_fading,
     .take_steps = take_steps,
     .find_surprises = find_surprises,
+    .standardise = standardise,
     .step_range = step_range,
     .record_variance = record_variance,
 };

@@ -4,6 +4,7 @@
 #define ROUNDING_FLOOR 0x1p-48
 /* A variance must be this many times the floor for a likelihood to rest on it. */
 #define SAFE_MARGIN 1e3
+#define LEAST_VARIANCE 1e-290
 #define PANEL 6 /* vectors of a row that stay in registers together */
 
 /* What an observation adds: precision gain gain'. */
@@ -99,9 +100,9 @@ INLINE double weigh_observation(struct filter *filter, double *step, size_t w, s
 {
     step[RENEWAL(w, m)] = variance;
     variance += error;
-    double precision = variance > 1e-290 ? 1 / variance : 0;
+    double precision = variance > LEAST_VARIANCE ? 1 / variance : 0;
 
-    filter->is_singular |= !(variance > SAFE_MARGIN * rounding + 1e-290);
+    filter->is_singular |= !(variance > SAFE_MARGIN * rounding + LEAST_VARIANCE);
     step[PRECISION(w, m)] = precision;
     step[DISTRUST(w, m)] = precision > 0 ? error * precision : 1;
     return precision;

@@ -178,6 +178,7 @@ INLINE void plan_with_stages(struct filter *filter, size_t m, const double *leng
         describe_general_step(filter, lengths[i], step);
         update.precision =
             observe_among_stages(filter, step, w, m, update.precision, errors ? errors[i] : 0);
+        filter->precision[i] = update.precision;
         if (fade(filter, step, w, m)) {
             add_update(filter, update);
             apply_fading(filter);

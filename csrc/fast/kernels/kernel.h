@@ -16,6 +16,7 @@
 
 struct bookmark;
 struct filter;
+struct stretch;
 
 struct kernel {
     const char *name;
@@ -33,18 +34,24 @@ struct kernel {
                          size_t groups, double scale, double *out);
     /* transition.h: a GENERAL step, with KEEP and CARRY less the identity. */
     void (*describe_step)(const struct filter *filter, double length, double *step);
-    /* kalman.h: fills the filter's steps, and advances its covariance. `lengths` is padded.
-     * `errors` are variances, in the state's unit; NULL for none, HUGE_VAL for no observation. */
+    /* kalman.h: plans steps, and advances the covariance. `lengths` and `errors` are padded to
+     * whole frames. Errors are variances, in the state's unit; NULL for none, HUGE_VAL for no
+     * observation. */
     void (*plan_steps)(struct filter *filter, const double *lengths, const double *errors,
                        size_t count);
+    /* frame.h */
+    void (*plan_steady_frame)(struct filter *filter, const double *step, const double *lengths);
+    /* covariance.h */
     void (*apply_fading)(struct filter *filter);
     /* sampler.h: takes those steps, or as many steady ones, in every row. */
-    void (*take_steps)(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
-                       double *out, size_t row_stride);
-    /* surprise.h: replaces up to `lanes` columns by their surprises over the planned steps.
-     * `means` holds that many of each mode's and stage's mean. */
+    void (*take_steps)(struct noise_gaussian *engine, const struct stretch *stretch);
+    /* surprise.h: replaces the columns by their surprises over the planned steps. `means` holds
+     * ROW_LENGTH for each, with their number rounded up to MAX_LANES. */
     void (*find_surprises)(const struct filter *filter, size_t count, double *means, double *values,
                            size_t columns, size_t column_stride);
+    /* Scales those to unit variance, and returns the sum of their variances' logarithms. */
+    double (*standardise)(const struct filter *filter, size_t count, double *values, size_t columns,
+                          size_t column_stride);
 
     /* survey.h */
     void (*step_range)(const double *times, size_t count, double *least, double *greatest);

@@ -79,7 +79,7 @@ INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, 
     for (size_t k = 0; k < chunk->slow; k += ABREAST_EXPS * LANES) {
         EACH decay[k / LANES + v] =
             k + v * LANES < chunk->slow ? load(engine->lambda + k + v * LANES) * -half : splat(0);
-        expm1_abreast(decay + k / LANES);
+        expm1_abreast(decay + k / LANES, LEAST_EXPONENT);
         decay[k / LANES + ABREAST_EXPS] = splat(0); /* for a panel that ends within a vector */
     }
     for (size_t k = 0; k < chunk->slow; k += LANES) {

@@ -1,165 +1,336 @@
-/* The same recursion for a PLAIN or a BLACK system, whose steps have closed forms.
+/* The filter's recursion for a PLAIN or a BLACK system, a frame at a time.
  *
- * A first pass does all that does not depend on the covariance. In the second, each
- * observation's update waits a step before it enters the matrix, and meanwhile acts as two
- * vectors. The product with the matrix then need not wait for the last step's division. */
+ * The modes count in units that fade from the frame's start, in which they stand still. Two
+ * products with `explained` give the covariance of the frame's increments, an elimination within
+ * that small matrix observes them in turn, and one more product takes them into `explained`. */
 
-/* The filter's work, for each step of a run: vectors of w, of which the first two are faded. */
-#define FADED_COUPLING(work, w, i) ((work) + (4 * (i)) * (w))
-#define PRIOR_GAIN(work, w, i) ((work) + (4 * (i) + 1) * (w))
-#define FADING_AFTER(work, w, i) ((work) + (4 * (i) + 2) * (w))
-
-struct run {
-    vec own[RUN + LANES], prior[RUN + LANES]; /* variances of each step, by lanes */
-    size_t count;
-    int has_faded;
+/* What the steps of a frame have besides, a step in each lane. */
+struct draft {
+    vec *fading; /* of each mode, after the step */
+    vec *gain;   /* each mode's covariance with the increment; in the end, LANES for each vector of
+                  * modes: their covariance with each observation */
+    vec own;     /* the variance of the step's own noise, if it is held apart */
+    vec past;    /* the rest of the increment's variance */
+    vec rounding;
+    vec variance, precision; /* of the value, before its error; of the observation */
+    vec forgets;             /* 1 where the past was lost in rounding */
 };
 
-/* Describes steps until a fading is too low. */
-INLINE void describe_run(struct filter *filter, size_t w, int black, const double *lengths,
-                         double *restrict step, struct run *restrict run)
+/* Turns four modes' decays into their fadings, and fades their couplings and gains. */
+INLINE void fade_modes(struct frame *frame, struct draft *draft, size_t k, const vec decay[4],
+                       const vec coupling[4], const vec gain[4])
 {
-    const struct system system = filter->system;
-    double *restrict work = filter->work;
-    const double *fading = filter->fading;
-    ALIGNED double slowest_decay[RUN + LANES];
-    size_t i = 0;
+    vec fading[4];
 
-    for (size_t at = 0; !black && at < run->count; at += LANES)
-        store(slowest_decay + at, vector_expm1(load(lengths + at) * -system.slowest));
-    for (size_t k = 0; !black && k < w; k += LANES)
-        decay_over_steps(load(system.lambda + k), lengths, run->count, PRIOR_GAIN(work, w, 0) + k,
-                         4 * w);
-    for (run->has_faded = 0; i < run->count && !run->has_faded; i++, step += TURN(w, 1)) {
-        double slowest = black ? 0 : slowest_decay[i];
-        vec own = splat(0), prior = splat(0), least = splat(1);
-
-        own[0] = -system.untracked_variance * slowest * (slowest + 2);
-        for (size_t k = 0; k < w; k += LANES) {
-            vec variance = load(system.variance + k), decay, coupling, cross;
-
-            if (black) {
-                struct relaxation mode = relax(load(system.lambda + k) * lengths[i]);
-                vec lifetime = load(system.lifetime + k), scale = variance * lifetime;
-
-                decay = mode.decay;
-                coupling = -decay * lifetime;
-                cross = scale * decay * decay;
-                own = mul_add(scale * lifetime, mode.wander, own);
-            } else {
-                decay = load(PRIOR_GAIN(work, w, i) + k);
-                coupling = decay - slowest;
-                cross = variance * decay * (-2.0 - decay);
-                own += cross;
-            }
-            vec keep = 1.0 + decay, whole = variance * coupling, before = load(fading + k);
-            vec after = before * greater(keep, splat(LEAST_KEEP));
-
-            store(step + KEEP + k, keep);
-            store(step + COUPLING(w, 1, 0) + k, coupling);
-            store(step + CROSS(w, 0) + k, cross);
-            store(FADED_COUPLING(work, w, i) + k, coupling * before);
-            store(PRIOR_GAIN(work, w, i) + k, mul_add(keep, whole, cross) / after);
-            store(FADING_AFTER(work, w, i) + k, after);
-            prior = mul_add(whole, coupling, prior);
-            least = lesser(after, least);
-        }
-        step[CARRY(w, 1)] = 1 + slowest;
-        fading = FADING_AFTER(work, w, i);
-        run->own[i] = own;
-        run->prior[i] = prior;
-        run->has_faded = any((bits)(least < LEAST_FADING));
+    EACH fading[v] = 1.0 + decay[v];
+    UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
+        EACH fading[v] *= delay(fading[v], 1 << scan, splat(1));
+    EACH
+    {
+        draft->fading[k + v] = fading[v];
+        draft->gain[k + v] = gain[v] / fading[v];
+        COUPLINGS(frame)[k + v] = coupling[v] * delay(fading[v], 1, splat(1));
     }
-    run->count = i;
-    memcpy(filter->fading, fading, w * sizeof *fading);
 }
 
-/* Leaves each step's gain in place of its prior one. */
-INLINE void observe_run(struct filter *filter, size_t w, const double *errors, double *step,
-                        struct run *run)
+/* A step's own noise is at least half of the increment's variance, so nothing cancels. */
+INLINE void describe_plain(const struct system *system, size_t n, vec length, struct frame *frame,
+                           struct draft *draft)
 {
-    ALIGNED double own[RUN + LANES], prior[RUN + LANES];
-    double *work = filter->work, *foreseen = work + 3 * w, *waiting = filter->stage_covariance;
-    double unknown = waiting[0], distrust = waiting[WAITING_DISTRUST];
-    struct update last = {filter->stage_cross, waiting[WAITING_PRECISION]}, older = {last.gain, 0};
+    vec slowest = vector_expm1(length * -system->slowest), carry = 1.0 + slowest;
+    vec renewed = slowest * system->untracked_variance;
 
-    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-        run->own[run->count + lane] = run->prior[run->count + lane] = splat(0);
-    for (size_t i = 0; i < run->count; i += LANES) {
-        store(own + i, sum_each(run->own + i));
-        store(prior + i, sum_each(run->prior + i));
+    for (size_t k = 0; k < n; k += 4) {
+        vec decay[4], coupling[4], gain[4];
+
+        EACH decay[v] = -length * system->lambda[k + v];
+        expm1_abreast(decay, LEAST_KEEP_EXPONENT);
+        EACH
+        {
+            coupling[v] = decay[v] - slowest;
+            gain[v] = mul_add(decay[v], -carry, -slowest) * system->variance[k + v];
+            renewed = mul_add(decay[v], splat(system->variance[k + v]), renewed);
+        }
+        fade_modes(frame, draft, k, decay, coupling, gain);
     }
-    for (size_t i = 0; i < run->count; i++, step += TURN(w, 1)) {
-        const double *coupling = FADED_COUPLING(work, w, i), *fading = FADING_AFTER(work, w, i);
-        double *gain = PRIOR_GAIN(work, w, i), carry = step[CARRY(w, 1)];
-        double overlap = dot(last.gain, coupling, w), carried = carry * distrust;
-        double share = scalar_mul_add(-last.precision, overlap, carried);
+    set_carry(frame, carry);
+    draft->past = mul_add(-2 * carry, renewed, slowest * slowest * system->total_variance);
+    draft->own = draft->rounding = splat(0);
+}
 
-        if (older.gain == NULL)
-            __builtin_unreachable();
-        propagate(filter, w, older, coupling, foreseen);
-        double past = (prior[i] - dot(foreseen, coupling, w)) +
-                      scalar_mul_add(overlap, share + carried, carry * carry * unknown);
-        double rounding = ROUNDING_FLOOR * prior[i];
+INLINE void describe_black(const struct system *system, size_t n, vec length, struct frame *frame,
+                           struct draft *draft)
+{
+    vec own = splat(0), prior = splat(0);
 
-        if (__builtin_expect(past > rounding, 1)) {
-            for (size_t k = 0; k < w; k += LANES) {
-                vec faded =
-                    mul_add(load(last.gain + k), splat(share), load(gain + k) - load(foreseen + k));
+    for (size_t k = 0; k < n; k += 4) {
+        vec decay[4], coupling[4], gain[4];
 
-                store(gain + k, faded);
-                store(step + CROSS(w, 0) + k, faded * load(fading + k));
-            }
-        } else {
+        EACH
+        {
+            struct relaxation mode = relax(length * system->lambda[k + v]);
+            double lifetime = system->lifetime[k + v], variance = system->variance[k + v];
+
+            decay[v] = greater(mode.decay, splat(0x1p-53 - 1));
+            coupling[v] = -mode.decay * lifetime;
+            gain[v] = coupling[v] * variance;
+            own = mul_add(mode.wander, splat(variance * lifetime * lifetime), own);
+            prior = mul_add(gain[v], coupling[v], prior);
+        }
+        fade_modes(frame, draft, k, decay, coupling, gain);
+    }
+    set_carry(frame, splat(1));
+    draft->own = own;
+    draft->past = prior;
+    draft->rounding = ROUNDING_FLOOR * prior;
+}
+
+/* Takes from the gains and the variances what earlier frames explain. Column j of `covariance`
+ * gets that of increment j with the later ones. The value before the frame may be uncertain. */
+INLINE void recall(const struct filter *filter, size_t n, size_t w, int has_errors,
+                   const struct frame *frame, struct draft *draft, vec covariance[LANES])
+{
+    const vec *coupling = COUPLINGS(frame);
+    vec past = draft->past, first = choose((bits)(lane_numbers() == 0), frame->carry[0], splat(0));
+
+    for (size_t k = 0; k < n; k += 4) {
+        const double *row = filter->explained + k * w, *column = row + 4 * w + k;
+        vec known[2][4] = {{{0}}};
+        size_t l = 0;
+
+        for (; l <= k; l += 4) {
+            UNROLLED_FOR (int i = 0; i < 4; i++)
+                EACH known[i % 2][v] =
+                    mul_add(coupling[l + i], splat(row[v * w + l + i]), known[i % 2][v]);
+        }
+        for (; l < n; l += 4) {
+            UNROLLED_FOR (int i = 0; i < 4; i++, column += w)
+                EACH known[i % 2][v] = mul_add(coupling[l + i], splat(column[v]), known[i % 2][v]);
+        }
+        EACH known[0][v] += known[1][v];
+        if (has_errors) {
+            EACH known[0][v] = mul_add(-first, splat(filter->stage_cross[k + v]), known[0][v]);
+            EACH known[1][v] = mul_add(-first, splat(filter->stage_cross[k + v]), known[0][v]);
+        }
+        EACH draft->gain[k + v] -= known[0][v];
+        EACH past = mul_add(-coupling[k + v], known[has_errors][v], past);
+    }
+    draft->past = past;
+    EACH_STEP covariance[j] = splat(0);
+    for (size_t k = 0; k < n; k += 4) {
+        EACH
+        {
+            const double *gain = (const double *)(draft->gain + k + v);
+
+            UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
+                covariance[j] = mul_add(coupling[k + v], splat(gain[j]), covariance[j]);
+        }
+    }
+}
+
+/* Where rounding is all that is left of step j's past, only its own noise counts. Returns the
+ * covariance of that with the later increments. */
+ROUTINE __attribute__((noinline, cold)) vec forget_past(const struct system *system,
+                                                        const struct frame *frame,
+                                                        struct draft *draft, int j)
+{
+    vec covariance = splat(0);
+
+    for (size_t k = 0; k < system->tracked; k++) {
+        double coupling = COUPLINGS(frame)[k][j] / (j > 0 ? draft->fading[k][j - 1] : 1);
+        double cross = system->variance[k] * system->lambda[k] * coupling * coupling;
+
+        draft->gain[k][j] = cross / draft->fading[k][j];
+        covariance += COUPLINGS(frame)[k] * draft->gain[k][j];
+    }
+    draft->forgets[j] = 1;
+    return covariance;
+}
+
+/* Observes the steps in turn. From one division to the next, the chain is as short as can be. */
+INLINE void eliminate(struct filter *filter, int black, const double *errors, struct frame *frame,
+                      struct draft *draft, vec covariance[LANES])
+{
+    const double *carry = (const double *)frame->carry, *own = (const double *)&draft->own;
+    double *variances = (double *)&draft->variance, *precisions = (double *)&draft->precision;
+    vec pasts = draft->past;
+    double past = pasts[0] + (errors ? carry[0] * carry[0] * filter->stage_covariance[0] : 0);
+
+    draft->forgets = frame->distrust = splat(0);
+    EACH_STEP
+    {
+        if (black && __builtin_expect(!(past > draft->rounding[j]), 0)) {
+            covariance[j] = forget_past(&filter->system, frame, draft, j);
             past = 0;
-            for (size_t k = 0; k < w; k += LANES)
-                store(gain + k, load(step + CROSS(w, 0) + k) / load(fading + k));
         }
-        older = last;
-        last.gain = gain;
-        last.precision =
-            weigh_observation(filter, step, w, 1, own[i] + past, errors ? errors[i] : 0, rounding);
-        distrust = step[DISTRUST(w, 1)];
-        unknown = (own[i] + past) * distrust;
+        double variance = black ? past + own[j] : past;
+        double total = errors ? variance + errors[j] : variance, precision = 0, distrust = 1;
+
+        if (__builtin_expect(total > LEAST_VARIANCE, 1))
+            precision = 1 / total;
+        if (errors && __builtin_expect(precision > 0, 1))
+            distrust = errors[j] * precision;
+        variances[j] = variance;
+        precisions[j] = precision;
+        if (errors)
+            frame->distrust[j] = distrust;
+        if (j == LANES - 1)
+            break;
+        vec column = choose((bits)(lane_numbers() > j), covariance[j], splat(0));
+        double next = covariance[j][j + 1], share = -next * precision;
+
+        past = scalar_mul_add(-next * next, precision, pasts[j + 1]);
+        if (errors) {
+            double carried = scalar_mul_add(carry[j + 1], variance, next + next) * carry[j + 1];
+
+            past = scalar_mul_add(distrust, carried, past);
+            share = scalar_mul_add(distrust, carry[j + 1], share);
+        }
+        vec shares = column * -precision;
+
+        frame->share[j] =
+            errors ? choose((bits)(lane_numbers() == j + 1), splat(share), shares) : shares;
+        pasts = mul_add(column, shares, pasts);
+        covariance[j + 1] = mul_add(column, splat(share), covariance[j + 1]);
+        UNROLLED_FOR (int i = j + 2; i < LANES - 1; i++)
+            covariance[i] = mul_add(column, splat(in_memory(frame->share + j)[i]), covariance[i]);
     }
-    add_update(filter, older);
-    for (size_t k = 0; k < w; k += LANES)
-        store(filter->stage_cross + k,
-              load(last.gain + k) * (run->has_faded ? load(filter->fading + k) : splat(1)));
-    waiting[0] = unknown;
-    waiting[WAITING_PRECISION] = last.precision;
-    waiting[WAITING_DISTRUST] = distrust;
 }
 
-INLINE void plan_at_width(struct filter *filter, size_t w, const double *lengths,
-                          const double *errors, size_t count)
+/* The same elimination in the gains, with a mode in each lane. It leaves them in the units of the
+ * frame's end. */
+INLINE void complete_gains(size_t w, int black, struct frame *frame, struct draft *draft)
 {
-    struct run run;
+    const double *share = (const double *)frame->share, *precision = in_memory(&draft->precision);
+    vec remembered[LANES];
 
-    for (size_t done = 0; done < count; done += run.count) {
-        double *step = filter->steps + done * TURN(w, 1);
+    if (black && any((bits)(draft->forgets > 0))) {
+        UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
+            remembered[j] = frame->share[j] * (1.0 - draft->forgets);
+        share = (const double *)remembered;
+    }
+    for (size_t k = 0; k < w; k += LANES) {
+        vec gain[LANES], *gains = GAINS(frame, w, k), fading = last_lanes(draft->fading + k);
 
-        run.count = count - done < RUN ? count - done : RUN;
-        if (filter->system.form == BLACK)
-            describe_run(filter, w, 1, lengths + done, step, &run);
-        else
-            describe_run(filter, w, 0, lengths + done, step, &run);
-        observe_run(filter, w, errors ? errors + done : NULL, step, &run);
-        if (run.has_faded)
-            apply_fading(filter);
+        EACH_STEP gain[j] = draft->gain[k + j];
+        transpose(gain);
+        EACH_STEP
+        {
+            UNROLLED_FOR (int i = j + 1; i < LANES; i++)
+                gain[i] = mul_add(gain[j], splat(share[j * LANES + i]), gain[i]);
+        }
+        gains[0] = fading;
+        EACH_STEP
+        {
+            draft->gain[k + j] = gain[j] *= fading;
+            gains[1 + j] = gain[j] * precision[j];
+        }
     }
 }
 
-/* The usual widths each get a copy whose loops are unrolled. */
+INLINE void explain(struct filter *filter, size_t n, size_t w, const struct frame *frame,
+                    const struct draft *draft)
+{
+    for (size_t l = 0; l < n; l += LANES) {
+        vec gains[1 + LANES];
+
+        UNROLLED_FOR (int j = 0; j <= LANES; j++)
+            gains[j] = GAINS(frame, w, l)[j];
+        for (size_t k = l / 4 * 4; k < n; k += 4) {
+            double *row = filter->explained + k * w + l;
+            vec total[4];
+
+            EACH total[v] = load(row + v * w) * gains[0] * draft->fading[k + v][LANES - 1];
+            EACH_STEP
+            {
+                EACH
+                {
+                    const vec *own = draft->gain + (k + v / LANES * LANES) / LANES * LANES + j;
+
+                    total[v] =
+                        mul_add(gains[1 + j], splat(((const double *)own)[k % LANES + v % LANES]),
+                                total[v]);
+                }
+            }
+            EACH store(row + v * w, total[v]);
+        }
+    }
+}
+
+/* The frame as steps in the layout of system.h. Call it before complete_gains. */
+ROUTINE void spell_out(const struct system *system, const struct frame *frame,
+                       const struct draft *draft, double *step)
+{
+    size_t w = system->width, length = system->step_length;
+
+    memset(step, 0, LANES * length * sizeof *step);
+    for (size_t k = 0; k < system->tracked; k++) {
+        vec before = delay(draft->fading[k], 1, splat(1)), gain = draft->gain[k];
+        vec keep = draft->fading[k] / before, coupling = COUPLINGS(frame)[k] / before;
+
+        for (int j = 0; j < LANES - 1; j++)
+            gain += frame->share[j] * (1.0 - draft->forgets) * gain[j];
+        for (int j = 0; j < LANES; j++) {
+            step[j * length + KEEP + k] = keep[j];
+            step[j * length + COUPLING(w, 1, 0) + k] = coupling[j];
+            step[j * length + CROSS(w, 0) + k] = gain[j] * draft->fading[k][j];
+        }
+    }
+    for (int j = 0; j < LANES; j++, step += length) {
+        step[CARRY(w, 1)] = frame->carry[0][j];
+        step[RENEWAL(w, 1)] = draft->variance[j];
+        step[PRECISION(w, 1)] = draft->precision[j];
+        step[DISTRUST(w, 1)] = frame->distrust[j];
+    }
+}
+
+/* Only full frames advance the covariance. Without errors, the last value must be known. */
 ROUTINE void plan_relaxations(struct filter *filter, const double *lengths, const double *errors,
                               size_t count)
 {
-    const size_t unit = WIDTH_UNIT(LANES), w = filter->system.width;
+    const struct system *system = &filter->system;
+    size_t n = framed_modes(system), w = system->width;
+    struct draft draft = {.fading = (vec *)filter->work, .gain = (vec *)filter->work + w};
+    int black = system->form == BLACK;
+    vec covariance[LANES];
 
-    if (w == 2 * unit)
-        plan_at_width(filter, 2 * unit, lengths, errors, count);
-    else if (LANES < 8 && w == 3 * unit)
-        plan_at_width(filter, 3 * unit, lengths, errors, count);
-    else
-        plan_at_width(filter, w, lengths, errors, count);
+    for (size_t k = n; k < w; k++)
+        draft.fading[k] = splat(1);
+    for (size_t i = 0; i < count; i += LANES) {
+        struct frame *frame = frame_at(filter, w, i);
+
+        for (size_t k = n; k < w; k++)
+            draft.gain[k] = splat(0);
+        if (black)
+            describe_black(system, n, load(lengths + i), frame, &draft);
+        else
+            describe_plain(system, n, load(lengths + i), frame, &draft);
+        if (errors)
+            recall(filter, n, w, 1, frame, &draft, covariance);
+        else
+            recall(filter, n, w, 0, frame, &draft, covariance);
+        if (errors)
+            eliminate(filter, black, errors + i, frame, &draft, covariance);
+        else if (black)
+            eliminate(filter, 1, NULL, frame, &draft, covariance);
+        else
+            eliminate(filter, 0, NULL, frame, &draft, covariance);
+        if (filter->spells_out)
+            spell_out(system, frame, &draft, filter->steps + i * system->step_length);
+        if (count - i >= LANES) {
+            complete_gains(w, black, frame, &draft);
+            explain(filter, n, w, frame, &draft);
+        }
+        frame->deviation = root(choose((bits)(draft.precision > 0), draft.variance, splat(0)));
+        store(filter->precision + i, draft.precision);
+        if (errors) {
+            double distrust = frame->distrust[LANES - 1];
+
+            filter->is_singular |= any((bits) ~(draft.variance + load(errors + i) >
+                                                SAFE_MARGIN * draft.rounding + LEAST_VARIANCE));
+            filter->stage_covariance[0] = draft.variance[LANES - 1] * distrust;
+            for (size_t k = 0; k < w; k += LANES)
+                store(filter->stage_cross + k, draft.gain[k + LANES - 1] * distrust);
+        }
+    }
 }

@@ -2,15 +2,11 @@
  * order, so its bits do not depend on the rows beside it or on where the block begins. */
 #include "../gaussian/gaussian.h"
 
-/* Rows, and vectors of their means, that stay in registers together. */
-#define ABREAST 2
-#define HELD 4
-#define HELD_ALONE 6
-#define USUAL_WIDTH 24
+#define HELD 4 /* vectors of a GENERAL system's means that stay in registers together */
 
 struct runner {
-    ALIGNED double shock[STEADY_BLOCK + 2 * MAX_LANES]; /* the surprise times the precision */
-    vec partial[STEADY_BLOCK + LANES];                  /* `foreseen`, by lanes */
+    ALIGNED double shock[STEADY_BLOCK]; /* the surprise times the precision */
+    vec partial[STEADY_BLOCK + LANES];  /* `foreseen`, by lanes */
     double *row, *out;
 };
 
@@ -21,43 +17,32 @@ struct course {
 };
 
 /* Steps `vectors` vectors of means from mode k on, and adds what they foresee of one stage. */
-INLINE void step_modes(struct course course, struct runner *restrict runners, int rows, int general,
-                       size_t stage, size_t k, int vectors)
+INLINE void step_modes(struct course course, struct runner *restrict runner, size_t stage, size_t k,
+                       int vectors)
 {
-    size_t w = course.width, m = general ? course.stages : 1;
+    size_t w = course.width, m = course.stages;
     const double *restrict step = course.steps + k;
-    vec mean[ABREAST][HELD];
+    vec mean[HELD];
 
-    UNROLLED_FOR (int r = 0; r < rows; r++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++)
-            mean[r][v] = load(runners[r].row + k + v * LANES);
-    }
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
+        mean[v] = load(runner->row + k + v * LANES);
     for (size_t i = 0; i < course.count; i++, step += course.stride) {
-        vec total[ABREAST];
+        vec total = splat(0);
 
         UNROLLED_FOR (int v = 0; v < vectors; v++) {
             const double *at = step + v * LANES;
-            vec keep = load(at + KEEP), gain = load(at + CROSS(w, 0));
-            vec coupling = load(at + COUPLING(w, m, stage));
+            vec old = mean[v], coupling = load(at + COUPLING(w, m, stage));
 
-            UNROLLED_FOR (int r = 0; r < rows; r++) {
-                vec old = mean[r][v];
-
-                total[r] = v == 0 ? coupling * old : mul_add(coupling, old, total[r]);
-                mean[r][v] = mul_add(keep, old, gain * runners[r].shock[i]);
-                if (general)
-                    mean[r][v] = mul_add(load(at + TURN(w, m)), swap_pairs(old), mean[r][v]);
-            }
+            total = v == 0 ? coupling * old : mul_add(coupling, old, total);
+            mean[v] = mul_add(load(at + KEEP), old, load(at + CROSS(w, 0)) * runner->shock[i]);
+            mean[v] = mul_add(load(at + TURN(w, m)), swap_pairs(old), mean[v]);
         }
-        UNROLLED_FOR (int r = 0; r < rows; r++)
-            runners[r].partial[i] = k == 0 ? total[r] : runners[r].partial[i] + total[r];
+        runner->partial[i] = k == 0 ? total : runner->partial[i] + total;
     }
     /* Each stage's pass starts from the same means. */
-    UNROLLED_FOR (int r = 0; r < rows; r++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++)
-            if (stage == m - 1)
-                store(runners[r].row + k + v * LANES, mean[r][v]);
-    }
+    UNROLLED_FOR (int v = 0; v < vectors; v++)
+        if (stage == m - 1)
+            store(runner->row + k + v * LANES, mean[v]);
 }
 
 INLINE void foresee(struct course course, struct runner *runner, size_t stage, double *foreseen)
@@ -66,110 +51,15 @@ INLINE void foresee(struct course course, struct runner *runner, size_t stage, d
     size_t k = 0;
 
     for (; course.width - k > held; k += held)
-        step_modes(course, runner, 1, 1, stage, k, HELD);
+        step_modes(course, runner, stage, k, HELD);
     UNROLLED_FOR (size_t rest = unit; rest <= held; rest += unit) {
         if (course.width - k == rest)
-            step_modes(course, runner, 1, 1, stage, k, rest / LANES);
+            step_modes(course, runner, stage, k, rest / LANES);
     }
     UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
         runner->partial[course.count + lane] = splat(0);
     for (size_t i = 0; i < course.count; i += LANES)
         store(foreseen + i, sum_each(runner->partial + i));
-}
-
-/* What the steps of one stage have besides vectors, side by side. */
-struct scalars {
-    ALIGNED double scale[STEADY_BLOCK], carry[STEADY_BLOCK], variance[STEADY_BLOCK];
-};
-
-/* One step of the last modes. `total` gets what all the modes foresee, by lanes. */
-INLINE void step_last_modes(const double *step, size_t w, struct runner *restrict runners, size_t i,
-                            int rows, int vectors, int are_all, vec mean[][HELD_ALONE], vec *total)
-{
-    UNROLLED_FOR (int v = 0; v < vectors; v++, step += LANES) {
-        vec keep = load(step + KEEP), gain = load(step + CROSS(w, 0));
-        vec coupling = load(step + COUPLING(w, 1, 0));
-
-        UNROLLED_FOR (int r = 0; r < rows; r++) {
-            vec *own = total + r * LANES;
-
-            *own = v == 0 && are_all
-                       ? coupling * mean[r][v]
-                       : mul_add(coupling, mean[r][v], v > 0 ? *own : runners[r].partial[i]);
-            mean[r][v] = mul_add(keep, mean[r][v], gain * runners[r].shock[i]);
-        }
-    }
-}
-
-/* Those, and with them the value, whose chain of operations hides behind their work. */
-INLINE void step_value(struct course course, const struct scalars *restrict scalars,
-                       struct runner *restrict runners, int rows, size_t k, int vectors)
-{
-    size_t w = course.width, i = 0;
-    const double *restrict step = course.steps + k;
-    vec mean[ABREAST][HELD_ALONE] = {{{0}}}, total[ABREAST * LANES];
-    double value[ABREAST], *out[ABREAST];
-
-    UNROLLED_FOR (int r = 0; r < rows; r++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++)
-            mean[r][v] = load(runners[r].row + k + v * LANES);
-        value[r] = runners[r].row[w];
-        out[r] = runners[r].out;
-    }
-    for (; i + LANES <= course.count; i += LANES) {
-        ALIGNED double change[ABREAST][LANES];
-
-        UNROLLED_FOR (size_t j = 0; j < LANES; j++, step += course.stride)
-            step_last_modes(step, w, runners, i + j, rows, vectors, k == 0, mean, total + j);
-        UNROLLED_FOR (int r = 0; r < rows; r++)
-            store(change[r], mul_add(load(scalars->variance + i), load(runners[r].shock + i),
-                                     sum_each(total + r * LANES)));
-        __asm__(""
-                : "+m"(change)); /* loads are cheaper than the shuffles that would replace them */
-        UNROLLED_FOR (size_t j = 0; j < LANES; j++) {
-            double carry = scalars->carry[i + j];
-
-            UNROLLED_FOR (int r = 0; r < rows; r++)
-                out[r][i + j] = value[r] = scalar_mul_add(carry, value[r], change[r][j]);
-        }
-    }
-    for (; i < course.count; i++, step += course.stride) {
-        step_last_modes(step, w, runners, i, rows, vectors, k == 0, mean, total);
-        UNROLLED_FOR (int r = 0; r < rows; r++) {
-            double change =
-                scalar_mul_add(scalars->variance[i], runners[r].shock[i], sum(total[r * LANES]));
-
-            out[r][i] = value[r] = scalar_mul_add(scalars->carry[i], value[r], change);
-        }
-    }
-    UNROLLED_FOR (int r = 0; r < rows; r++) {
-        UNROLLED_FOR (int v = 0; v < vectors; v++)
-            store(runners[r].row + k + v * LANES, mean[r][v]);
-        runners[r].row[w] = value[r];
-    }
-}
-
-INLINE void run_one_stage(struct course course, const struct scalars *scalars,
-                          struct runner *restrict runners, int rows, int vectors)
-{
-    const size_t held = HELD * LANES, unit = WIDTH_UNIT(LANES);
-    const size_t widest = vectors * LANES < USUAL_WIDTH ? vectors * LANES : USUAL_WIDTH;
-    size_t k = 0;
-
-    /* The usual widths take one pass, with every coefficient at a fixed offset. */
-    UNROLLED_FOR (size_t w = 2 * unit; w <= widest; w += unit) {
-        struct course fixed = {course.steps, course.stride ? TURN(w, 1) : 0, w, 1, course.count};
-
-        if (course.width == w) {
-            step_value(fixed, scalars, runners, rows, 0, w / LANES);
-            return;
-        }
-    }
-    for (; course.width - k > held; k += held)
-        step_modes(course, runners, rows, 0, 0, k, HELD);
-    for (; course.width - k > unit; k += unit)
-        step_modes(course, runners, rows, 0, 0, k, unit / LANES);
-    step_value(course, scalars, runners, rows, k, unit / LANES);
 }
 
 INLINE void step_stages(struct course course, size_t m, struct runner *restrict runner,
@@ -211,66 +101,85 @@ ROUTINE void run_general(struct course course, struct runner *runner)
         step_stages(course, course.stages, runner, foreseen);
 }
 
-/* Normals from `index` on, times `scale`. */
-INLINE void draw_shocks(const struct noise_gaussian *engine, size_t row, uint64_t index,
-                        size_t count, const double *scale, double *shock)
+ROUTINE void take_general_steps(const struct noise_gaussian *engine, size_t count,
+                                const double *normals, double *row, double *out)
 {
-    ALIGNED double normals[STEADY_BLOCK + 2 * MAX_LANES];
-    size_t skipped = index % NORMAL_GROUP, groups = (skipped + count - 1) / NORMAL_GROUP + 1;
+    const struct filter *filter = engine->filter;
+    size_t w = filter->system.width, m = filter->system.stages;
+    struct course steady = {engine->steady_step, 0, w, m, count};
+    struct course planned = {filter->steps, filter->system.step_length, w, m, count};
+    vec constant = splat(sqrt(steady.steps[PRECISION(w, m)]));
+    struct runner runner;
 
-    draw_normals(&engine->seed, row, index / NORMAL_GROUP, groups, engine->filter->system.amplitude,
-                 normals);
-    store(normals + groups * NORMAL_GROUP, splat(0));
+    runner.row = row;
+    runner.out = out;
     for (size_t i = 0; i < count; i += LANES)
-        store(shock + i, load(normals + skipped + i) * load(scale + i));
+        store(
+            runner.shock + i,
+            load_some(normals + i, count - i) *
+                (engine->is_steady ? constant : root(load_some(filter->precision + i, count - i))));
+    run_general(engine->is_steady ? steady : planned, &runner);
 }
 
-ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
-                        double *out, size_t row_stride)
+/* `out` gets whole frames. Only full ones advance the row. */
+ROUTINE void take_frames(const struct noise_gaussian *engine, size_t planned,
+                         const double *restrict normals, double *restrict row, double *restrict out)
+{
+    size_t n = framed_modes(&engine->filter->system), w = engine->filter->system.width;
+    size_t stride = engine->is_steady ? 0 : FRAME_LENGTH(w, LANES);
+    const double *plan = engine->filter->frames;
+    vec last = splat(row[w]);
+
+    for (size_t i = 0; i < planned; i += LANES, plan += stride) {
+        const struct frame *frame = (const struct frame *)plan;
+        vec surprises = load(normals + i) * frame->deviation, total[4] = {surprises};
+        const double *surprise = in_memory(&surprises);
+
+        UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
+            total[(j + 1) % 4] =
+                j < 3 ? frame->share[j] * -surprise[j]
+                      : mul_add(-frame->share[j], splat(surprise[j]), total[(j + 1) % 4]);
+        vec values = foresee_increments(frame, n, row, total);
+
+        UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
+            values = mul_add(frame->carry[scan], delay(values, 1 << scan, splat(0)), values);
+        store(out + i, values = mul_add(frame->carry[SCANS], last, values));
+        if (planned - i < LANES)
+            break;
+        update_means(frame, w, surprise, row);
+        last = splat(values[LANES - 1]);
+    }
+    row[w] = last[0];
+}
+
+ROUTINE void take_steps(struct noise_gaussian *engine, const struct stretch *stretch)
 {
     const struct system *system = &engine->filter->system;
-    size_t w = system->width, m = system->stages;
-    struct course steady = {engine->steady_step, 0, w, m, count};
-    struct course planned = {engine->filter->steps, system->step_length, w, m, count};
-    int is_white = system->term_count == 0, is_planned = !engine->is_steady && !is_white;
-    struct scalars scalars;
-    struct runner runners[ABREAST];
-    vec constant = splat(is_white ? 1 : sqrt(steady.steps[PRECISION(w, m)]));
+    size_t unused = stretch->first_normal % NORMAL_GROUP, count = stretch->count;
+    size_t groups = (unused + stretch->planned - 1) / NORMAL_GROUP + 1;
+    ALIGNED double drawn[STEADY_BLOCK + NORMAL_GROUP], values[STEADY_BLOCK];
+    const double *normals = drawn + unused;
 
-    for (size_t i = 0; i < count; i += LANES) {
-        store(scalars.scale + i, constant);
-        store(scalars.carry + i, splat(steady.steps[CARRY(w, m)]));
-        store(scalars.variance + i, splat(steady.steps[RENEWAL(w, m)]));
-    }
-    for (size_t i = 0; is_planned && i < count; i++) {
-        const double *step = planned.steps + i * planned.stride;
+    for (size_t r = 0; r < engine->rows; r++) {
+        double *row = engine->row + r * ROW_LENGTH(system);
+        double *out = count > 0 ? stretch->out + r * stretch->row_stride : NULL;
 
-        scalars.scale[i] = step[PRECISION(w, m)];
-        scalars.carry[i] = step[CARRY(w, m)];
-        scalars.variance[i] = step[RENEWAL(w, m)];
-    }
-    for (size_t i = 0; is_planned && i < count; i += LANES)
-        store(scalars.scale + i, root(load(scalars.scale + i)));
-    for (size_t first = 0, rows; first < engine->rows; first += rows) {
-        rows =
-            engine->rows - first < ABREAST || system->form == GENERAL || !is_planned ? 1 : ABREAST;
-        for (size_t r = 0; r < rows; r++) {
-            runners[r].row = engine->row + (first + r) * ROW_LENGTH(system);
-            runners[r].out = out + (first + r) * row_stride;
-            for (size_t i = 0; i < count;
-                 i += MAX_LANES) /* it arrives while the normals are drawn */
-                __builtin_prefetch(runners[r].out + i, 1);
-            draw_shocks(engine, first + r, first_normal, count, scalars.scale, runners[r].shock);
+        for (size_t i = 0; i < count; i += MAX_LANES) /* it arrives while the normals are drawn */
+            __builtin_prefetch(out + i, 1);
+        draw_normals(&engine->seed, r, stretch->first_normal / NORMAL_GROUP, groups,
+                     system->amplitude, drawn);
+        if (system->term_count == 0) {
+            memcpy(out, normals, count * sizeof *out);
+        } else if (system->form == GENERAL) {
+            take_general_steps(engine, count, normals, row, out);
+        } else {
+            int is_whole = count == stretch->planned && count % LANES == 0;
+
+            take_frames(engine, stretch->planned, normals, row, is_whole ? out : values);
+            for (size_t i = 0; !is_whole && i < count; i++)
+                out[i] = values[stretch->skipped + i];
+            if (count > 0)
+                row[LATEST(system)] = out[count - 1];
         }
-        if (is_white)
-            memcpy(runners->out, runners->shock, count * sizeof *out);
-        else if (system->form == GENERAL)
-            run_general(is_planned ? planned : steady, runners);
-        else if (rows == ABREAST)
-            run_one_stage(planned, &scalars, runners, ABREAST, HELD);
-        else if (is_planned)
-            run_one_stage(planned, &scalars, runners, 1, HELD);
-        else
-            run_one_stage(steady, &scalars, runners, 1, HELD_ALONE);
     }
 }

@@ -1,10 +1,11 @@
-/* The filter's means for given values, with a column of values in each lane. */
+/* The filter's means for given values. */
 
-INLINE void follow_values(const struct filter *filter, int general, size_t count,
-                          vec *restrict mean, vec *restrict value)
+/* A GENERAL system, with a column of values in each lane. */
+INLINE void follow_values(const struct filter *filter, size_t count, vec *restrict mean,
+                          vec *restrict value)
 {
     const struct system *system = &filter->system;
-    size_t w = system->width, m = general ? system->stages : 1, n = system->tracked;
+    size_t w = system->width, m = system->stages, n = system->tracked;
     const double *step = filter->steps;
     vec *stage = mean + w, foreseen[MAX_STAGES];
 
@@ -35,55 +36,81 @@ INLINE void follow_values(const struct filter *filter, int general, size_t count
             vec pair[2] = {mean[k], mean[k + 1]};
 
             UNROLLED_FOR (int v = 0; v < 2; v++) {
-                vec kept = pair[v] * step[KEEP + k + v];
+                vec kept = mul_add(splat(step[TURN(w, m) + k + v]), pair[1 - v],
+                                   pair[v] * step[KEEP + k + v]);
 
-                if (general)
-                    kept = mul_add(splat(step[TURN(w, m) + k + v]), pair[1 - v], kept);
                 mean[k + v] = mul_add(splat(step[CROSS(w, 0) + k + v]), shock, kept);
             }
         }
     }
 }
 
-/* One column of a closed form, with its modes in the lanes instead. */
-INLINE void follow_alone(const struct filter *filter, size_t count, double *restrict mean,
-                         double *restrict values)
+ROUTINE void follow_columns(const struct filter *filter, size_t count, double *means,
+                            double *values, size_t columns, size_t column_stride)
 {
-    size_t w = filter->system.width;
-    const double *step = filter->steps;
-    double value = mean[w];
+    vec value[BLOCK];
 
-    for (size_t i = 0; i < count; i++, step += TURN(w, 1)) {
-        double surprise = scalar_mul_add(-step[CARRY(w, 1)], value, values[i]) -
-                          dot(step + COUPLING(w, 1, 0), mean, w);
+    memset(value, 0, count * sizeof *value);
+    for (size_t c = 0; c < columns; c++)
+        for (size_t i = 0; i < count; i++)
+            value[i][c] = values[c * column_stride + i];
+    follow_values(filter, count, (vec *)means, value);
+    for (size_t c = 0; c < columns; c++)
+        for (size_t i = 0; i < count; i++)
+            values[c * column_stride + i] = value[i][c];
+}
 
-        value = values[i] - surprise * step[DISTRUST(w, 1)];
-        values[i] = surprise;
-        for (size_t k = 0; k < w; k += LANES)
-            store(mean + k, mul_add(load(step + CROSS(w, 0) + k) * step[PRECISION(w, 1)],
-                                    splat(surprise), load(step + KEEP + k) * load(mean + k)));
-    }
-    mean[w] = value;
+/* The old value comes off first, as it may be far the greatest part. So a row keeps the last
+ * value as given, and apart from it the error that it is thought to have. */
+INLINE vec follow_frame(const struct frame *frame, size_t n, size_t w, double *row, vec given)
+{
+    vec first = (vec){row[w + 1]}, total[4] = {-frame->carry[0] * first};
+    vec surprise = mul_add(-frame->carry[0], delay(given, 1, splat(row[w])), given);
+
+    surprise -= foresee_increments(frame, n, row, total);
+    UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
+        surprise = mul_add(frame->share[j], splat(surprise[j]), surprise);
+    update_means(frame, w, in_memory(&surprise), row);
+    row[w] = given[LANES - 1];
+    row[w + 1] = surprise[LANES - 1] * frame->distrust[LANES - 1];
+    return surprise;
 }
 
 ROUTINE void find_surprises(const struct filter *filter, size_t count, double *means,
                             double *values, size_t columns, size_t column_stride)
 {
-    vec value[BLOCK];
+    const struct system *system = &filter->system;
+    size_t n = framed_modes(system), w = system->width, row_length = ROW_LENGTH(system);
 
-    if (columns == 1 && filter->system.form != GENERAL) {
-        follow_alone(filter, count, means, values);
-        return;
+    for (size_t c = 0; system->form == GENERAL && c < columns; c += LANES)
+        follow_columns(filter, count, means + c * row_length, values + c * column_stride,
+                       columns - c < LANES ? columns - c : LANES, column_stride);
+    for (size_t i = 0; system->form != GENERAL && i < count; i += LANES) {
+        for (size_t c = 0; c < columns; c++) {
+            double *at = values + c * column_stride + i;
+            vec given = load_some(at, count - i);
+
+            store_some(at,
+                       follow_frame(frame_at(filter, w, i), n, w, means + c * row_length, given),
+                       count - i);
+        }
     }
-    memset(value, 0, count * sizeof *value);
-    for (size_t c = 0; c < columns; c++)
-        for (size_t i = 0; i < count; i++)
-            value[i][c] = values[c * column_stride + i];
-    if (filter->system.form == GENERAL)
-        follow_values(filter, 1, count, (vec *)means, value);
-    else
-        follow_values(filter, 0, count, (vec *)means, value);
-    for (size_t c = 0; c < columns; c++)
-        for (size_t i = 0; i < count; i++)
-            values[c * column_stride + i] = value[i][c];
+}
+
+ROUTINE double standardise(const struct filter *filter, size_t count, double *values,
+                           size_t columns, size_t column_stride)
+{
+    vec logarithm = splat(0), observed = splat(0);
+    double amplitude = filter->system.amplitude, unit = 1 / amplitude;
+
+    for (size_t i = 0; i < count; i += LANES) {
+        vec precision = load_some(filter->precision + i, count - i), scale = root(precision) * unit;
+        bits counts = (bits)(precision > 0);
+
+        logarithm += choose(counts, vector_log(greater(precision, splat(DBL_MIN))), splat(0));
+        observed += choose(counts, splat(1), splat(0));
+        for (size_t c = 0, at = i; c < columns; c++, at += column_stride)
+            store_some(values + at, load_some(values + at, count - i) * scale, count - i);
+    }
+    return 2 * sum(observed) * log(amplitude) - sum(logarithm);
 }

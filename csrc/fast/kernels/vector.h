@@ -10,6 +10,7 @@
  *   choose(mask, yes, no)  lane by lane
  *   any(mask)              whether a lane is set
  *   swap_pairs(x)          lane k ^ 1 in lane k
+ *   delay(x, by, fill)     lane k - by in lane k, for by = 1, 2 or 4; `fill` is alike in all lanes
  *   low_product(a, b)      the 64-bit products of the lanes' low halves
  *   transpose(v)           of LANES vectors, in place
  *   sum(v), sum_each(v)    of one vector's lanes; the same for LANES vectors at once. Both
@@ -38,6 +39,40 @@ INLINE vec load(const double *from)
 INLINE void store(double *to, vec v)
 {
     memcpy(to, &v, sizeof v);
+}
+
+/* Of the first `count` lanes, if those are not all; the rest load as 0. */
+INLINE vec load_some(const double *from, size_t count)
+{
+    ALIGNED double some[LANES] = {0};
+
+    return load(count < LANES ? memcpy(some, from, count * sizeof *from) : from);
+}
+
+INLINE void store_some(double *to, vec v, size_t count)
+{
+    ALIGNED double all[LANES];
+
+    store(count < LANES ? all : to, v);
+    if (count < LANES)
+        memcpy(to, all, count * sizeof *to);
+}
+
+/* A vector's lanes, to be loaded: that is cheaper than the shuffles a compiler would choose. */
+INLINE const double *in_memory(const vec *v)
+{
+    __asm__("" : "+r"(v) : "m"(*v));
+    return (const double *)v;
+}
+
+/* The last lanes of LANES vectors. */
+INLINE vec last_lanes(const vec *vectors)
+{
+    vec last = {0};
+
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+        last[lane] = vectors[lane][LANES - 1];
+    return last;
 }
 
 /* For what comes in fours. */

@@ -1,6 +1,7 @@
 /* Elementary functions on vectors, good to a few units in the last place. */
 #include "../../ieee_math.h"
 
+#include <float.h>
 #include <math.h>
 
 #define MANTISSA_BITS 52
@@ -112,12 +113,12 @@ INLINE vec vector_expm1(vec x)
 
 /* vector_expm1 of so many vectors, operation by operation. A processor's window holds too few
  * of these long chains to overlap them itself. */
-INLINE void expm1_abreast(vec x[ABREAST_EXPS])
+INLINE void expm1_abreast(vec x[ABREAST_EXPS], double least)
 {
     vec rounded[ABREAST_EXPS], square[ABREAST_EXPS], series[ABREAST_EXPS];
 
     /* clang-format off */
-    EACH x[v] = greater(x[v], splat(LEAST_EXPONENT));
+    EACH x[v] = greater(x[v], splat(least));
     EACH rounded[v] = linear(x[v], ROUNDER + EXPONENT_BIAS, IEEE_LOG2_E);
     EACH square[v] = rounded[v] - (ROUNDER + EXPONENT_BIAS);
     EACH x[v] = mul_add(square[v], splat(-IEEE_LN2_HIGH), x[v]);
@@ -140,7 +141,7 @@ INLINE void decay_over_steps(vec lambda, const double *steps, size_t count, doub
         vec x[ABREAST_EXPS];
 
         EACH x[v] = -lambda * steps[i + v];
-        expm1_abreast(x);
+        expm1_abreast(x, LEAST_EXPONENT);
         EACH store(out + (i + v) * stride, x[v]);
     }
 }
