@@ -8,9 +8,11 @@ static size_t work_length(const struct system *system)
     return (system->form == GENERAL ? 3 + 2 * system->stages : 2 * MAX_LANES) * system->width;
 }
 
-static size_t plan_length(const struct system *system)
+static size_t plan_length(const struct filter *filter)
 {
-    size_t frames = BLOCK / system->frame * FRAME_LENGTH(system->width, system->frame);
+    const struct system *system = &filter->system;
+    size_t lanes = filter->kernel->lanes,
+           frames = BLOCK / lanes * FRAME_LENGTH(system->width, lanes);
 
     return BLOCK * system->step_length + (system->form == GENERAL ? 0 : frames);
 }
@@ -41,7 +43,7 @@ static struct filter *allocate(const struct filter *model, const double *content
 {
     struct filter header = *model;
     size_t kept = lay_out(&header, NULL) * sizeof(double);
-    size_t scratch = (work_length(&header.system) + plan_length(&header.system)) * sizeof(double);
+    size_t scratch = (work_length(&header.system) + plan_length(&header)) * sizeof(double);
     struct filter *filter = noise_allocate(sizeof header + kept + scratch);
 
     if (filter == NULL)

@@ -16,7 +16,7 @@
 /* These keep the fadings, and the covariance over them, in range. */
 #define LEAST_FADING 1e-100
 #define LEAST_KEEP 1e-20
-#define LEAST_KEEP_EXPONENT (-36.0) /* in a frame; 1 + expm1 of it is not yet 0 */
+#define LEAST_KEEP_EXPONENT (-52.0) /* of 2, in a frame */
 
 struct filter {
     const struct kernel *kernel;

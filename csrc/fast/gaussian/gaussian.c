@@ -192,7 +192,7 @@ static size_t take_steady_steps(struct noise_gaussian *engine, const struct requ
 {
     size_t open = open_lanes(engine), frame = engine->filter->system.frame;
     /* A frame with empty lanes is unlike those after it. */
-    size_t room = (open > 0 && engine->open[0] == 0 ? frame : STEADY_BLOCK) - open;
+    size_t room = open > 0 && engine->open[0] == 0 ? frame - open : most;
     size_t count = count_even_steps(engine, request, most < room ? most : room);
 
     plan_steady_frame(engine, engine->even_step);
@@ -206,7 +206,8 @@ static size_t take_steady_steps(struct noise_gaussian *engine, const struct requ
 static size_t take_planned_steps(struct noise_gaussian *engine, const struct request *request,
                                  size_t most)
 {
-    size_t open = open_lanes(engine), count = most < BLOCK - open ? most : BLOCK - open;
+    size_t open = open_lanes(engine), room = BLOCK - engine->steps % NORMAL_GROUP;
+    size_t count = most < room ? most : room;
     double lengths[BLOCK + 2 * MAX_LANES], *added = lengths + open;
 
     memcpy(lengths, engine->open, sizeof engine->open);
@@ -274,7 +275,10 @@ static int sample(struct noise_gaussian *engine, struct request request,
     double work = 0;
 
     for (size_t taken; request.count > 0; request.count -= taken) {
-        taken = request.count < STEADY_BLOCK ? request.count : STEADY_BLOCK;
+        size_t room = STEADY_BLOCK - engine->steps % NORMAL_GROUP;
+
+        taken = request.count < room ? request.count : room;
+        __builtin_prefetch(request.given + (request.count > 2 * taken ? 2 * taken : 0));
         if (sample_block(engine, &request, &taken) != NOISE_OK)
             return NOISE_NO_MEMORY;
         if (watch != NULL && noise_should_stop(watch, &work,

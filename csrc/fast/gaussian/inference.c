@@ -25,7 +25,9 @@ static int plan_block(struct pass *pass, size_t first)
 {
     const double *times = pass->data->times + first, *variances = pass->data->variances + first;
     double lengths[BLOCK], errors[BLOCK], unit = 1 / pass->filter->system.amplitude;
-    size_t count = block_length(pass, first), whole = ROUND_UP(count, pass->filter->system.frame);
+    size_t count = block_length(pass, first);
+    size_t whole =
+        ROUND_UP(count, pass->filter->system.form == GENERAL ? 1 : pass->filter->kernel->lanes);
 
     lengths[0] = first > 0 ? times[0] - times[-1] : 0;
     for (size_t i = 1; i < count; i++)

@@ -4,10 +4,9 @@
 struct chunk {
     ALIGNED double edge[MAX_LANES + CHUNK]; /* the samples' times, after the one before them */
     ALIGNED double step[CHUNK];
-    ALIGNED double newborn[CHUNK];    /* integrals from a birth to the next sample */
-    ALIGNED double signal[2 * CHUNK]; /* the second half takes pulses' overrun */
-    vec half_decay[MAX_MODES / LANES + ABREAST_EXPS +
-                   1]; /* the slow modes' expm1 over half of it */
+    ALIGNED double newborn[CHUNK];             /* integrals from a birth to the next sample */
+    ALIGNED double signal[2 * CHUNK];          /* the second half takes pulses' overrun */
+    vec half_decay[MAX_MODES / LANES + 4 + 1]; /* the slow modes' expm1 over half of it */
     size_t count;
     size_t slow; /* modes, in whole panels */
 };

@@ -134,11 +134,13 @@ ROUTINE void invert_law(struct batch *batch, const struct rate_law *given)
     double *lambda = batch->lambda, inverse_power = law.power == 0 ? 0 : 1 / law.power;
     size_t count = batch->count;
 
-    for (size_t i = 0; i < count; i += LANES) {
-        vec u = load(lambda + i);
+    for (size_t i = 0; i < count; i += 4 * LANES) {
+        vec x[4];
 
-        store(lambda + i,
-              law.power == 0 ? u * law.log_ratio : vector_log1p(u * law.growth) * inverse_power);
+        EACH x[v] = load(lambda + i + v * LANES) * (law.power == 0 ? law.log_ratio : law.growth);
+        if (law.power != 0)
+            logarithm_1p(x);
+        EACH store(lambda + i + v * LANES, law.power == 0 ? x[v] : x[v] * inverse_power);
     }
     for (size_t i = 0; i < count; i += LANES)
         store(lambda + i,

@@ -41,25 +41,40 @@ INLINE void set_carry(struct frame *frame, vec carry)
         frame->carry[scan + 1] = carry *= delay(carry, 1 << scan, splat(1));
 }
 
-/* Adds to `total` the increments that the means foresee. */
-INLINE vec foresee_increments(const struct frame *frame, size_t n, const double *mean, vec total[4])
+/* What follows serves up to four tracks that share a frame: rows, or frames of an even grid. */
+#define EACH_TRACK UNROLLED_FOR (int t = 0; t < tracks; t++)
+
+/* Adds the increments that each track's means foresee. */
+INLINE void foresee_increments(const struct frame *frame, size_t n, int tracks, const double *mean,
+                               size_t stride, vec total[2][4])
 {
-    for (size_t k = 0; k < n; k += 4)
-        EACH total[v] = mul_add(COUPLINGS(frame)[k + v], splat(mean[k + v]), total[v]);
-    return (total[0] + total[1]) + (total[2] + total[3]);
+    const vec *coupling = COUPLINGS(frame), *end = coupling + n;
+    const double *own[4];
+
+    EACH_TRACK own[t] = mean + t * stride;
+    for (; coupling < end; coupling += 4) {
+        EACH EACH_TRACK total[v % 2][t] = mul_add(coupling[v], splat(own[t][v]), total[v % 2][t]);
+        EACH_TRACK own[t] = opaque(own[t] + 4);
+    }
+    EACH_TRACK total[0][t] += total[1][t];
 }
 
-INLINE void update_means(const struct frame *frame, size_t w, const double *restrict surprise,
-                         double *restrict mean)
+/* The tracks go in order, so each may start from where the one before it ends. */
+INLINE void update_means(const struct frame *frame, size_t w, int tracks,
+                         const double *restrict surprise, const double *from, double *to,
+                         size_t stride)
 {
     const vec *gain = GAINS(frame, w, 0);
 
     for (size_t k = 0; k < w; k += LANES, gain += 1 + LANES) {
-        vec total[2] = {gain[1] * surprise[0], gain[2] * surprise[1]};
+        vec total[4];
 
-        UNROLLED_FOR (int j = 2; j < LANES; j++)
-            total[j % 2] = mul_add(gain[1 + j], splat(surprise[j]), total[j % 2]);
-        store(mean + k, mul_add(gain[0], load(mean + k), total[0] + total[1]));
+        surprise = opaque(surprise);
+        EACH_TRACK total[t] = gain[1] * surprise[t * LANES];
+        UNROLLED_FOR (int j = 1; j < LANES; j++)
+            EACH_TRACK total[t] = mul_add(gain[1 + j], splat(surprise[t * LANES + j]), total[t]);
+        EACH_TRACK store(to + t * stride + k,
+                         mul_add(gain[0], load(from + t * stride + k), total[t]));
     }
 }
 

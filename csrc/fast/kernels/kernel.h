@@ -10,7 +10,7 @@
 #define MAX_LANES 8 /* arrays are padded to this, so that no state depends on the kernel */
 #define ALIGNMENT 64
 #define ALIGNED _Alignas(ALIGNMENT)
-#define ROUND_UP(count, multiple) (((count) + (multiple) - 1) / (multiple) * (multiple))
+#define ROUND_UP(count, multiple) (((count) + (multiple)-1) / (multiple) * (multiple))
 /* The Gaussian modes are padded to a multiple of this. */
 #define WIDTH_UNIT(lanes) ((lanes) > 4 ? (size_t)(lanes) : 4)
 
@@ -29,7 +29,8 @@ struct kernel {
     int (*sample_pulses)(struct noise_pulses *engine, const double *times, size_t count,
                          double *out, int raw, const struct noise_watch *watch);
 
-    /* random.h: `groups` groups of normals of one row, times `scale`. */
+    /* random.h: `groups` groups of normals of one row, times `scale`. It takes up to
+     * STEADY_BLOCK normals, and `out` must have room for a multiple of 64. */
     void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
                          size_t groups, double scale, double *out);
     /* transition.h: a GENERAL step, with KEEP and CARRY less the identity. */

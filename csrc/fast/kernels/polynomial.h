@@ -76,11 +76,13 @@ INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, 
     double half = (TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1]) / 2;
     vec *decay = chunk->half_decay, middle[MAX_MODES / LANES];
 
-    for (size_t k = 0; k < chunk->slow; k += ABREAST_EXPS * LANES) {
+    for (size_t k = 0; k < chunk->slow; k += 4 * LANES) {
         EACH decay[k / LANES + v] =
-            k + v * LANES < chunk->slow ? load(engine->lambda + k + v * LANES) * -half : splat(0);
-        expm1_abreast(decay + k / LANES, LEAST_EXPONENT);
-        decay[k / LANES + ABREAST_EXPS] = splat(0); /* for a panel that ends within a vector */
+            k + v * LANES < chunk->slow
+                ? load(engine->lambda + k + v * LANES) * (-half * IEEE_LOG2_E)
+                : splat(0);
+        exp2m1(decay + k / LANES, LEAST_EXPONENT);
+        decay[k / LANES + 4] = splat(0); /* for a panel that ends within a vector */
     }
     for (size_t k = 0; k < chunk->slow; k += LANES) {
         bits is_slow = (bits)(lane_numbers() < (double)(chunk->slow - k));

@@ -16,20 +16,24 @@ struct draft {
     vec forgets;             /* 1 where the past was lost in rounding */
 };
 
-/* Turns four modes' decays into their fadings, and fades their couplings and gains. */
-INLINE void fade_modes(struct frame *frame, struct draft *draft, size_t k, const vec decay[4],
-                       const vec coupling[4], const vec gain[4])
+/* Turns the modes' keeps into their fadings, and fades their couplings and gains. Two modes share
+ * a division. */
+INLINE void fade_modes(size_t n, struct frame *frame, struct draft *draft)
 {
-    vec fading[4];
+    vec *restrict fadings = draft->fading, *restrict gain = draft->gain;
+    vec *restrict coupling = COUPLINGS(frame);
 
-    EACH fading[v] = 1.0 + decay[v];
-    UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
-        EACH fading[v] *= delay(fading[v], 1 << scan, splat(1));
-    EACH
-    {
-        draft->fading[k + v] = fading[v];
-        draft->gain[k + v] = gain[v] / fading[v];
-        COUPLINGS(frame)[k + v] = coupling[v] * delay(fading[v], 1, splat(1));
+    for (size_t k = 0; k < n; k += 4) {
+        vec fading[4];
+
+        EACH fading[v] = fadings[k + v];
+        UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
+            EACH fading[v] *= delay(fading[v], 1 << scan, splat(1));
+        vec inverse[2] = {1.0 / (fading[0] * fading[1]), 1.0 / (fading[2] * fading[3])};
+
+        EACH fadings[k + v] = fading[v];
+        EACH coupling[k + v] *= delay(fading[v], 1, splat(1));
+        EACH gain[k + v] *= fading[v ^ 1] * inverse[v / 2];
     }
 }
 
@@ -38,20 +42,25 @@ INLINE void describe_plain(const struct system *system, size_t n, vec length, st
                            struct draft *draft)
 {
     vec slowest = vector_expm1(length * -system->slowest), carry = 1.0 + slowest;
-    vec renewed = slowest * system->untracked_variance;
+    vec renewed = slowest * system->untracked_variance, exponent = length * -IEEE_LOG2_E;
+    vec *restrict keep = draft->fading, *restrict gain = draft->gain;
+    const double *restrict lambda = system->lambda, *restrict variance = system->variance;
 
     for (size_t k = 0; k < n; k += 4) {
-        vec decay[4], coupling[4], gain[4];
+        vec decay[4];
 
-        EACH decay[v] = -length * system->lambda[k + v];
-        expm1_abreast(decay, LEAST_KEEP_EXPONENT);
+        EACH decay[v] = exponent * lambda[k + v];
+        if (any((bits)(lesser(lesser(decay[0], decay[1]), lesser(decay[2], decay[3])) <= -0.5)))
+            exp2m1(decay, LEAST_KEEP_EXPONENT);
+        else
+            small_exp2m1(decay);
         EACH
         {
-            coupling[v] = decay[v] - slowest;
-            gain[v] = mul_add(decay[v], -carry, -slowest) * system->variance[k + v];
-            renewed = mul_add(decay[v], splat(system->variance[k + v]), renewed);
+            keep[k + v] = 1.0 + decay[v];
+            COUPLINGS(frame)[k + v] = decay[v] - slowest;
+            gain[k + v] = mul_add(decay[v], -carry, -slowest) * variance[k + v];
+            renewed = mul_add(decay[v], splat(variance[k + v]), renewed);
         }
-        fade_modes(frame, draft, k, decay, coupling, gain);
     }
     set_carry(frame, carry);
     draft->past = mul_add(-2 * carry, renewed, slowest * slowest * system->total_variance);
@@ -63,21 +72,16 @@ INLINE void describe_black(const struct system *system, size_t n, vec length, st
 {
     vec own = splat(0), prior = splat(0);
 
-    for (size_t k = 0; k < n; k += 4) {
-        vec decay[4], coupling[4], gain[4];
+    for (size_t k = 0; k < n; k++) {
+        struct relaxation mode = relax(length * system->lambda[k]);
+        double lifetime = system->lifetime[k], variance = system->variance[k];
+        vec coupling = -mode.decay * lifetime, gain = coupling * variance;
 
-        EACH
-        {
-            struct relaxation mode = relax(length * system->lambda[k + v]);
-            double lifetime = system->lifetime[k + v], variance = system->variance[k + v];
-
-            decay[v] = greater(mode.decay, splat(0x1p-53 - 1));
-            coupling[v] = -mode.decay * lifetime;
-            gain[v] = coupling[v] * variance;
-            own = mul_add(mode.wander, splat(variance * lifetime * lifetime), own);
-            prior = mul_add(gain[v], coupling[v], prior);
-        }
-        fade_modes(frame, draft, k, decay, coupling, gain);
+        draft->fading[k] = greater(1.0 + mode.decay, splat(exp2(LEAST_KEEP_EXPONENT)));
+        COUPLINGS(frame)[k] = coupling;
+        draft->gain[k] = gain;
+        own = mul_add(mode.wander, splat(variance * lifetime * lifetime), own);
+        prior = mul_add(gain, coupling, prior);
     }
     set_carry(frame, splat(1));
     draft->own = own;
@@ -104,7 +108,7 @@ INLINE void recall(const struct filter *filter, size_t n, size_t w, int has_erro
                     mul_add(coupling[l + i], splat(row[v * w + l + i]), known[i % 2][v]);
         }
         for (; l < n; l += 4) {
-            UNROLLED_FOR (int i = 0; i < 4; i++, column += w)
+            UNROLLED_FOR (int i = 0; i < 4; i++, column = opaque(column + w))
                 EACH known[i % 2][v] = mul_add(coupling[l + i], splat(column[v]), known[i % 2][v]);
         }
         EACH known[0][v] += known[1][v];
@@ -130,9 +134,8 @@ INLINE void recall(const struct filter *filter, size_t n, size_t w, int has_erro
 
 /* Where rounding is all that is left of step j's past, only its own noise counts. Returns the
  * covariance of that with the later increments. */
-ROUTINE __attribute__((noinline, cold)) vec forget_past(const struct system *system,
-                                                        const struct frame *frame,
-                                                        struct draft *draft, int j)
+ROUTINE __attribute__((noinline, cold)) vec
+forget_past(const struct system *system, const struct frame *frame, struct draft *draft, int j)
 {
     vec covariance = splat(0);
 
@@ -193,15 +196,15 @@ INLINE void eliminate(struct filter *filter, int black, const double *errors, st
         pasts = mul_add(column, shares, pasts);
         covariance[j + 1] = mul_add(column, splat(share), covariance[j + 1]);
         UNROLLED_FOR (int i = j + 2; i < LANES - 1; i++)
-            covariance[i] = mul_add(column, splat(in_memory(frame->share + j)[i]), covariance[i]);
+            covariance[i] = mul_add(column, splat(opaque(frame->share + j)[i]), covariance[i]);
     }
 }
 
 /* The same elimination in the gains, with a mode in each lane. It leaves them in the units of the
  * frame's end. */
-INLINE void complete_gains(size_t w, int black, struct frame *frame, struct draft *draft)
+INLINE void complete_gains(size_t n, size_t w, int black, struct frame *frame, struct draft *draft)
 {
-    const double *share = (const double *)frame->share, *precision = in_memory(&draft->precision);
+    const double *share = (const double *)frame->share, *precision = opaque(&draft->precision);
     vec remembered[LANES];
 
     if (black && any((bits)(draft->forgets > 0))) {
@@ -212,7 +215,7 @@ INLINE void complete_gains(size_t w, int black, struct frame *frame, struct draf
     for (size_t k = 0; k < w; k += LANES) {
         vec gain[LANES], *gains = GAINS(frame, w, k), fading = last_lanes(draft->fading + k);
 
-        EACH_STEP gain[j] = draft->gain[k + j];
+        EACH_STEP gain[j] = j < 4 || k + 4 < n ? draft->gain[k + j] : splat(0);
         transpose(gain);
         EACH_STEP
         {
@@ -240,18 +243,14 @@ INLINE void explain(struct filter *filter, size_t n, size_t w, const struct fram
             double *row = filter->explained + k * w + l;
             vec total[4];
 
-            EACH total[v] = load(row + v * w) * gains[0] * draft->fading[k + v][LANES - 1];
-            EACH_STEP
-            {
-                EACH
-                {
-                    const vec *own = draft->gain + (k + v / LANES * LANES) / LANES * LANES + j;
+            const double *own =
+                opaque((const double *)(draft->gain + k / LANES * LANES) + k % LANES);
+            const double *fading = opaque(draft->fading + k);
 
-                    total[v] =
-                        mul_add(gains[1 + j], splat(((const double *)own)[k % LANES + v % LANES]),
-                                total[v]);
-                }
-            }
+            EACH total[v] = load(row + v * w) * gains[0] * fading[v * LANES + LANES - 1];
+            EACH_STEP
+            EACH total[v] = mul_add(
+                gains[1 + j], splat(own[(v / LANES * LANES + j) * LANES + v % LANES]), total[v]);
             EACH store(row + v * w, total[v]);
         }
     }
@@ -290,21 +289,22 @@ ROUTINE void plan_relaxations(struct filter *filter, const double *lengths, cons
 {
     const struct system *system = &filter->system;
     size_t n = framed_modes(system), w = system->width;
-    struct draft draft = {.fading = (vec *)filter->work, .gain = (vec *)filter->work + w};
+    struct draft draft;
     int black = system->form == BLACK;
     vec covariance[LANES];
 
+    draft.fading = (vec *)filter->work;
+    draft.gain = draft.fading + w;
     for (size_t k = n; k < w; k++)
-        draft.fading[k] = splat(1);
+        draft.fading[k] = draft.gain[k] = splat(0);
     for (size_t i = 0; i < count; i += LANES) {
         struct frame *frame = frame_at(filter, w, i);
 
-        for (size_t k = n; k < w; k++)
-            draft.gain[k] = splat(0);
         if (black)
             describe_black(system, n, load(lengths + i), frame, &draft);
         else
             describe_plain(system, n, load(lengths + i), frame, &draft);
+        fade_modes(n, frame, &draft);
         if (errors)
             recall(filter, n, w, 1, frame, &draft, covariance);
         else
@@ -315,14 +315,14 @@ ROUTINE void plan_relaxations(struct filter *filter, const double *lengths, cons
             eliminate(filter, 1, NULL, frame, &draft, covariance);
         else
             eliminate(filter, 0, NULL, frame, &draft, covariance);
+        frame->deviation = root(choose((bits)(draft.precision > 0), draft.variance, splat(0)));
+        store(filter->precision + i, draft.precision);
         if (filter->spells_out)
             spell_out(system, frame, &draft, filter->steps + i * system->step_length);
         if (count - i >= LANES) {
-            complete_gains(w, black, frame, &draft);
+            complete_gains(n, w, black, frame, &draft);
             explain(filter, n, w, frame, &draft);
         }
-        frame->deviation = root(choose((bits)(draft.precision > 0), draft.variance, splat(0)));
-        store(filter->precision + i, draft.precision);
         if (errors) {
             double distrust = frame->distrust[LANES - 1];
 

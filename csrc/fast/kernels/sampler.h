@@ -121,35 +121,103 @@ ROUTINE void take_general_steps(const struct noise_gaussian *engine, size_t coun
     run_general(engine->is_steady ? steady : planned, &runner);
 }
 
-/* `out` gets whole frames. Only full ones advance the row. */
-ROUTINE void take_frames(const struct noise_gaussian *engine, size_t planned,
-                         const double *restrict normals, double *restrict row, double *restrict out)
+/* Each track's values over a frame, but for what it carries over from the value before. */
+INLINE void sum_increments(const struct frame *frame, size_t n, int tracks, const vec *surprises,
+                           const double *means, size_t stride, vec values[4])
 {
-    size_t n = framed_modes(&engine->filter->system), w = engine->filter->system.width;
-    size_t stride = engine->is_steady ? 0 : FRAME_LENGTH(w, LANES);
-    const double *plan = engine->filter->frames;
-    vec last = splat(row[w]);
+    const double *surprise = opaque(surprises);
+    vec total[2][4] = {{{0}}};
 
-    for (size_t i = 0; i < planned; i += LANES, plan += stride) {
-        const struct frame *frame = (const struct frame *)plan;
-        vec surprises = load(normals + i) * frame->deviation, total[4] = {surprises};
-        const double *surprise = in_memory(&surprises);
+    EACH_TRACK total[0][t] = surprises[t];
+    UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
+        EACH_TRACK total[~j & 1][t] =
+            mul_add(-frame->share[j], splat(surprise[t * LANES + j]), total[~j & 1][t]);
+    foresee_increments(frame, n, tracks, means, stride, total);
+    EACH_TRACK values[t] = total[0][t];
+    UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
+        EACH_TRACK values[t] =
+            mul_add(frame->carry[scan], delay(values[t], 1 << scan, splat(0)), values[t]);
+}
 
-        UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
-            total[(j + 1) % 4] =
-                j < 3 ? frame->share[j] * -surprise[j]
-                      : mul_add(-frame->share[j], splat(surprise[j]), total[(j + 1) % 4]);
-        vec values = foresee_increments(frame, n, row, total);
+/* The frames of `tracks` rows, from step `first` on. Only full ones advance the rows. */
+INLINE void take_frames(const struct noise_gaussian *engine, size_t first, size_t planned,
+                        int tracks, const double *normals, double *rows, double *out,
+                        size_t row_stride)
+{
+    const struct system *system = &engine->filter->system;
+    size_t n = framed_modes(system), w = system->width, row_length = ROW_LENGTH(system);
 
-        UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
-            values = mul_add(frame->carry[scan], delay(values, 1 << scan, splat(0)), values);
-        store(out + i, values = mul_add(frame->carry[SCANS], last, values));
+    for (size_t i = first; i < planned; i += LANES) {
+        const struct frame *frame = frame_at(engine->filter, w, engine->is_steady ? 0 : i);
+        vec surprises[4], values[4];
+
+        EACH_TRACK surprises[t] = load(normals + t * STEADY_BLOCK + i) * frame->deviation;
+        sum_increments(frame, n, tracks, surprises, rows, row_length, values);
+        EACH_TRACK
+        {
+            values[t] = mul_add(frame->carry[SCANS], splat(rows[t * row_length + w]), values[t]);
+            store(out + t * row_stride + i, values[t]);
+        }
         if (planned - i < LANES)
             break;
-        update_means(frame, w, surprise, row);
-        last = splat(values[LANES - 1]);
+        update_means(frame, w, tracks, (const double *)surprises, rows, rows, row_length);
+        EACH_TRACK rows[t * row_length + w] = out[t * row_stride + i + LANES - 1];
     }
+}
+
+/* One row on an even grid, four frames at a time. Returns the steps taken. */
+INLINE size_t take_steady_frames(const struct filter *filter, size_t planned, double *normals,
+                                 double *row, double *out)
+{
+    size_t n = framed_modes(&filter->system), w = filter->system.width, i = 0;
+    const struct frame *frame = frame_at(filter, w, 0);
+    double *means = filter->work; /* at the start of each frame */
+    vec *surprises = (vec *)normals, last = splat(row[w]);
+
+    for (; i + 4 * LANES <= planned; i += 4 * LANES, surprises += 4) {
+        vec values[4];
+
+        for (size_t k = 0; k < w; k += LANES)
+            store(means + k, load((i > 0 ? means + 4 * w : row) + k));
+        EACH surprises[v] *= frame->deviation;
+        update_means(frame, w, 4, (const double *)surprises, means, means + w, w);
+        sum_increments(frame, n, 4, surprises, means, w, values);
+        EACH
+        {
+            store(out + i + v * LANES, values[v] = mul_add(frame->carry[SCANS], last, values[v]));
+            __builtin_prefetch(out + i + v * LANES + STEADY_BLOCK, 1);
+            last = splat(values[v][LANES - 1]);
+        }
+    }
+    for (size_t k = 0; i > 0 && k < w; k += LANES)
+        store(row + k, load(means + 4 * w + k));
     row[w] = last[0];
+    return i;
+}
+
+/* One row, or four that share planned frames. */
+ROUTINE void take_closed_steps(const struct noise_gaussian *engine, const struct stretch *stretch,
+                               size_t first_row, size_t rows, double *normals)
+{
+    const struct system *system = &engine->filter->system;
+    size_t count = stretch->count, planned = stretch->planned, row_stride = stretch->row_stride;
+    double *row = engine->row + first_row * ROW_LENGTH(system);
+    int is_whole = count == planned && count % LANES == 0;
+    ALIGNED double values[4 * STEADY_BLOCK];
+    double *out = is_whole ? stretch->out + first_row * row_stride : values;
+    size_t done =
+        engine->is_steady ? take_steady_frames(engine->filter, planned, normals, row, out) : 0;
+
+    if (rows == 4)
+        take_frames(engine, 0, planned, 4, normals, row, out, is_whole ? row_stride : STEADY_BLOCK);
+    else
+        take_frames(engine, done, planned, 1, normals, row, out, 0);
+    for (size_t r = 0; r < rows && count > 0; r++, row += ROW_LENGTH(system)) {
+        out = stretch->out + (first_row + r) * row_stride;
+        for (size_t i = 0; !is_whole && i < count; i++)
+            out[i] = values[r * STEADY_BLOCK + stretch->skipped + i];
+        row[LATEST(system)] = out[count - 1];
+    }
 }
 
 ROUTINE void take_steps(struct noise_gaussian *engine, const struct stretch *stretch)
@@ -157,29 +225,25 @@ ROUTINE void take_steps(struct noise_gaussian *engine, const struct stretch *str
     const struct system *system = &engine->filter->system;
     size_t unused = stretch->first_normal % NORMAL_GROUP, count = stretch->count;
     size_t groups = (unused + stretch->planned - 1) / NORMAL_GROUP + 1;
-    ALIGNED double drawn[STEADY_BLOCK + NORMAL_GROUP], values[STEADY_BLOCK];
-    const double *normals = drawn + unused;
+    ALIGNED double normals[4 * STEADY_BLOCK];
 
-    for (size_t r = 0; r < engine->rows; r++) {
-        double *row = engine->row + r * ROW_LENGTH(system);
-        double *out = count > 0 ? stretch->out + r * stretch->row_stride : NULL;
-
-        for (size_t i = 0; i < count; i += MAX_LANES) /* it arrives while the normals are drawn */
-            __builtin_prefetch(out + i, 1);
-        draw_normals(&engine->seed, r, stretch->first_normal / NORMAL_GROUP, groups,
-                     system->amplitude, drawn);
-        if (system->term_count == 0) {
-            memcpy(out, normals, count * sizeof *out);
-        } else if (system->form == GENERAL) {
-            take_general_steps(engine, count, normals, row, out);
-        } else {
-            int is_whole = count == stretch->planned && count % LANES == 0;
-
-            take_frames(engine, stretch->planned, normals, row, is_whole ? out : values);
-            for (size_t i = 0; !is_whole && i < count; i++)
-                out[i] = values[stretch->skipped + i];
-            if (count > 0)
-                row[LATEST(system)] = out[count - 1];
+    for (size_t first = 0, rows; first < engine->rows; first += rows) {
+        rows = system->frame > 1 && !engine->is_steady && engine->rows - first >= 4 ? 4 : 1;
+        for (size_t r = 0; r < rows; r++) {
+            /* It arrives while the normals are drawn. */
+            for (size_t i = 0; i < count && i < BLOCK; i += MAX_LANES)
+                __builtin_prefetch(stretch->out + (first + r) * stretch->row_stride + i, 1);
+            draw_normals(&engine->seed, first + r, stretch->first_normal / NORMAL_GROUP, groups,
+                         system->amplitude, normals + r * STEADY_BLOCK);
         }
+        if (system->frame > 1)
+            take_closed_steps(engine, stretch, first, rows, normals + unused);
+        else if (system->term_count > 0)
+            take_general_steps(engine, count, normals + unused,
+                               engine->row + first * ROW_LENGTH(system),
+                               stretch->out + first * stretch->row_stride);
+        else
+            memcpy(stretch->out + first * stretch->row_stride, normals + unused,
+                   count * sizeof *normals);
     }
 }

@@ -64,13 +64,16 @@ ROUTINE void follow_columns(const struct filter *filter, size_t count, double *m
  * value as given, and apart from it the error that it is thought to have. */
 INLINE vec follow_frame(const struct frame *frame, size_t n, size_t w, double *row, vec given)
 {
-    vec first = (vec){row[w + 1]}, total[4] = {-frame->carry[0] * first};
+    vec total[2][4] = {{-frame->carry[0] * (vec){row[w + 1]}}};
     vec surprise = mul_add(-frame->carry[0], delay(given, 1, splat(row[w])), given);
 
-    surprise -= foresee_increments(frame, n, row, total);
+    foresee_increments(frame, n, 1, row, 0, total);
+    surprise -= total[0][0];
     UNROLLED_FOR (int j = 0; j < LANES - 1; j++)
         surprise = mul_add(frame->share[j], splat(surprise[j]), surprise);
-    update_means(frame, w, in_memory(&surprise), row);
+    vec settled = surprise;
+
+    update_means(frame, w, 1, (const double *)&settled, row, row, 0);
     row[w] = given[LANES - 1];
     row[w + 1] = surprise[LANES - 1] * frame->distrust[LANES - 1];
     return surprise;
@@ -100,17 +103,22 @@ ROUTINE void find_surprises(const struct filter *filter, size_t count, double *m
 ROUTINE double standardise(const struct filter *filter, size_t count, double *values,
                            size_t columns, size_t column_stride)
 {
-    vec logarithm = splat(0), observed = splat(0);
+    vec total = splat(0), observed = splat(0);
     double amplitude = filter->system.amplitude, unit = 1 / amplitude;
 
-    for (size_t i = 0; i < count; i += LANES) {
-        vec precision = load_some(filter->precision + i, count - i), scale = root(precision) * unit;
-        bits counts = (bits)(precision > 0);
+    for (size_t first = 0; first < count; first += 4 * LANES) {
+        vec precision[4] = {splat(1), splat(1), splat(1), splat(1)};
 
-        logarithm += choose(counts, vector_log(greater(precision, splat(DBL_MIN))), splat(0));
-        observed += choose(counts, splat(1), splat(0));
-        for (size_t c = 0, at = i; c < columns; c++, at += column_stride)
-            store_some(values + at, load_some(values + at, count - i) * scale, count - i);
+        for (size_t i = first, v = 0; i < count && v < 4; i += LANES, v++) {
+            vec own = load_some(filter->precision + i, count - i), scale = root(own) * unit;
+
+            precision[v] = choose((bits)(own > 0), greater(own, splat(DBL_MIN)), splat(1));
+            observed += choose((bits)(own > 0), splat(1), splat(0));
+            for (size_t c = 0, at = i; c < columns; c++, at += column_stride)
+                store_some(values + at, load_some(values + at, count - i) * scale, count - i);
+        }
+        logarithm(precision);
+        EACH total += precision[v];
     }
-    return 2 * sum(observed) * log(amplitude) - sum(logarithm);
+    return 2 * sum(observed) * log(amplitude) - sum(total);
 }

@@ -58,11 +58,12 @@ INLINE void store_some(double *to, vec v, size_t count)
         memcpy(to, all, count * sizeof *to);
 }
 
-/* A vector's lanes, to be loaded: that is cheaper than the shuffles a compiler would choose. */
-INLINE const double *in_memory(const vec *v)
+/* Hides where a pointer came from. Numbers behind it are then loaded where they are used, at fixed
+ * offsets, and not shuffled out of registers or addressed by an index: both cost more. */
+INLINE const double *opaque(const void *pointer)
 {
-    __asm__("" : "+r"(v) : "m"(*v));
-    return (const double *)v;
+    __asm__("" : "+r"(pointer));
+    return pointer;
 }
 
 /* The last lanes of LANES vectors. */
@@ -90,15 +91,6 @@ INLINE narrow load_narrow(const double *from)
 INLINE void store_narrow(double *to, narrow v)
 {
     memcpy(to, &v, sizeof v);
-}
-
-INLINE narrow narrow_part(vec v, size_t first_lane)
-{
-    narrow part = {0};
-
-    UNROLLED_FOR (size_t lane = 0; lane < NARROW; lane++)
-        part[lane] = v[first_lane + lane];
-    return part;
 }
 
 /* 0, 1, 2 ... */

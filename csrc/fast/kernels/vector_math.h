@@ -108,40 +108,69 @@ INLINE vec vector_expm1(vec x)
     return expm1_from(expand(x));
 }
 
-#define ABREAST_EXPS 4
-#define EACH UNROLLED_FOR (int v = 0; v < ABREAST_EXPS; v++)
+/* A processor's window holds too few long chains of operations to overlap them itself. So what
+ * follows works on four vectors, operation by operation. */
+#define EACH UNROLLED_FOR (int v = 0; v < 4; v++)
+#define POLYNOMIAL(x, coefficients, result)                                                        \
+    polynomial(x, coefficients, sizeof coefficients / sizeof(double), result)
 
-/* vector_expm1 of so many vectors, operation by operation. A processor's window holds too few
- * of these long chains to overlap them itself. */
-INLINE void expm1_abreast(vec x[ABREAST_EXPS], double least)
+/* Its even and its odd powers apart, which halves the chains. */
+INLINE void polynomial(const vec x[4], const double *coefficient, int count, vec result[4])
 {
-    vec rounded[ABREAST_EXPS], square[ABREAST_EXPS], series[ABREAST_EXPS];
+    vec square[4], part[2][4];
 
-    /* clang-format off */
-    EACH x[v] = greater(x[v], splat(least));
-    EACH rounded[v] = linear(x[v], ROUNDER + EXPONENT_BIAS, IEEE_LOG2_E);
-    EACH square[v] = rounded[v] - (ROUNDER + EXPONENT_BIAS);
-    EACH x[v] = mul_add(square[v], splat(-IEEE_LN2_HIGH), x[v]);
-    EACH x[v] = mul_add(square[v], splat(-IEEE_LN2_LOW), x[v]);
     EACH square[v] = x[v] * x[v];
-    EACH series[v] = linear(x[v], INVERSE_FACTORIAL[11], INVERSE_FACTORIAL[12]);
-    UNROLLED_FOR (int power = 10; power > 1; power--)
-        EACH series[v] = mul_add(series[v], x[v], splat(INVERSE_FACTORIAL[power]));
-    EACH x[v] = mul_add(square[v], series[v], x[v]);
-    EACH rounded[v] = (vec)((bits)rounded[v] << MANTISSA_BITS);
-    EACH x[v] = mul_add(rounded[v], x[v], rounded[v] - 1.0);
-    /* clang-format on */
+    UNROLLED_FOR (int power = count - 1; power >= 0; power--) {
+        vec next = splat(coefficient[power]);
+
+        EACH part[power % 2][v] =
+            power + 2 < count ? mul_add(part[power % 2][v], square[v], next) : next;
+    }
+    EACH result[v] = mul_add(part[1][v], x[v], part[0][v]);
 }
 
-/* out + i stride gets expm1(-lambda steps[i]), for i up to a multiple of ABREAST_EXPS. */
+/* These polynomials are Chebyshev fits. */
+
+/* 2^x - 1, to 2e-15 of itself, for |x| <= 1 / 2. */
+INLINE void small_exp2m1(vec x[4])
+{
+    static const double over_x[] = {0.6931471805599462,     0.24022650695910075,
+                                    0.05550410866465167,    0.009618129107618665,
+                                    0.0013333558200794592,  0.00015403530424776529,
+                                    1.5252672924850737e-05, 1.3215451633221434e-06,
+                                    1.0205905413765595e-07, 7.070977866508138e-09};
+    vec series[4];
+
+    POLYNOMIAL(x, over_x, series);
+    EACH x[v] *= series[v];
+}
+
+/* The same for any x <= 0, taken as `least` where it is less. Small x get the same bits. */
+INLINE void exp2m1(vec x[4], double least)
+{
+    vec rounded[4];
+
+    EACH x[v] = greater(x[v], splat(least));
+    EACH rounded[v] = x[v] + (ROUNDER + EXPONENT_BIAS);
+    EACH x[v] -= rounded[v] - (ROUNDER + EXPONENT_BIAS);
+    small_exp2m1(x);
+    EACH
+    {
+        vec power = (vec)((bits)rounded[v] << MANTISSA_BITS);
+
+        x[v] = mul_add(power, x[v], power - 1.0);
+    }
+}
+
+/* out + i stride gets expm1(-lambda steps[i]), for i up to a multiple of 4. */
 INLINE void decay_over_steps(vec lambda, const double *steps, size_t count, double *out,
                              size_t stride)
 {
-    for (size_t i = 0; i < count; i += ABREAST_EXPS) {
-        vec x[ABREAST_EXPS];
+    for (size_t i = 0; i < count; i += 4) {
+        vec x[4];
 
-        EACH x[v] = -lambda * steps[i + v];
-        expm1_abreast(x, LEAST_EXPONENT);
+        EACH x[v] = lambda * -IEEE_LOG2_E * steps[i + v];
+        exp2m1(x, LEAST_EXPONENT);
         EACH store(out + (i + v) * stride, x[v]);
     }
 }
@@ -185,55 +214,67 @@ INLINE vec reference_log(vec x)
     return k * IEEE_LN2_HIGH + (f - (s * (f - IEEE_ATANH_TAIL(z, w)) - k * IEEE_LN2_LOW));
 }
 
-/* ln(2^k (1 + f)), as 2 atanh(f / (2 + f)). */
-INLINE vec centred_log(vec f, vec k)
+/* x becomes ln(2^k (1 + x)), as 2 atanh(x / (2 + x)). */
+INLINE void centred_log(vec x[4], const vec k[4])
 {
-    vec s = f / (2.0 + f), z = s * s, w = z * z;
-    vec series = linear(z, 2. / 17, 2. / 19);
+    static const double over_x[] = {2.0,
+                                    0.6666666666666765,
+                                    0.3999999999930234,
+                                    0.2857142876064168,
+                                    0.22222197056726048,
+                                    0.18183631680229329,
+                                    0.1531252814836419,
+                                    0.14809710360655276};
+    vec square[4], series[4];
 
-    series = mul_add(series, w, linear(z, 2. / 13, 2. / 15));
-    series = mul_add(series, w, linear(z, 2. / 9, 2. / 11));
-    series = mul_add(series, w, linear(z, 2. / 5, 2. / 7));
-    series = mul_add(series, w, linear(z, 2., 2. / 3));
-    return mul_add(s, series, k * (IEEE_LN2_HIGH + IEEE_LN2_LOW));
+    EACH x[v] /= 2.0 + x[v];
+    EACH square[v] = x[v] * x[v];
+    POLYNOMIAL(square, over_x, series);
+    EACH x[v] = mul_add(x[v], series[v], k[v] * (IEEE_LN2_HIGH + IEEE_LN2_LOW));
 }
 
-INLINE vec vector_log(vec x)
+INLINE void logarithm(vec x[4])
 {
-    vec k, f = centre(x, &k);
+    vec k[4];
 
-    return centred_log(f, k);
+    EACH x[v] = centre(x[v], &k[v]);
+    centred_log(x, k);
 }
 
-INLINE vec vector_log1p(vec x)
+INLINE void logarithm_1p(vec x[4])
 {
-    vec k, f = centre(1.0 + x, &k);
+    vec k[4];
 
-    return centred_log(choose((bits)(k == 0.0), x, f), k);
+    EACH
+    {
+        vec centred = centre(1.0 + x[v], &k[v]);
+
+        x[v] = choose((bits)(k[v] == 0.0), x[v], centred);
+    }
+    centred_log(x, k);
 }
 
 /* For |x| <= pi / 4. */
-INLINE vec small_sin(vec x)
+INLINE void small_sin_cos(const vec x[4], vec sine[4], vec cosine[4])
 {
-    vec z = x * x;
-    vec series = linear(z, 1. / 6227020800, -1. / 1307674368000);
+    static const double sine_over_x[] = {1.0,
+                                         -0.16666666666666616,
+                                         0.008333333333320363,
+                                         -0.000198412698286503,
+                                         2.755731337640013e-06,
+                                         -2.5050716974102745e-08,
+                                         1.5894736651849094e-10};
+    static const double of_cosine[] = {1.0,
+                                       -0.4999999999999925,
+                                       0.041666666666472306,
+                                       -0.0013888888869978658,
+                                       2.4801578538562985e-05,
+                                       -2.755523388484742e-07,
+                                       2.0630454379662294e-09};
+    vec square[4];
 
-    series = mul_add(series, z, splat(-1. / 39916800));
-    series = mul_add(series, z, splat(1. / 362880));
-    series = mul_add(series, z, splat(-1. / 5040));
-    series = mul_add(series, z, splat(1. / 120));
-    series = mul_add(series, z, splat(-1. / 6));
-    return mul_add(series * z, x, x);
-}
-
-/* For |x| <= pi / 4. */
-INLINE vec small_cos(vec x)
-{
-    vec z = x * x, w = z * z;
-    vec series = linear(z, -1. / 87178291200, 1. / 20922789888000);
-
-    series = mul_add(series, w, linear(z, -1. / 3628800, 1. / 479001600));
-    series = mul_add(series, w, linear(z, -1. / 720, 1. / 40320));
-    series = mul_add(series, w, linear(z, -1. / 2, 1. / 24));
-    return mul_add(series, z, splat(1.0));
+    EACH square[v] = x[v] * x[v];
+    POLYNOMIAL(square, sine_over_x, sine);
+    POLYNOMIAL(square, of_cosine, cosine);
+    EACH sine[v] *= x[v];
 }
