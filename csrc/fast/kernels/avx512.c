@@ -32,6 +32,11 @@ INLINE bits low_product(bits a, bits b) { return (bits)_mm512_mul_epu32((__m512i
 #define ODD_PAIRS(a, b) _mm512_shuffle_f64x2(a, b, 0xDD)
 /* clang-format on */
 
+INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
+{
+    return _mm512_mask3_fmadd_pd(a, b, c, _mm512_cmp_pd_mask(start, t, _CMP_LE_OQ));
+}
+
 INLINE vec delay(vec x, int by, vec fill)
 {
     __m512i high = (__m512i)x, low = (__m512i)fill;

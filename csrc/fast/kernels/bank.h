@@ -1,32 +1,88 @@
 /* Sampling the bank of modes, a chunk at a time, in whichever way suits the chunk. */
 #include "chunk.h"
 
-#include "even_table.h"
+#include "list.h"
+#include "paint.h"
 #include "polynomial.h"
 #include "sweep.h"
 
-/* How far a time may lie from the even grid, in decay times of the fastest pulse. The bank
- * is put on the true time after each chunk, so the error does not add up. */
-#define GRID_TOLERANCE 2e-10
-/* A table is made only for a grid that goes on for this many samples. */
-#define TABLE_PAYOFF (8 * CHUNK)
-/* Pulses a step up to which adding each to the rest of its chunk beats the sweep. */
-#define SPARSE 1.0
+/* A shorter call is swept whole. It has little to gain, and so agrees with `next` to rounding. */
+#define LONG_CALL (4 * CHUNK)
+/* For each fast panel: the listed pulses that cost as much to paint as it does to sweep. */
+#define PAINTED_EVENLY 70
+#define PAINTED 28
+#define PAINTED_BLACK 13
+/* In a swept chunk, a panel with more births is not slow, and fewer panels do not pay for a
+ * polynomial. */
+#define SLOW_BIRTHS 1
+#define FEWEST_SLOW 4
 
-/* even_step is 0 for a chunk that will be swept. */
-INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, double even_step,
-                        int black, const struct noise_watch *watch, double *work)
+/* Powers of the polynomial on an even grid, where painting is cheap. */
+#define EVEN_POWERS 20
+
+/* The pulses that a chunk would paint, over the most that would pay. */
+INLINE double crowding(const struct noise_pulses *engine, double span, size_t slow,
+                       double per_panel)
+{
+    double most = per_panel * (double)(engine->panels - slow + 1);
+
+    return (engine->info.nt * span + engine->lingering[slow]) /
+           (most < LIST_LENGTH / 2 ? most : LIST_LENGTH / 2);
+}
+
+/* Loads a whole chunk, if that is best painted. */
+INLINE int plan_painting(const struct noise_pulses *engine, struct chunk *chunk,
+                         const double *times, int black)
+{
+    double span = times[CHUNK - 1] - engine->state.time;
+
+    if (engine->info.nt * span > LIST_LENGTH / 2)
+        return 0;
+    load_chunk(chunk, &engine->state, times, CHUNK);
+    chunk->is_even = engine->lambda[engine->modes - 1] * span <= EVEN_REACH * CHUNK &&
+                     lies_on_grid(chunk, CHUNK, engine->info.lambdamax);
+    chunk->slow =
+        count_slow_panels(engine, span, chunk->is_even ? EVEN_POWERS : MOST_POWERS, HUGE_VAL);
+    return crowding(engine, span, chunk->slow,
+                    chunk->is_even ? PAINTED_EVENLY
+                    : black        ? PAINTED_BLACK
+                                   : PAINTED) <= 1;
+}
+
+INLINE void plan_sweeping(const struct noise_pulses *engine, struct chunk *chunk,
+                          const double *times, size_t left, int is_long_call)
+{
+    load_chunk(chunk, &engine->state, times, left < SWEPT_CHUNK ? left : SWEPT_CHUNK);
+    chunk->slow = 0;
+    if (is_long_call && left >= SWEPT_CHUNK) {
+        chunk->is_even = lies_on_grid(chunk, SWEPT_CHUNK, engine->info.lambdamax);
+        size_t slow = count_slow_panels(engine, chunk->span, MOST_POWERS, SLOW_BIRTHS);
+
+        chunk->slow = slow >= FEWEST_SLOW ? slow : 0;
+    }
+}
+
+/* The births of the first `listed_panels` are painted, and the rest wait for the sweep. */
+INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, struct list *list,
+                        size_t listed_panels, int black, const struct noise_watch *watch,
+                        double *work)
 {
     struct batch *batch = &engine->batch;
 
-    while (batch->birth[batch->used] <= TIMES(chunk)[CHUNK - 1]) {
+    while (batch->birth[batch->used] <= chunk->end) {
         struct births births;
 
-        locate_births(batch, chunk, even_step, &births);
-        if (even_step > 0)
-            paint_births(engine, chunk, &births, even_step, black);
-        else
-            queue_births(engine, chunk, &births, black);
+        locate_births(batch, chunk, &births);
+        if (black)
+            add_first_areas(chunk, &births);
+        if (list->count + births.count >= LIST_LENGTH) {
+            paint(chunk, list, black);
+            empty_list(engine, list);
+        }
+        if (listed_panels > 0)
+            list_births(engine, &births, listed_panels, list);
+        if (listed_panels < engine->panels)
+            queue_births(engine, &births, listed_panels);
         if (batch->used == batch->count) {
             draw_batch(engine, &batch->next);
             if (noise_should_stop(watch, work, BATCH))
@@ -36,65 +92,59 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, double
     return NOISE_OK;
 }
 
-INLINE int lies_on_grid(const struct noise_pulses *engine, const struct chunk *chunk, double step)
-{
-    vec worst = splat(0);
-
-    if (!(step > 0) || chunk->count < CHUNK)
-        return 0;
-    UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES) {
-        vec elapsed = load(TIMES(chunk) + i) - TIMES(chunk)[-1];
-
-        worst = greater(worst, magnitude(mul_add(lane_numbers() + (i + 1), splat(-step), elapsed)));
-    }
-    double distance = greatest_lane(worst);
-
-    return distance * engine->info.lambdamax <= GRID_TOLERANCE && distance < step / 4;
-}
-
 INLINE int sample_chunks(struct noise_pulses *engine, const double *times, size_t count,
                          double *out, int raw, const struct noise_watch *watch, int black)
 {
     struct pulse_state *state = &engine->state;
-    double table_step = 0, work = 0;
     struct chunk chunk;
+    struct list list;
+    double work = 0;
 
+    list.count = 0;
     for (size_t done = 0; done < count; done += chunk.count) {
-        if (watch != NULL && noise_should_stop(watch, &work, CHUNK / 4 * (double)engine->panels))
+        size_t left = count - done;
+
+        if (watch != NULL &&
+            noise_should_stop(watch, &work, SWEPT_CHUNK / 4 * (double)engine->panels))
             return NOISE_INTERRUPTED;
-        /* Equal times get equal bits, even if the table gave the first. */
+        /* Equal times get equal bits, in whichever way the first was computed. */
         if (!black && state->sampled && times[done] == state->time) {
-            chunk.count = 1;
-            store(chunk.signal, splat(state->signal));
+            load_chunk(&chunk, state, times + done, 1);
+            chunk.signal[0] = state->signal;
             write_chunk(engine, &chunk, out + done, raw, black);
             continue;
         }
-        load_chunk(&chunk, state, times + done, count - done);
-        int even = lies_on_grid(engine, &chunk, table_step);
+        int painted = count >= LONG_CALL && left >= CHUNK &&
+                      plan_painting(engine, &chunk, times + done, black);
 
-        if (!even && count - done >= TABLE_PAYOFF) {
-            double step = (times[done + TABLE_PAYOFF - 1] - state->time) / TABLE_PAYOFF;
-
-            even = step * engine->info.nt <= SPARSE && lies_on_grid(engine, &chunk, step);
-            if (even)
-                make_table(engine, table_step = step, black);
+        for (size_t i = done + CHUNK; painted && left >= 2 * CHUNK && i < done + 2 * CHUNK;
+             i += 8) {
+            __builtin_prefetch(times + i);
+            __builtin_prefetch(out + i);
         }
-        measure_steps(&chunk);
-        if (even)
-            apply_table(engine, &chunk, table_step);
-        else if ((chunk.slow = count_slow_modes(engine, &chunk)) > 0)
+        if (painted && list.count + engine->modes >= LIST_LENGTH)
+            empty_list(engine, &list);
+        if (painted) {
+            list_fast_modes(engine, &chunk, &list);
+        } else {
+            empty_list(engine, &list);
+            plan_sweeping(engine, &chunk, times + done, left, count >= LONG_CALL);
+        }
+        if (chunk.slow > 0)
             expand_slow_modes(engine, &chunk, black);
-        if (admit_births(engine, &chunk, even ? table_step : 0, black, watch, &work) != NOISE_OK)
+        if (admit_births(engine, &chunk, &list, painted ? engine->panels : chunk.slow, black, watch,
+                         &work) != NOISE_OK)
             return NOISE_INTERRUPTED;
-        if (!even)
+        if (!painted)
             sweep(engine, &chunk, black);
-        /* The table integrates over its own step, from which rounding parts the true one. */
-        for (int i = 0; even && black && i < CHUNK; i += LANES)
-            store(chunk.signal + i,
-                  load(chunk.signal + i) * (load(chunk.step + i) * (1 / table_step)));
+        if (list.count > 0) {
+            paint(&chunk, &list, black);
+            thin_list(engine, &chunk, &list);
+        }
         write_chunk(engine, &chunk, out + done, raw, black);
         state->time = times[done + chunk.count - 1];
     }
+    empty_list(engine, &list);
     return NOISE_OK;
 }
 

@@ -2,6 +2,7 @@
 #include "vector_math.h"
 
 #include "random.h"
+#include "weights.h"
 
 #include "draw.h"
 #include "bank.h"

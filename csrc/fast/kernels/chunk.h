@@ -1,115 +1,183 @@
 /* A chunk of the pulse engine's samples: its times, its births and its output. */
 #include "../pulses/pulses.h"
 
+#define ABREAST (4 * LANES) /* what EACH covers */
+#define OVERRUN (8 * LANES) /* the most that a loop goes past a chunk's last sample */
+
 struct chunk {
-    ALIGNED double edge[MAX_LANES + CHUNK]; /* the samples' times, after the one before them */
-    ALIGNED double step[CHUNK];
-    ALIGNED double newborn[CHUNK];             /* integrals from a birth to the next sample */
-    ALIGNED double signal[2 * CHUNK];          /* the second half takes pulses' overrun */
-    vec half_decay[MAX_MODES / LANES + 4 + 1]; /* the slow modes' expm1 over half of it */
+    ALIGNED double edge[MAX_LANES + CHUNK + OVERRUN]; /* the samples' times, after the one before */
+    ALIGNED double step[CHUNK + OVERRUN];
+    ALIGNED double signal[CHUNK + OVERRUN];
+    double end, span;
     size_t count;
-    size_t slow; /* modes, in whole panels */
+    size_t slow; /* panels */
+    int is_even;
 };
 
 #define TIMES(chunk) ((chunk)->edge + MAX_LANES)
 
-/* The pulses of the batch that are born within a chunk. */
-struct births {
-    ALIGNED double age[BATCH + MAX_LANES]; /* at the first sample that each reaches */
-    size_t sample[BATCH];
-    size_t first, count;
-};
+/* How far a time may lie from the even grid, in decay times of the fastest pulse. Each chunk has
+ * a grid of its own, so the error does not add up. */
+#define GRID_TOLERANCE 2e-10
 
-INLINE void locate_births(struct batch *batch, const struct chunk *chunk, double even_step,
-                          struct births *restrict births)
-{
-    const double *t = TIMES(chunk), *birth = batch->birth + batch->used;
-    size_t count = 0;
-
-    if (even_step > 0) {
-        double inverse_step = 1 / even_step;
-
-        for (; birth[count] <= t[CHUNK - 1]; count++) {
-            /* The nearest sample of the ideal grid is the right one, or the one before it. */
-            size_t sample = (size_t)(int)((birth[count] - t[-1]) * inverse_step + 0.5);
-
-            sample = sample < CHUNK ? sample : CHUNK;
-            sample -= (birth[count] <= (t - 1)[sample]) & (sample > 0);
-            births->sample[count] = sample;
-            births->age[count] = t[sample] - birth[count];
-        }
-    } else {
-        for (size_t sample = 0; birth[count] <= t[CHUNK - 1]; sample++) {
-            for (; birth[count] <= t[sample]; count++) {
-                births->sample[count] = sample;
-                births->age[count] = t[sample] - birth[count];
-            }
-        }
-    }
-    store(births->age + count, splat(0));
-    births->first = batch->used;
-    births->count = count;
-    batch->used += count;
-}
-
-/* A short chunk is padded with its last time. */
+/* The times are padded with the last. */
 INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, const double *times,
                        size_t count)
 {
-    double *t = TIMES(chunk);
+    double *t = TIMES(chunk), origin = state->origin;
+    size_t i = 0;
 
-    chunk->count = count < CHUNK ? count : CHUNK;
-    t[-1] = state->time - state->origin;
-    if (count >= CHUNK) {
-        UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
-            store(t + i, load(times + i) - state->origin);
-    } else {
-        UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
-            store(t + i, splat(times[count - 1] - state->origin));
-        for (size_t i = 0; i < count - 1; i++)
-            t[i] = times[i] - state->origin;
-    }
-    UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES)
-        store(chunk->newborn + i, splat(0));
-}
+    chunk->count = count;
+    t[-1] = state->time - origin;
+    chunk->end = times[count - 1] - origin;
+    chunk->span = chunk->end - t[-1];
+    chunk->is_even = 0;
+    vec before = splat(t[-1]);
 
-INLINE void measure_steps(struct chunk *chunk)
-{
-    UNROLLED_FOR (size_t i = 0; i < CHUNK; i += LANES) {
-        store(chunk->step + i, load(TIMES(chunk) + i) - load(TIMES(chunk) + i - 1));
+    for (; i < count; i += LANES) {
+        vec now = i + LANES <= count ? load(times + i) - origin : splat(chunk->end);
+
+        for (size_t lane = 0; i + LANES > count && i + lane < count - 1; lane++)
+            now[lane] = times[i + lane] - origin;
+        store(t + i, now);
+        store(chunk->step + i, now - delay(now, 1, before));
         store(chunk->signal + i, splat(0));
+        before = splat(times[i + LANES <= count ? i + LANES - 1 : count - 1] - origin);
+    }
+    UNROLLED_FOR (int past = 0; past < OVERRUN; past += LANES) {
+        store(t + i + past, before);
+        store(chunk->step + i + past, splat(0));
+        store(chunk->signal + i + past, splat(0));
     }
 }
 
-INLINE void write_chunk(struct noise_pulses *engine, struct chunk *chunk, double *out, int raw,
-                        int black)
+/* For a chunk of whole vectors. */
+INLINE int lies_on_grid(const struct chunk *chunk, int count, double fastest)
+{
+    double step = chunk->span / count, room = GRID_TOLERANCE / fastest;
+    vec worst[2] = {splat(0), splat(0)};
+
+    UNROLLED_FOR (int i = 0; i < count; i += LANES) {
+        vec elapsed = load(TIMES(chunk) + i) - TIMES(chunk)[-1];
+        vec off = mul_add(lane_numbers() + (i + 1), splat(-step), elapsed);
+
+        worst[i / LANES % 2] = greater(worst[i / LANES % 2], magnitude(off));
+    }
+    return step > 1e-300 &&
+           !any((bits)(greater(worst[0], worst[1]) >= (room < step / 4 ? room : step / 4)));
+}
+
+/* The pulses of the batch that are born within a chunk. */
+struct births {
+    ALIGNED double age[BATCH + LOOKED_AT]; /* at the first sample that each reaches */
+    ALIGNED uint64_t sample[BATCH + LOOKED_AT];
+    const double *time, *lambda;
+    size_t count;
+};
+
+/* Where births are few, each finds its sample. */
+INLINE size_t place_each_birth(const struct chunk *chunk, const double *birth,
+                               struct births *restrict births)
+{
+    const double *t = TIMES(chunk);
+    double inverse_step = chunk->is_even ? CHUNK / chunk->span : 0;
+    size_t count = 0;
+
+    for (; birth[count] <= chunk->end; count++) {
+        size_t sample = 0;
+
+        if (chunk->is_even) {
+            /* The nearest sample of the ideal grid is the right one, or the one before it. */
+            sample = (size_t)(int)((birth[count] - t[-1]) * inverse_step + 0.5);
+            sample -= (birth[count] <= (t - 1)[sample]) & (sample > 0);
+        } else {
+            UNROLLED_FOR (size_t half = CHUNK / 2; half > 0; half /= 2)
+                sample += half & -(size_t)(t[sample + half - 1] < birth[count]);
+        }
+        births->sample[count] = sample;
+        births->age[count] = t[sample] - birth[count];
+    }
+    return count;
+}
+
+/* Where they are many, each sample counts its births. */
+INLINE size_t count_births(const struct chunk *chunk, const double *birth,
+                           struct births *restrict births)
+{
+    size_t count = 0;
+
+    for (uint64_t sample = 0; birth[count] <= chunk->end;) {
+        vec t = splat(TIMES(chunk)[sample]);
+        bits index = (bits){0} + sample;
+        unsigned born = 0;
+
+        UNROLLED_FOR (int i = 0; i < LOOKED_AT; i += LANES) {
+            born |= (unsigned)any((bits)(load(birth + count + i) <= t)) << i;
+            store(births->age + count + i, t - load(birth + count + i));
+            memcpy(births->sample + count + i, &index, sizeof index);
+        }
+        count += (size_t)__builtin_ctz(~born);
+        sample += born != (1u << LOOKED_AT) - 1;
+    }
+    return count;
+}
+
+INLINE void locate_births(struct batch *batch, const struct chunk *chunk, struct births *births)
+{
+    births->time = batch->birth + batch->used;
+    births->lambda = batch->lambda + batch->used;
+    births->count = chunk->count == CHUNK ? place_each_birth(chunk, births->time, births)
+                                          : count_births(chunk, births->time, births);
+    store(births->age + births->count, splat(0));
+    batch->used += births->count;
+}
+
+/* For black noise: the integrals from the births to the first samples that they reach. */
+INLINE void add_first_areas(struct chunk *chunk, const struct births *births)
+{
+    ALIGNED double area[BATCH];
+
+    for (size_t i = 0; i < births->count; i += LANES) {
+        vec lambda = load(births->lambda + i);
+
+        store(area + i, vector_expm1(-lambda * load(births->age + i)) / lambda);
+    }
+    for (size_t i = 0; i < births->count; i++)
+        chunk->signal[births->sample[i]] -= area[i];
+}
+
+/* Turns steps of the integral into the integral. */
+INLINE double accumulate(const struct chunk *chunk, double *values, double integral)
+{
+    size_t i = 0;
+
+    /* Sums in a tree round otherwise from lane to lane, which would part equal times. */
+    for (; chunk->is_even && i < chunk->count; i += LANES) {
+        vec sums = load(values + i);
+
+        UNROLLED_FOR (int by = 1; by < LANES; by *= 2)
+            sums += delay(sums, by, splat(0));
+        store(values + i, sums + integral);
+        integral += sums[LANES - 1];
+    }
+    for (; i < chunk->count; i++)
+        values[i] = integral += values[i];
+    return integral;
+}
+
+INLINE void write_chunk(struct noise_pulses *engine, const struct chunk *chunk, double *out,
+                        int raw, int black)
 {
     double average = engine->info.average, inverse_sd = 1 / engine->info.sd;
-    double integral = engine->state.integral;
-    ALIGNED double normalised[CHUNK];
 
     for (size_t i = 0; i < chunk->count; i += LANES) {
-        vec signal = load(chunk->signal + i), expected = splat(average);
+        vec expected = black ? average * load(chunk->step + i) : splat(average);
 
-        if (black) {
-            signal += load(chunk->newborn + i);
-            expected *= load(chunk->step + i);
-            store(chunk->signal + i, signal);
-        }
-        store(normalised + i, (signal - expected) * inverse_sd);
+        store_some(out + i, (load(chunk->signal + i) - expected) * inverse_sd, chunk->count - i);
     }
-    /* In pairs, which halves the chain of additions. */
-    size_t paired = black && !raw ? chunk->count & ~(size_t)1 : 0;
-
-    for (size_t i = 0; i < paired; i += 2) {
-        out[i] = integral + normalised[i];
-        out[i + 1] = integral += normalised[i] + normalised[i + 1];
-    }
-    for (size_t i = paired; i < chunk->count; i++) {
-        if (black)
-            integral += normalised[i];
-        out[i] = raw ? chunk->signal[i] : black ? integral : normalised[i];
-    }
-    engine->state.integral = integral;
+    if (black)
+        engine->state.integral = accumulate(chunk, out, engine->state.integral);
+    if (raw)
+        memcpy(out, chunk->signal, chunk->count * sizeof *out);
     engine->state.signal = chunk->signal[chunk->count - 1];
 }

@@ -1,5 +1,4 @@
-/* Batches of pulses: the reference engine's times to the bit, its decay rates to rounding,
- * and each pulse's weights on the modes of its panel. */
+/* Batches of pulses: the reference engine's times to the bit, and its decay rates to rounding. */
 #include "../../ranlib.h"
 #include "../pulses/pulses.h"
 
@@ -20,12 +19,21 @@ INLINE floats load_floats(const float *from)
     return v;
 }
 
-INLINE uint32_t leap(const struct leaps *leaps, size_t i, uint32_t state, uint32_t modulus)
-{
-    uint32_t quotient = (uint32_t)((uint64_t)leaps->quotient[i] * state >> 32);
-    uint32_t rest = leaps->power[i] * state - quotient * modulus;
+typedef uint32_t words __attribute__((vector_size(8 * LANES)));
 
-    return rest < rest - modulus ? rest : rest - modulus;
+/* The states that follow `state` by i + 1 draws, i + 2, and so on. */
+INLINE ints leap(const struct leaps *leaps, size_t i, uint32_t state, uint32_t modulus)
+{
+    bits pairs, wide = (bits){0} + state;
+    words power;
+
+    memcpy(&pairs, leaps->quotient + i, sizeof pairs);
+    memcpy(&power, leaps->power + i, sizeof power);
+    bits quotient =
+        low_product(pairs, wide) >> 32 | (low_product(pairs >> 32, wide) & ~(uint64_t)UINT32_MAX);
+    ints rest = (ints)(power * state - (words)quotient * modulus - modulus);
+
+    return rest + (rest >> 31 & (int32_t)modulus);
 }
 
 ROUTINE void ranlib_uniforms(const struct leaps *leaps, const struct noise_seed *seed,
@@ -34,11 +42,12 @@ ROUTINE void ranlib_uniforms(const struct leaps *leaps, const struct noise_seed 
     uint32_t first = (uint32_t)seed->word[0], second = (uint32_t)seed->word[1];
     ALIGNED int32_t combined[UNIFORMS];
 
-    for (size_t i = 0; i < UNIFORMS; i++) {
-        int32_t z = (int32_t)leap(&leaps[0], i, first, RANLIB_MODULUS1) -
-                    (int32_t)leap(&leaps[1], i, second, RANLIB_MODULUS2);
+    for (size_t i = 0; i < UNIFORMS; i += FLOAT_LANES) {
+        ints z = leap(&leaps[0], i, first, RANLIB_MODULUS1) -
+                 leap(&leaps[1], i, second, RANLIB_MODULUS2);
 
-        combined[i] = z < 1 ? z + (int32_t)(RANLIB_MODULUS1 - 1) : z;
+        z += (z - 1) >> 31 & (int32_t)(RANLIB_MODULUS1 - 1);
+        memcpy(combined + i, &z, sizeof z);
     }
     for (size_t i = 0; i < UNIFORMS; i++)
         uniform[i] = (float)(combined[i] * RANLIB_UNIFORM_SCALE);
@@ -70,6 +79,8 @@ ROUTINE void try_exponentials(const float *uniform, int rate_draws, struct expon
         UNROLLED_FOR (int k = 1; k < RANLIB_Q_COUNT - 1; k++) {
             /* A draw that is not made gains 1, and so is never the least. */
             ints drawn = u > q[k];
+            if (k == 3 && !any((bits)((bits)drawn != 0)))
+                break; /* as 39 vectors in 40 do, or more */
             floats penalty = (floats)(~drawn & FLOAT_BITS_OF_ONE);
 
             least = lesser_floats(least, load_floats(uniform + i + 2 + k) + penalty);
@@ -108,8 +119,8 @@ ROUTINE void draw_ranlib(struct noise_pulses *engine)
         batch->lambda[count] = uniform[at - 1];
     }
     batch->count = count;
-    word[0] = leap(&engine->leaps[0], at - 1, (uint32_t)word[0], RANLIB_MODULUS1);
-    word[1] = leap(&engine->leaps[1], at - 1, (uint32_t)word[1], RANLIB_MODULUS2);
+    word[0] = (unsigned long)((uint64_t)word[0] * engine->leaps[0].power[at - 1] % RANLIB_MODULUS1);
+    word[1] = (unsigned long)((uint64_t)word[1] * engine->leaps[1].power[at - 1] % RANLIB_MODULUS2);
 }
 
 ROUTINE void draw_philox(struct batch *batch, double mean_gap)
@@ -142,54 +153,13 @@ ROUTINE void invert_law(struct batch *batch, const struct rate_law *given)
             logarithm_1p(x);
         EACH store(lambda + i + v * LANES, law.power == 0 ? x[v] : x[v] * inverse_power);
     }
-    for (size_t i = 0; i < count; i += LANES)
-        store(lambda + i,
-              lesser(law.lambdamin * vector_exp(load(lambda + i)), splat(law.lambdamax)));
-}
+    for (size_t i = 0; i < count; i += 4 * LANES) {
+        vec x[4];
 
-/* weight[j] = weight_scale[j] prod(x - node[k], k != j) / prod(x + node[k], k != omitted) */
-ROUTINE void weigh_pulses(struct noise_pulses *engine)
-{
-    struct batch *batch = &engine->batch;
-
-    for (size_t i = 0; i < batch->count; i += LANES) {
-        vec scaled = greater(load(batch->lambda + i) * engine->to_panel_units, splat(1.0));
-        bits panel = ((bits)scaled - (bits)splat(1.0)) >> (MANTISSA_BITS + 1);
-        vec x = (vec)((bits)scaled - (panel << (MANTISSA_BITS + 1)));
-        vec zeros[NODES / 2], others[NODES / 2], poles[2] = {splat(1.0), splat(1.0)};
-        vec before = splat(1.0), after = splat(1.0), weight[NODES];
-
-        /* By pairs of nodes, which halves the chains of products. */
-        UNROLLED_FOR (int k = 0; k < NODES; k++) {
-            if (k != OMITTED_POLE)
-                poles[k % 2] *= x + PANEL_NODE[k];
-        }
-        UNROLLED_FOR (int pair = 0; pair < NODES / 2; pair++) {
-            zeros[pair] = (x - PANEL_NODE[2 * pair]) * (x - PANEL_NODE[2 * pair + 1]);
-            others[pair] = before;
-            before *= zeros[pair];
-        }
-        vec common = 1.0 / (poles[0] * poles[1]);
-
-        UNROLLED_FOR (int pair = NODES / 2 - 1; pair >= 0; pair--) {
-            vec rest = others[pair] * after * common;
-
-            UNROLLED_FOR (int k = 2 * pair; k < 2 * pair + 2; k++)
-                weight[k] = (x - PANEL_NODE[k ^ 1]) * engine->weight_scale[k] * rest;
-            after *= zeros[pair];
-        }
-        /* The last square may overlap the one before it. */
-        UNROLLED_FOR (int k = 0; k < NODES; k += LANES) {
-            const int first = k + LANES <= NODES ? k : NODES - LANES;
-            vec square[LANES];
-
-            UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-                square[lane] = weight[first + lane];
-            transpose(square);
-            UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-                store(batch->weight[i + lane] + first, square[lane]);
-        }
-        memcpy(batch->panel + i, &panel, sizeof panel);
+        EACH x[v] = load(lambda + i + v * LANES) * IEEE_LOG2_E;
+        exp2m1(x, LEAST_EXPONENT);
+        EACH store(lambda + i + v * LANES,
+                   lesser(linear(x[v], law.lambdamin, law.lambdamin), splat(law.lambdamax)));
     }
 }
 
@@ -210,10 +180,9 @@ ROUTINE void draw_with_law(struct noise_pulses *engine, const struct bookmark *f
     batch->birth[batch->count] = NAN; /* ends every search */
 
     /* Harmless values for the lanes past the last pulse. */
-    for (size_t i = batch->count; i < batch->count + MAX_LANES; i++)
+    for (size_t i = batch->count; i < BATCH + MAX_LANES; i++)
         batch->lambda[i] = 0.5;
     invert_law(batch, law);
-    weigh_pulses(engine);
 }
 
 ROUTINE void draw_batch(struct noise_pulses *engine, const struct bookmark *first)
@@ -221,12 +190,6 @@ ROUTINE void draw_batch(struct noise_pulses *engine, const struct bookmark *firs
     struct bookmark place = *first; /* `first` may be the batch's own */
 
     draw_with_law(engine, &place, &engine->law, engine->info.tau);
-}
-
-INLINE void add_pulse(double *modes, const double *weight, double amplitude)
-{
-    UNROLLED_FOR (int k = 0; k < NODES; k += NARROW)
-        store_narrow(modes + k, load_narrow(modes + k) + load_narrow(weight + k) * amplitude);
 }
 
 /* The pulses alive at the origin, as generator.c draws them: `birth` holds their ages. */
@@ -245,9 +208,9 @@ ROUTINE int draw_survivors(struct noise_pulses *engine, const struct noise_watch
         draw_with_law(engine, &place, &law, 1 / engine->info.average);
         for (size_t i = 0; i < BATCH; i += LANES)
             store(amplitude + i, vector_exp(-load(batch->birth + i)));
-        for (alive = 0; alive < BATCH && batch->birth[alive] < engine->ndecay; alive++)
-            add_pulse(engine->state.amplitude + NODES * batch->panel[alive], batch->weight[alive],
-                      amplitude[alive]);
+        for (alive = 0; alive < BATCH && batch->birth[alive] < engine->ndecay;)
+            alive++;
+        add_pulses(engine, batch->lambda, amplitude, alive, engine->state.amplitude, NULL);
         place = batch->next;
     } while (alive == BATCH);
 

@@ -23,13 +23,18 @@ INLINE vec lesser(vec a, vec b) { return vminnmq_f64(a, b); }
 INLINE vec greater(vec a, vec b) { return vmaxnmq_f64(a, b); }
 INLINE floats lesser_floats(floats a, floats b) { return vminq_f32(a, b); }
 INLINE vec choose(bits mask, vec yes, vec no) { return vbslq_f64((uint64x2_t)mask, yes, no); }
-INLINE int any(bits mask) { return (mask[0] | mask[1]) != 0; }
+INLINE int any(bits mask) { return (int)((mask[0] & 1) | (mask[1] & 2)); }
 INLINE vec swap_pairs(vec x) { return vextq_f64(x, x, 1); }
 INLINE vec delay(vec x, int by, vec fill) { return (void)by, vextq_f64(fill, x, 1); }
 
 INLINE bits low_product(bits a, bits b)
 {
     return (bits)vmull_u32(vmovn_u64((uint64x2_t)a), vmovn_u64((uint64x2_t)b));
+}
+
+INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
+{
+    return mul_add(a, (vec)((bits)b & (bits)(start <= t)), c);
 }
 
 INLINE void transpose(vec v[LANES])

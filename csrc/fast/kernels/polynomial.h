@@ -1,119 +1,143 @@
 /* Over a chunk, the slow modes together are a polynomial in time. */
 
-/* A mode is slow if half the chunk is at most this many of its decay times. Taylor's series
- * about the middle is cut where its next term falls below 5e-13 of the mode, or of its integral. */
-#define SLOW_REACH 2.0
-#define MOST_POWERS 20
-static const double REACH_OF_POWERS[MOST_POWERS / 4] = {1.4e-3, 0.09, 0.44, 1.08, SLOW_REACH};
+/* Taylor's series about the chunk's middle is cut where the rest is below 5e-13 of the mode, or of
+ * its integral. With 4, 8, 12 ... powers, half a chunk may be this many of its decay times. */
+static const double REACH[MOST_POWERS / 4] = {0.0018, 0.11, 0.51, 1.2, 2.2, 3.4, 4.8, 6.4, 8};
 
-/* The modes that the polynomial serves. A slow birth costs about a sweep of its panel, so a panel
- * with more than one is swept. */
-INLINE size_t count_slow_modes(const struct noise_pulses *engine, const struct chunk *chunk)
+/* The panels within the reach of so many powers, as far as each has at most so many births. */
+INLINE size_t count_slow_panels(const struct noise_pulses *engine, double span, int powers,
+                                double births)
 {
-    double span = TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1];
     size_t slow = 0;
 
-    while (chunk->count > CHUNK / 4 && slow < engine->modes &&
-           engine->lambda[slow + NODES - 1] * span <= 2 * SLOW_REACH &&
-           engine->birth_rate[slow / NODES] * span <= 1)
-        slow += NODES;
+    while (slow < engine->panels &&
+           engine->lambda[NODES * slow + NODES - 1] * span <= 2 * REACH[powers / 4 - 1] &&
+           engine->birth_rate[slow] * span <= births)
+        slow++;
     return slow;
 }
 
-/* Adds to the signal, from the time `start` on, what slow modes with these amplitudes at the
- * chunk's middle give. For black noise that is the divided difference of their integral. */
-INLINE void add_polynomial(struct chunk *chunk, const double *lambda, const vec *middle,
-                           size_t count, double start, int black)
+/* Takes the slow modes to the chunk's end, and gives their amplitudes at its middle. */
+INLINE void advance_slow_modes(struct noise_pulses *engine, const struct chunk *chunk, vec *middle)
 {
-    const double *t = TIMES(chunk);
-    double half = (t[CHUNK - 1] - t[-1]) / 2, scale = half > 1e-300 ? 1 / half : 0;
-    ALIGNED double coefficient[ROUND_UP(MOST_POWERS, MAX_LANES)];
-    vec moment[ROUND_UP(MOST_POWERS, MAX_LANES)] = {{0}};
-    vec x[CHUNK / LANES], before[CHUNK / LANES], value[CHUNK / LANES], mean[CHUNK / LANES];
-    size_t fours = 1;
+    size_t count = NODES * chunk->slow;
 
-    for (size_t k = 0; k < count; k += LANES) {
-        vec z = load(lambda + k) * -half, square = z * z, term = middle[k / LANES];
-        double fastest = lambda[k + LANES < count ? k + LANES - 1 : count - 1];
+    for (size_t k = 0; k < count; k += ABREAST) {
+        vec decay[4];
+        bits is_slow[4];
 
-        while (fours < MOST_POWERS / 4 && fastest * half > REACH_OF_POWERS[fours - 1])
-            fours++;
-        for (size_t j = 0; j < 4 * fours; j += 4, term *= square * square) {
-            moment[j] += term;
-            moment[j + 1] = mul_add(term, z, moment[j + 1]);
-            moment[j + 2] = mul_add(term, square, moment[j + 2]);
-            moment[j + 3] = mul_add(term, square * z, moment[j + 3]);
+        EACH is_slow[v] = (bits)(lane_numbers() + v * LANES < (double)(count - k));
+        EACH decay[v] = load(engine->lambda + k + v * LANES) * (chunk->span * (-IEEE_LOG2_E / 2));
+        EACH decay[v] = (vec)((bits)decay[v] & is_slow[v]);
+        exp2m1(decay, LEAST_EXPONENT);
+        EACH
+        {
+            double *modes = engine->state.amplitude + k + v * LANES;
+            vec amplitude = mul_add(load(modes), decay[v], load(modes));
+
+            middle[k / LANES + v] = (vec)((bits)amplitude & is_slow[v]);
+            store(modes, flush(mul_add(amplitude, decay[v], amplitude), NEGLIGIBLE));
         }
-    }
-    for (size_t j = 0; j < 4 * fours; j += LANES)
-        store(coefficient + j, sum_each(moment + j));
-    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
-        x[v] = linear(load(t + v * LANES) - t[-1], -1, scale);
-        before[v] = linear(greater(load(t + v * LANES - 1), splat(start)) - t[-1], -1, scale);
-        value[v] = mean[v] = splat(0);
-    }
-    for (size_t j = 4 * fours; j-- > 0;) {
-        vec next = splat(coefficient[j] * INVERSE_FACTORIAL[j + black]);
-
-        UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
-            value[v] = mul_add(value[v], x[v], next);
-            if (black)
-                mean[v] = mul_add(mean[v], before[v], value[v]);
-        }
-    }
-    UNROLLED_FOR (int v = 0; v < CHUNK / LANES; v++) {
-        vec age = load(t + v * LANES) - start;
-        vec part = black ? mean[v] * lesser(age, load(chunk->step + v * LANES)) : value[v];
-
-        store(chunk->signal + v * LANES,
-              load(chunk->signal + v * LANES) + choose((bits)(age >= 0), part, splat(0)));
     }
 }
 
-/* Also takes the slow modes to the chunk's end. */
+/* The series about the middle, with half the chunk as the unit of time; returns its length.
+ * It uses up the amplitudes. On an even grid, black noise takes that of the mean over a step. */
+INLINE size_t sum_moments(const struct noise_pulses *engine, const struct chunk *chunk, vec *term,
+                          double *coefficient, int black)
+{
+    size_t count = NODES * chunk->slow, first = 0, powers = 0;
+    double half = chunk->span / 2, fastest = engine->lambda[count - 1] * half;
+    vec moment[ROUND_UP(MOST_POWERS, LANES) + 4];
+
+    for (size_t k = 0; black && chunk->is_even && k < count; k += LANES) {
+        vec u = load(engine->lambda + k) * (half / (double)chunk->count), square = u * u;
+        vec sinh_over_u = linear(square, 1. / 5040, 1. / 362880);
+
+        UNROLLED_FOR (int j = 5; j > 0; j -= 2)
+            sinh_over_u = mul_add(sinh_over_u, square, splat(engine->inverse_factorial[j]));
+        term[k / LANES] *= sinh_over_u;
+    }
+    do {
+        vec total[4] = {{0}};
+
+        for (size_t k = first; k < count; k += LANES) {
+            vec z = load(engine->lambda + k) * -half, square = z * z;
+            vec even = term[k / LANES], odd = even * z;
+
+            total[0] += even;
+            total[1] += odd;
+            total[2] = mul_add(even, square, total[2]);
+            total[3] = mul_add(odd, square, total[3]);
+            term[k / LANES] = even * (square * square);
+        }
+        EACH moment[powers + v] = total[v];
+        while (first < count && engine->lambda[first + LANES - 1] * half <= REACH[powers / 4])
+            first += LANES;
+        powers += 4;
+    } while (powers < MOST_POWERS && fastest > REACH[powers / 4 - 1]);
+    EACH moment[powers + v] = splat(0);
+    for (size_t j = 0; j < powers; j += LANES)
+        store(coefficient + j, sum_each(moment + j) * load(engine->inverse_factorial + j +
+                                                           (black && !chunk->is_even)));
+    return powers;
+}
+
+/* Eight vectors of the signal from sample i on: the polynomial, or for black noise the step times
+ * its value at the step's middle. */
+INLINE void evaluate(struct chunk *chunk, size_t i, const double *coefficient, size_t powers,
+                     double scale, int black)
+{
+    const double *t = TIMES(chunk);
+    double start = t[-1], shift = black ? -1 - 1 / (double)chunk->count : -1;
+    vec x[8], value[8];
+
+    UNROLLED_FOR (int v = 0; v < 8; v++) {
+        x[v] = linear(load(t + i + v * LANES) - start, shift, scale);
+        value[v] = splat(0);
+    }
+    for (size_t j = powers; j-- > 0;) {
+        vec next = splat(coefficient[j]);
+
+        UNROLLED_FOR (int v = 0; v < 8; v++)
+            value[v] = mul_add(value[v], x[v], next);
+    }
+    UNROLLED_FOR (int v = 0; v < 8; v++)
+        store(chunk->signal + i + v * LANES,
+              black ? value[v] * load(chunk->step + i + v * LANES) : value[v]);
+}
+
+/* Four vectors of black noise at any steps: the divided difference of the integral. */
+INLINE void integrate(struct chunk *chunk, size_t i, const double *coefficient, size_t powers,
+                      double scale)
+{
+    const double *t = TIMES(chunk);
+    vec x[4], before[4], value[4] = {{0}}, mean[4] = {{0}};
+
+    EACH x[v] = linear(load(t + i + v * LANES) - t[-1], -1, scale);
+    EACH before[v] = linear(load(t + i + v * LANES - 1) - t[-1], -1, scale);
+    for (size_t j = powers; j-- > 0;) {
+        EACH value[v] = mul_add(value[v], x[v], splat(coefficient[j]));
+        EACH mean[v] = mul_add(mean[v], before[v], value[v]);
+    }
+    EACH store(chunk->signal + i + v * LANES, mean[v] * load(chunk->step + i + v * LANES));
+}
+
+/* Sets the signal to what the slow modes give, and takes them to the chunk's end. */
 INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
-    double half = (TIMES(chunk)[CHUNK - 1] - TIMES(chunk)[-1]) / 2;
-    vec *decay = chunk->half_decay, middle[MAX_MODES / LANES];
+    ALIGNED double coefficient[ROUND_UP(MOST_POWERS, LANES)];
+    vec middle[MAX_MODES / LANES];
+    double scale = chunk->span > 1e-300 ? 2 / chunk->span : 0;
 
-    for (size_t k = 0; k < chunk->slow; k += 4 * LANES) {
-        EACH decay[k / LANES + v] =
-            k + v * LANES < chunk->slow
-                ? load(engine->lambda + k + v * LANES) * (-half * IEEE_LOG2_E)
-                : splat(0);
-        exp2m1(decay + k / LANES, LEAST_EXPONENT);
-        decay[k / LANES + 4] = splat(0); /* for a panel that ends within a vector */
+    advance_slow_modes(engine, chunk, middle);
+    size_t powers = sum_moments(engine, chunk, middle, coefficient, black);
+
+    if (black && !chunk->is_even) {
+        for (size_t i = 0; i < chunk->count; i += ABREAST)
+            integrate(chunk, i, coefficient, powers, scale);
+    } else {
+        for (size_t i = 0; i < chunk->count; i += 8 * LANES)
+            evaluate(chunk, i, coefficient, powers, scale, black);
     }
-    for (size_t k = 0; k < chunk->slow; k += LANES) {
-        bits is_slow = (bits)(lane_numbers() < (double)(chunk->slow - k));
-        vec d = choose(is_slow, decay[k / LANES], splat(0)), a = load(engine->state.amplitude + k);
-
-        a = mul_add(a, d, a);
-        middle[k / LANES] = choose(is_slow, a, splat(0));
-        store(engine->state.amplitude + k, flush(mul_add(a, d, a), NEGLIGIBLE));
-    }
-    add_polynomial(chunk, engine->lambda, middle, chunk->slow, TIMES(chunk)[-1], black);
-}
-
-/* A slow pulse is a polynomial of its own from `start` on, and joins the modes at the chunk's end.
- */
-INLINE void expand_slow_birth(struct noise_pulses *engine, struct chunk *chunk, size_t pulse,
-                              double start, double height, int black)
-{
-    const struct batch *batch = &engine->batch;
-    const double *t = TIMES(chunk);
-    double age = (t[CHUNK - 1] - t[-1]) / 2 - (start - t[-1]);
-    size_t first = NODES * batch->panel[pulse];
-    ALIGNED double weight[ROUND_UP(NODES, LANES)] = {0};
-    vec middle[ROUND_UP(NODES, LANES) / LANES];
-
-    memcpy(weight, batch->weight[pulse], sizeof batch->weight[pulse]);
-    UNROLLED_FOR (size_t k = 0; k < NODES; k += LANES) {
-        vec a = load(weight + k) * height * vector_exp(load(engine->lambda + first + k) * -age);
-
-        middle[k / LANES] = a;
-        store(weight + k, mul_add(a, load((const double *)chunk->half_decay + first + k), a));
-    }
-    add_pulse(engine->state.amplitude + first, weight, 1);
-    add_polynomial(chunk, engine->lambda + first, middle, NODES, start, black);
 }

@@ -20,7 +20,7 @@ INLINE vec root(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
 INLINE vec choose(bits mask, vec a, vec b) { return (vec)((mask & (bits)a) | (~mask & (bits)b)); }
 INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }
 INLINE vec greater(vec a, vec b) { return choose((bits)(a > b), a, b); }
-INLINE int any(bits mask) { return (mask[0] | mask[1]) != 0; }
+INLINE int any(bits mask) { return (int)((mask[0] & 1) | (mask[1] & 2)); }
 INLINE vec swap_pairs(vec x) { return (vec){x[1], x[0]}; }
 INLINE vec delay(vec x, int by, vec fill) { return (void)by, (vec){fill[0], x[0]}; }
 INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_MAX); }
@@ -28,6 +28,11 @@ INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_
 INLINE floats lesser_floats(floats a, floats b)
 {
     return (floats)choose((bits)(a < b), (vec)a, (vec)b);
+}
+
+INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
+{
+    return mul_add(a, (vec)((bits)b & (bits)(start <= t)), c);
 }
 
 INLINE void transpose(vec v[LANES])

@@ -1,33 +1,18 @@
 /* The fast modes of a chunk, step by step. */
 
-/* For the sweep: each pulse joins the modes at the first sample that it reaches. */
-INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
-                         const struct births *births, int black)
+/* Each pulse beyond the slow panels joins the modes at the first sample that it reaches. */
+INLINE void queue_births(struct noise_pulses *engine, struct births *births, size_t slow)
 {
-    const struct batch *batch = &engine->batch;
-    ALIGNED double amplitude[BATCH + MAX_LANES], area[BATCH + MAX_LANES];
-    size_t row_length = ARRIVALS_LENGTH(engine), slow = chunk->slow;
+    ALIGNED double height[BATCH];
+    double limit = slow > 0 ? panel_floor(slow) : 0;
 
     for (size_t i = 0; i < births->count; i += LANES) {
-        vec lambda = load(batch->lambda + births->first + i);
-        struct exponential e = expand(-lambda * load(births->age + i));
+        vec lambda = load(births->lambda + i);
+        bits is_fast = (bits)(lambda * engine->to_panel_units >= limit);
 
-        store(amplitude + i, exp_from(e));
-        if (black)
-            store(area + i, -expm1_from(e) / lambda);
+        store(height + i, (vec)((bits)vector_exp(-lambda * load(births->age + i)) & is_fast));
     }
-    for (size_t i = 0; i < births->count; i++) {
-        size_t pulse = births->first + i, sample = births->sample[i];
-        size_t mode = NODES * batch->panel[pulse];
-
-        if (mode < slow)
-            expand_slow_birth(engine, chunk, pulse, TIMES(chunk)[sample], amplitude[i], black);
-        else
-            add_pulse(ARRIVALS(engine) + sample * row_length + (mode - slow), batch->weight[pulse],
-                      amplitude[i]);
-        if (black)
-            chunk->newborn[sample] += area[i];
-    }
+    add_pulses(engine, births->lambda, height, births->count, ARRIVALS(engine), births->sample);
 }
 
 /* Modes this far apart have decay rates a factor 16 apart, and lie in the same lane. */
@@ -37,21 +22,25 @@ INLINE void queue_births(struct noise_pulses *engine, struct chunk *chunk,
 /* Steps up to two panels, and leaves in `decay` those of the next two: the sixteenth powers of
  * their own. They are kept as expm1, whose relative error squaring does not magnify. */
 INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk, size_t first,
-                         int vectors, vec decay[restrict][SWEPT], vec *restrict total, int black)
+                         int vectors, vec decay[restrict][SWEPT], vec *restrict total, int is_even,
+                         int black)
 {
-    double *modes = engine->state.amplitude + first,
-           *arrivals = ARRIVALS(engine) + first - chunk->slow;
+    double *modes = engine->state.amplitude + first, *arrivals = ARRIVALS(engine) + first;
     size_t row_length = ARRIVALS_LENGTH(engine), count = chunk->count;
+    /* On an even grid, one row of decays serves every step. */
+    size_t rows = is_even ? 1 : count;
+    const double even_step[4] = {chunk->span / SWEPT_CHUNK};
     int is_last = first + TWO_PANELS >= engine->modes;
     vec amplitude[SWEPT], lifetime[SWEPT];
 
     /* Where the second panel lies in the first one's lanes, it takes their fourth powers. */
     const int own = NODES % LANES == 0 ? NODES / LANES : vectors;
 
-    for (int v = 0; first == chunk->slow && v < own; v++)
-        decay_over_steps(load(engine->lambda + first + v * LANES), chunk->step, count,
-                         (double *)(decay[0] + v), TWO_PANELS);
-    for (size_t i = 0; first == chunk->slow && own < vectors && i < count; i++) {
+    for (int v = 0; first == NODES * chunk->slow && v < own; v++)
+        decay_over_steps(load(engine->lambda + first + v * LANES),
+                         is_even ? even_step : chunk->step, rows, (double *)(decay[0] + v),
+                         TWO_PANELS);
+    for (size_t i = 0; first == NODES * chunk->slow && own < vectors && i < rows; i++) {
         UNROLLED_FOR (int v = own; v < vectors; v++) {
             vec d = decay[i][v - own] * (decay[i][v - own] + 2.0);
 
@@ -66,7 +55,7 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
         vec signal = total[i];
 
         UNROLLED_FOR (int v = 0; v < vectors; v++) {
-            vec d = decay[i][v], before = amplitude[v];
+            vec d = decay[is_even ? 0 : i][v], before = amplitude[v];
 
             amplitude[v] = mul_add(before, d, before + load(arrivals + v * LANES));
             store(arrivals + v * LANES, splat(0));
@@ -76,7 +65,7 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
     }
     UNROLLED_FOR (int v = 0; v < vectors; v++)
         store(modes + v * LANES, flush(amplitude[v], NEGLIGIBLE));
-    for (size_t i = 0; !is_last && i < count; i++) {
+    for (size_t i = 0; !is_last && i < rows; i++) {
         UNROLLED_FOR (int squaring = 0; squaring < 4; squaring++) {
             UNROLLED_FOR (int v = 0; v < vectors; v++)
                 decay[i][v] *= decay[i][v] + 2.0;
@@ -84,18 +73,36 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
     }
 }
 
+INLINE void sweep_fast_panels(struct noise_pulses *engine, const struct chunk *chunk, vec *total,
+                              int is_even, int black)
+{
+    vec decay[SWEPT_CHUNK][SWEPT];
+    size_t first = NODES * chunk->slow;
+
+    for (; first + TWO_PANELS <= engine->modes; first += TWO_PANELS)
+        sweep_panels(engine, chunk, first, SWEPT, decay, total, is_even, black);
+    if (first < engine->modes)
+        sweep_panels(engine, chunk, first, ROUND_UP(NODES, LANES) / LANES, decay, total, is_even,
+                     black);
+}
+
 /* Adds what the fast modes give. */
 INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
-    vec decay[CHUNK][SWEPT], total[CHUNK];
-    size_t first = chunk->slow;
+    vec total[SWEPT_CHUNK];
 
-    for (size_t i = 0; i < ROUND_UP(chunk->count, LANES); i++)
-        total[i] = splat(0);
-    for (; first + TWO_PANELS <= engine->modes; first += TWO_PANELS)
-        sweep_panels(engine, chunk, first, SWEPT, decay, total, black);
-    if (first < engine->modes)
-        sweep_panels(engine, chunk, first, ROUND_UP(NODES, LANES) / LANES, decay, total, black);
     for (size_t i = 0; i < chunk->count; i += LANES)
-        store(chunk->signal + i, load(chunk->signal + i) + sum_each(total + i));
+        UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+            total[i + lane] = splat(0);
+    if (chunk->is_even)
+        sweep_fast_panels(engine, chunk, total, 1, black);
+    else
+        sweep_fast_panels(engine, chunk, total, 0, black);
+    for (size_t i = 0; i < chunk->count; i += LANES) {
+        /* Rounding parts each true step from the even one that was integrated over. */
+        vec stretch = black && chunk->is_even ? load(chunk->step + i) * (SWEPT_CHUNK / chunk->span)
+                                              : splat(1);
+
+        store(chunk->signal + i, mul_add(sum_each(total + i), stretch, load(chunk->signal + i)));
+    }
 }

@@ -3,12 +3,13 @@
  *
  *   splat(x)               x in every lane
  *   mul_add(a, b, c)       a b + c, fused if the machine can; scalar_mul_add likewise
+ *   mul_add_from(start, t, a, b, c)   the same where t >= start, and c elsewhere
  *   root(x)                the square root
  *   lesser(a, b)           the minimum; b where a is NaN
  *   greater(a, b)          the maximum; b where a is NaN
  *   lesser_floats(a, b)    the minimum, in single precision
  *   choose(mask, yes, no)  lane by lane
- *   any(mask)              whether a lane is set
+ *   any(mask)              a bit for each lane that is set
  *   swap_pairs(x)          lane k ^ 1 in lane k
  *   delay(x, by, fill)     lane k - by in lane k, for by = 1, 2 or 4; `fill` is alike in all lanes
  *   low_product(a, b)      the 64-bit products of the lanes' low halves

@@ -16,28 +16,6 @@
 #define LEAST_EXPONENT (-200.0)
 #define NEGLIGIBLE 1e-80
 
-static const double INVERSE_FACTORIAL[] = {1.,
-                                           1.,
-                                           1. / 2,
-                                           1. / 6,
-                                           1. / 24,
-                                           1. / 120,
-                                           1. / 720,
-                                           1. / 5040,
-                                           1. / 40320,
-                                           1. / 362880,
-                                           1. / 3628800,
-                                           1. / 39916800,
-                                           1. / 479001600,
-                                           1. / 6227020800,
-                                           1. / 87178291200,
-                                           1. / 1307674368000,
-                                           1. / 20922789888000,
-                                           1. / 355687428096000,
-                                           1. / 6402373705728000,
-                                           1. / 121645100408832000.,
-                                           1. / 2432902008176640000.};
-
 INLINE vec magnitude(vec x)
 {
     return (vec)((bits)x & ~SIGN_BIT);
@@ -145,7 +123,7 @@ INLINE void small_exp2m1(vec x[4])
     EACH x[v] *= series[v];
 }
 
-/* The same for any x <= 0, taken as `least` where it is less. Small x get the same bits. */
+/* The same for any x below 1000, taken as `least` where it is less. Small x get the same bits. */
 INLINE void exp2m1(vec x[4], double least)
 {
     vec rounded[4];

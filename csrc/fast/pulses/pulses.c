@@ -10,7 +10,7 @@
 size_t noise_pulses_size(size_t panels)
 {
     return sizeof(struct noise_pulses) +
-           (CHUNK + TABLED) * (panels * NODES + 2 * MAX_LANES) * sizeof(double);
+           SWEPT_CHUNK * (panels * NODES + 2 * MAX_LANES) * sizeof(double);
 }
 
 static inline void tabulate_leaps(struct leaps *leaps, uint64_t multiplier, uint64_t modulus)
@@ -51,8 +51,12 @@ static void share_out_births(struct noise_pulses *engine)
 
     for (size_t p = 0; p < engine->panels; p++)
         total += engine->birth_rate[p] = exp2(2 * (double)p * engine->law.power);
-    for (size_t p = 0; p < engine->panels; p++)
+    for (size_t p = engine->panels; p-- > 0;) {
+        double life = FAINT_BITS * log(2.0) * engine->lifetime[NODES * p + NODES / 2];
+
         engine->birth_rate[p] *= engine->info.nt / total;
+        engine->lingering[p] = engine->lingering[p + 1] + engine->birth_rate[p] * life;
+    }
 }
 
 int noise_pulses_allocate(struct noise_pulses **result, const struct noise_parameters *parameters,
@@ -87,6 +91,8 @@ int noise_pulses_allocate(struct noise_pulses **result, const struct noise_param
     engine->modes = panels * NODES;
     engine->batch.first.seed = seed;
     engine->state.start_time = engine->state.time = -HUGE_VAL;
+    for (int j = 0; j < MOST_POWERS + MAX_LANES; j++)
+        engine->inverse_factorial[j] = j == 0 ? 1 : engine->inverse_factorial[j - 1] / j;
     lay_out_modes(engine);
     share_out_births(engine);
     if (seed.kind == NOISE_RANLIB) {
@@ -169,7 +175,7 @@ static int sample_or_undo(struct noise_pulses *engine, const double *times, size
         engine->state = state;
         engine->kernel->draw_batch(engine, &first);
         engine->batch.used = used;
-        memset(ARRIVALS(engine), 0, CHUNK * ARRIVALS_LENGTH(engine) * sizeof(double));
+        memset(ARRIVALS(engine), 0, SWEPT_CHUNK * ARRIVALS_LENGTH(engine) * sizeof(double));
     }
     return status;
 }

@@ -10,12 +10,15 @@
 
 #define NODES 12       /* modes in a panel */
 #define MAX_PANELS 50  /* 4^50 exceeds the widest band */
-#define CHUNK 32       /* samples computed together */
-#define TABLED 16      /* of them, those that a table covers */
+#define CHUNK 128      /* samples painted together */
+#define SWEPT_CHUNK 32 /* and swept together */
 #define BATCH 160      /* pulses drawn together */
+#define LOOKED_AT 16   /* births that are compared with a time together */
 #define UNIFORMS 448   /* ranlib draws that a batch may use; a pulse takes 2.7 on average */
 #define OMITTED_POLE 5 /* one pole fewer than nodes makes the weights sum to 1 */
-#define MAX_MODES (MAX_PANELS * NODES + MAX_LANES) /* with silent ones as padding */
+#define MOST_POWERS 36 /* of the slow modes' polynomial */
+#define FAINT_BITS 35  /* a painted pulse is dropped at 2^-35 */
+#define MAX_MODES (MAX_PANELS * NODES + 4 * MAX_LANES) /* with silent ones as padding */
 
 /* Zolotarev's points of [1, 4]. With poles at their negatives, rational interpolation of
  * exp(-x t) in x errs by under 4e-10 for every t >= 0. Checkpoints depend on them. */
@@ -31,10 +34,8 @@ struct bookmark {
 
 /* A function of `first` alone, so a checkpoint needs only that and `used`. */
 struct batch {
-    ALIGNED double birth[BATCH + MAX_LANES];
+    ALIGNED double birth[BATCH + LOOKED_AT];
     ALIGNED double lambda[BATCH + MAX_LANES];
-    ALIGNED double weight[BATCH][NODES];
-    ALIGNED uint64_t panel[BATCH];
     struct bookmark first, next;
     size_t count;
     size_t used; /* always below count: the next pulse is in hand */
@@ -62,22 +63,21 @@ struct noise_pulses {
     double ndecay;
     double to_panel_units; /* the first panel spans 1 to 4 in these */
     double weight_scale[NODES];
+    double inverse_factorial[MOST_POWERS + MAX_LANES];
     struct leaps leaps[2];
     struct pulse_state state;
     struct batch batch;
     size_t panels, modes;
-    double birth_rate[MAX_PANELS]; /* of each panel's pulses, roughly */
+    double birth_rate[MAX_PANELS];    /* of each panel's pulses, roughly */
+    double lingering[MAX_PANELS + 1]; /* pulses not yet faint, from each panel up */
     ALIGNED double lambda[MAX_MODES], lifetime[MAX_MODES];
-    ALIGNED double table_decay[MAX_MODES]; /* expm1 over TABLED steps of an even grid */
     ALIGNED double storage[];
 };
 
-/* A row of this length for each sample of a chunk: the pulses born since the sample before.
+/* A row of this length for each sample of a swept chunk: the pulses born since the sample before.
  * All are zero between chunks. */
 #define ARRIVALS_LENGTH(engine) ROUND_UP((engine)->modes + MAX_LANES, MAX_LANES)
 #define ARRIVALS(engine) ((engine)->storage)
-/* On an even grid, a row for each mode: what it adds to each of TABLED samples. */
-#define RESPONSES(engine) ((engine)->storage + CHUNK * ARRIVALS_LENGTH(engine))
 
 /* Everything but the state, which is that of a Philox seed before its first sample. */
 int noise_pulses_allocate(struct noise_pulses **engine, const struct noise_parameters *parameters,
