@@ -185,9 +185,10 @@ static int take_sample(struct noise_generator *generator, double t, struct noise
         generator->integral += (record->signal - info->average * (now - before)) / info->sd;
     }
     record->norm_signal = generator->integral;
-    Process_List(&generator->list, now, generator->ndecay);
-    if (!NOISE_IS_BLACK(info)) {
-        record->signal = Response(generator->list, now);
+    if (NOISE_IS_BLACK(info)) {
+        Process_List(&generator->list, now, generator->ndecay);
+    } else {
+        record->signal = noise_prune_and_sum(&generator->list, now, generator->ndecay);
         record->norm_signal = (record->signal - info->average) / info->sd;
     }
 

@@ -35,13 +35,13 @@ static double reduced_expm1(double x, int *k)
 #define FOUR_HALVINGS(x) (x), (x) / 2, (x) / 4, (x) / 8
 #define EIGHT_HALVINGS(x) FOUR_HALVINGS(x), FOUR_HALVINGS((x) / 16)
 
+/* These spare live pulses a call of ldexp. */
+static const double HALVES[32] = {EIGHT_HALVINGS(1.), EIGHT_HALVINGS(1. / 256),
+                                  EIGHT_HALVINGS(1. / 65536), EIGHT_HALVINGS(1. / 16777216)};
+
 static double times_power_of_two(double x, int k)
 {
-    /* Spares live pulses the call. */
-    static const double halves[32] = {EIGHT_HALVINGS(1.), EIGHT_HALVINGS(1. / 256),
-                                      EIGHT_HALVINGS(1. / 65536), EIGHT_HALVINGS(1. / 16777216)};
-
-    return k <= 0 && k > -32 ? x * halves[-k] : ldexp(x, k);
+    return k <= 0 && k > -32 ? x * HALVES[-k] : ldexp(x, k);
 }
 
 double ieee_exp(double x)
@@ -73,15 +73,18 @@ double ieee_expm1(double x)
 
 void ieee_exp_each(double *x, int count)
 {
-    double whole[IEEE_BATCH], fraction[IEEE_BATCH];
+    double halvings[IEEE_BATCH], mantissa[IEEE_BATCH];
     int i;
 
     for (i = 0; i < count; i++) {
-        whole[i] = (x[i] * IEEE_LOG2_E + ROUNDER) - ROUNDER;
-        fraction[i] = small_expm1((x[i] - whole[i] * IEEE_LN2_HIGH) - whole[i] * IEEE_LN2_LOW);
+        double whole = (x[i] * IEEE_LOG2_E + ROUNDER) - ROUNDER;
+
+        halvings[i] = -whole;
+        mantissa[i] = 1 + small_expm1((x[i] - whole * IEEE_LN2_HIGH) - whole * IEEE_LN2_LOW);
     }
     for (i = 0; i < count; i++)
-        x[i] = fabs(x[i]) < 700 ? times_power_of_two(1 + fraction[i], (int)whole[i]) : ieee_exp(x[i]);
+        x[i] =
+            fabs(halvings[i] - 15.5) < 16 ? mantissa[i] * HALVES[(int)halvings[i]] : ieee_exp(x[i]);
 }
 
 void ieee_expm1_each(double *x, int count)

@@ -61,18 +61,45 @@ void Print_List(const struct node *list, FILE *file)
         fprintf(file, "%.17g\t%.17g\n", list->pulse.tk, list->pulse.lambda);
 }
 
+static double add_exponentials(double sum, double *exponent, int count)
+{
+    int i;
+
+    ieee_exp_each(exponent, count);
+    for (i = 0; i < count; i++)
+        sum += exponent[i];
+    return sum;
+}
+
 /* The sum of the pulses at time t. */
 double Response(const struct node *list, double t)
 {
-    double sum = 0, height[IEEE_BATCH];
-    int count, i;
+    double sum = 0, exponent[IEEE_BATCH];
+    int count;
 
     while (list != NULL) {
         for (count = 0; list != NULL && count < IEEE_BATCH; list = list->next)
-            height[count++] = -list->pulse.lambda * (t - list->pulse.tk);
-        ieee_exp_each(height, count);
-        for (i = 0; i < count; i++)
-            sum += height[i];
+            exponent[count++] = -list->pulse.lambda * (t - list->pulse.tk);
+        sum = add_exponentials(sum, exponent, count);
+    }
+    return sum;
+}
+
+double noise_prune_and_sum(struct node **list, double t, double ndecay)
+{
+    double sum = 0, exponent[IEEE_BATCH];
+    int count;
+
+    while (*list != NULL) {
+        for (count = 0; *list != NULL && count < IEEE_BATCH;) {
+            if (noise_is_alive((*list)->pulse, t, ndecay)) {
+                exponent[count++] = -((*list)->pulse.lambda * (t - (*list)->pulse.tk));
+                list = &(*list)->next;
+            } else {
+                remove_first(list);
+            }
+        }
+        sum = add_exponentials(sum, exponent, count);
     }
     return sum;
 }

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ._native import WATCH, CData, Floats, check, doubles, ffi, lib
 from ._sources import GaussianSource, Part, PulseSource
+from ._times import step_range
 from .seeds import Key
 
 RECORD = np.dtype(
@@ -79,10 +80,19 @@ class Engine(ABC):
 
 class GaussianEngine(Engine):
     prefix = "noise_gaussian"
+    steps: tuple[float, float] | None = None  # bounds on them in every call, where those are known
 
     def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
-        status: int = lib.noise_gaussian_fill(
-            self.handle, doubles(times), times.size, doubles(out), times.size, WATCH
+        least, greatest = self.steps or step_range(times)
+        status: int = lib.noise_gaussian_fill_surveyed(
+            self.handle,
+            doubles(times),
+            times.size,
+            least,
+            greatest,
+            doubles(out),
+            times.size,
+            WATCH,
         )
         return status
 
@@ -148,10 +158,17 @@ class ReferenceEngine(Engine):
 
 
 def start_engine(
-    source: GaussianSource | PulseSource, key: Key, *, reference: bool = False, rows: int = 1
+    source: GaussianSource | PulseSource,
+    key: Key,
+    *,
+    reference: bool = False,
+    rows: int = 1,
+    steps: tuple[float, float] | None = None,
 ) -> Engine:
     if isinstance(source, GaussianSource):
-        return GaussianEngine("from_terms", source.pointer, len(source.terms), False, key, rows)
+        engine = GaussianEngine("from_terms", source.pointer, len(source.terms), False, key, rows)
+        engine.steps = steps
+        return engine
     if reference:
         return ReferenceEngine("init", source.parameters, key, WATCH)
     return PulseEngine("create", source.parameters, key, WATCH)

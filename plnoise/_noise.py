@@ -18,6 +18,7 @@ from .models.matching import spaced
 from .seeds import Seed
 
 _EXACT_LAGS = 2000
+_SORTED_STEPS = 1000  # fewer are sorted sooner than a partition is set up
 _MOST_PAIRS = 1000**2
 
 # Typed, so that a value of a type which is refused never finds an equal one's model.
@@ -150,11 +151,14 @@ def _span_and_step(times: Schedule | EvenGrid) -> tuple[float, float]:
             "the times are all equal, so they imply no band: give f_min and f_max "
             "(cycles per unit of time)"
         )
-    span = float(distinct[-1] - distinct[0])
+    span = distinct.item(-1) - distinct.item(0)
     steps = distinct[1:] - distinct[:-1]
-    middle = [(steps.size - 1) // 2, steps.size // 2]
-    steps.partition(middle)
-    return span, float(steps[middle[0]] + steps[middle[1]]) / 2
+    lower, upper = (steps.size - 1) // 2, steps.size // 2
+    if steps.size < _SORTED_STEPS:
+        steps.sort()
+    else:
+        steps.partition([lower, upper])
+    return span, (steps.item(lower) + steps.item(upper)) / 2
 
 
 def _record_variance(model: PowerLaw, times: Schedule | EvenGrid) -> float:

@@ -64,8 +64,9 @@ def start_rows(
     count: int,
     times: Floats | None = None,
     exposure: Floats | None = None,
+    steps: tuple[float, float] | None = None,
 ) -> list[Filler]:
-    """Blue noise and exposures need all the `times` now."""
+    """Blue noise and exposures need all the `times` now. `steps` is their `step_range`."""
     fillers: list[Filler] = []
     for (_, source), key in zip(parts, keys, strict=False):
         if isinstance(source, PulseSource):
@@ -76,7 +77,7 @@ def start_rows(
                 ReadyRows(sample_windows(source, key.of_row(first), count, times, exposure))
             )
         else:
-            fillers.append(start_engine(source, key.of_row(first), rows=count))
+            fillers.append(start_engine(source, key.of_row(first), rows=count, steps=steps))
     return fillers
 
 
@@ -151,10 +152,13 @@ def fill_rows(
         times, places = schedule.given[order], np.argsort(order)
         errors, exposure = (None if each is None else each[order] for each in (errors, exposure))
 
+    steps = schedule.steps if times is schedule.distinct else None
+
     def run(start: int, stop: int) -> None:
         first, count = first_row + start, stop - start
         values = out[start:stop] if places is None else np.empty((count, times.size))
-        fill_sum(parts, start_rows(parts, keys, first, count, times, exposure), times, values)
+        fillers = start_rows(parts, keys, first, count, times, exposure, steps)
+        fill_sum(parts, fillers, times, values)
         if errors is not None:
             normals = np.empty(values.shape)
             check(start_engine(_NORMALS, keys[-1].of_row(first), rows=count).fill(times, normals))

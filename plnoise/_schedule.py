@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import TIME, per_time
-from ._native import Floats, check, doubles, ffi, lib
-from ._times import MAX_TIME, ZERO, read_times, require_finite
+from ._native import Floats, lib
+from ._times import MAX_TIME, ZERO, read_times, require_finite, step_range
 from .seeds import Ranlib, Seed
 
 MAX_ERROR = 1e100
@@ -25,7 +25,7 @@ class Schedule:
         self.distinct = self.given
         self.places: NDArray[np.intp] | None = None
         self._measure_steps()
-        if not self.least_step > 0:
+        if not self.steps[0] > 0:
             require_finite(self.given)
             self.distinct, self.places = np.unique(self.given, return_inverse=True)
             self._measure_steps()
@@ -48,7 +48,5 @@ class Schedule:
             self.given = self.distinct = self.given.copy()
 
     def _measure_steps(self) -> None:
-        steps = ffi.new("double[2]")
-        check(lib.noise_step_range(doubles(self.distinct), self.distinct.size, steps, steps + 1))
-        self.least_step: float = steps[0]
-        self.is_even: bool = steps[1] - steps[0] <= lib.NOISE_EVEN_TOLERANCE * steps[0]
+        self.steps = least, greatest = step_range(self.distinct)
+        self.is_even = greatest - least <= lib.NOISE_EVEN_TOLERANCE * least

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import Floats, lib
+from ._native import Floats, check, doubles, ffi, lib
 
 Epoch: TypeAlias = tuple[float, float]
 ZERO: Epoch = (0.0, 0.0)
@@ -74,6 +74,13 @@ def read_time(t: Any) -> Times:
         raise TypeError(f"t must be one time, not of shape {high.shape}; fill takes many")
     require_finite(high.reshape(1))
     return Times(high.reshape(1), None if low is None else low.reshape(1))
+
+
+def step_range(times: Floats) -> tuple[float, float]:
+    """The least step, which is NaN if any is, and the greatest."""
+    steps = ffi.new("double[2]")
+    check(lib.noise_step_range(doubles(times), times.size, steps, steps + 1))
+    return steps[0], steps[1]
 
 
 def require_finite(times: Floats) -> None:

@@ -124,6 +124,10 @@ int noise_gaussian_from_terms(struct noise_gaussian **engine, const struct noise
  * the engine stands at its last whole sample. */
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch);
+/* The same without a pass over the times, given what noise_step_range found for them. */
+int noise_gaussian_fill_surveyed(struct noise_gaussian *engine, const double *times, size_t count,
+                                 double least, double greatest, double *out, size_t row_stride,
+                                 const struct noise_watch *watch);
 /* The same from the step before each sample, which keeps digits that a time cannot. An engine
  * that is not averaged starts at its first sample, whatever that step. Its time then stays 0. */
 int noise_gaussian_step(struct noise_gaussian *engine, const double *steps, size_t count,

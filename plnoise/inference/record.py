@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._arguments import TIME, reals, whole
 from .._native import Floats
 from .._schedule import MAX_ERROR
-from .._times import MAX_TIME, MIN_DT, read_times, require_finite
+from .._times import MAX_TIME, MIN_DT, read_times, require_finite, step_range
 
 _MAX_DEGREE = 30
 _COLLINEAR = 1e-9  # the part of a regressor that the others must leave
@@ -36,6 +36,11 @@ def _require(name: str, array: Floats, is_sound: NDArray[np.bool_], rule: str) -
         raise ValueError(f"{name}[{', '.join(map(str, place))}] is {array[place]}; {rule}")
 
 
+def _all_within(array: Floats, least: float, most: float) -> bool:
+    """Clean data pass by their extremes, with no array made."""
+    return not array.size or bool(least <= array.min() and array.max() <= most)
+
+
 def read_design(design: Any, count: int) -> Floats:
     columns = np.empty((count, 0)) if design is None else _with_gaps("design", design)
     if columns.ndim not in (1, 2) or len(columns) != count:
@@ -58,17 +63,25 @@ class Record:
         exact = read_times(times)
         self.epoch = exact.earliest_epoch()
         self.given_times = exact.since(self.epoch)
-        require_finite(self.given_times)
+        is_ordered = step_range(self.given_times)[0] >= 0
+        if not (
+            is_ordered
+            and _all_within(np.r_[self.given_times[:1], self.given_times[-1:]], -MAX_TIME, MAX_TIME)
+        ):
+            require_finite(self.given_times)
         count, given = self.given_times.size, _with_gaps("values", values)
         if given.shape != (count,):
             raise ValueError(f"values must have the times' shape, {(count,)}, not {given.shape}")
         is_gap = np.isnan(given)
-        _require("values", given, (np.abs(given) <= MAX_ERROR) | is_gap, "a gap is NaN or masked")
+        if not _all_within(given, -MAX_ERROR, MAX_ERROR):
+            _require(
+                "values", given, (np.abs(given) <= MAX_ERROR) | is_gap, "a gap is NaN or masked"
+            )
         if is_gap.all():
             raise ValueError("there are no values: all are NaN or masked, or none was given")
 
         self.rows: NDArray[np.intp] | slice = slice(None)
-        if is_gap.any() or (self.given_times[1:] < self.given_times[:-1]).any():
+        if is_gap.any() or not is_ordered:
             kept = np.flatnonzero(~is_gap)
             self.rows = kept[np.argsort(self.given_times[kept], kind="stable")]
         self.times, self.values = self.given_times[self.rows], given[self.rows]
@@ -102,13 +115,12 @@ class Record:
                 f"errors must be one number or have the times' shape, {is_gap.shape}, not "
                 f"{given.shape}"
             )
+        if _all_within(given, 0, MAX_ERROR):
+            return np.broadcast_to(given.copy(), is_gap.shape)
         given = np.full(is_gap.shape, given)
         is_sound = (given >= 0) & (given <= MAX_ERROR)
-        if not is_sound.all():
-            _require(
-                "errors", given, is_sound | is_gap, "a value needs a finite error of at least 0"
-            )
-            given[~is_sound] = np.median(given[~is_gap])  # for surrogates, which fill the gaps
+        _require("errors", given, is_sound | is_gap, "a value needs a finite error of at least 0")
+        given[~is_sound] = np.median(given[~is_gap])  # for surrogates, which fill the gaps
         return given
 
     def detach(self) -> None:

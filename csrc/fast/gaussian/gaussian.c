@@ -295,18 +295,26 @@ static int sample(struct noise_gaussian *engine, struct request request,
     return NOISE_OK;
 }
 
+int noise_gaussian_fill_surveyed(struct noise_gaussian *engine, const double *times, size_t count,
+                                 double least, double greatest, double *out, size_t row_stride,
+                                 const struct noise_watch *watch)
+{
+    if (count == 0)
+        return NOISE_OK;
+    if (engine->filter->system.averaged || !noise_are_sound(times, count, engine->time, least))
+        return NOISE_BAD_TIME;
+    return sample(engine, (struct request){times, 1, count, least, greatest, out, row_stride},
+                  watch);
+}
+
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch)
 {
-    struct request request = {times, 1, count, 0, 0, out, row_stride};
+    double least, greatest;
 
-    if (count == 0)
-        return NOISE_OK;
-    if (engine->filter->system.averaged ||
-        !noise_survey_times(engine->filter->kernel, times, count, engine->time, &request.least,
-                            &request.greatest))
-        return NOISE_BAD_TIME;
-    return sample(engine, request, watch);
+    engine->filter->kernel->step_range(times, count, &least, &greatest);
+    return noise_gaussian_fill_surveyed(engine, times, count, least, greatest, out, row_stride,
+                                        watch);
 }
 
 int noise_gaussian_step(struct noise_gaussian *engine, const double *steps, size_t count,

@@ -71,14 +71,17 @@ static int free_first_value(struct pass *pass)
 static int start(struct pass *pass)
 {
     const struct noise_observations *data = pass->data;
+    double least, greatest;
+    int status = noise_step_range(data->times, data->count, &least, &greatest);
 
-    if (data->count == 0 || noise_first_bad_time(data->times, data->count, -HUGE_VAL) < data->count)
+    if (status != NOISE_OK)
+        return status;
+    if (data->count == 0 || !noise_are_sound(data->times, data->count, -HUGE_VAL, least))
         return NOISE_BAD_TIME;
     for (size_t i = 0; i < data->count; i++)
         if (!(data->variances[i] >= 0))
             return NOISE_BAD_TERMS;
-    int status = noise_filter_create(&pass->filter, data->terms, data->term_count, 0);
-
+    status = noise_filter_create(&pass->filter, data->terms, data->term_count, 0);
     if (status != NOISE_OK)
         return status;
     pass->size = pass->filter->system.width + pass->filter->system.stages;

@@ -63,9 +63,8 @@ struct kernel {
 extern const struct kernel noise_portable_kernel, noise_avx2_kernel, noise_avx512_kernel,
     noise_neon_kernel;
 
-/* The times' least and greatest step; 0 unless noise_first_bad_time would pass them all. */
-int noise_survey_times(const struct kernel *kernel, const double *times, size_t count,
-                       double earliest, double *least, double *greatest);
+/* Whether noise_first_bad_time would pass them all, given their least step. `count` is not 0. */
+int noise_are_sound(const double *times, size_t count, double earliest, double least_step);
 
 void *noise_allocate(size_t size); /* aligned */
 void noise_release(void *block);

@@ -187,7 +187,8 @@ int noise_pulses_fill(struct noise_pulses *engine, const double *times, size_t c
 
     if (count == 0)
         return NOISE_OK;
-    if (!noise_survey_times(engine->kernel, times, count, engine->state.time, &least, &greatest))
+    engine->kernel->step_range(times, count, &least, &greatest);
+    if (!noise_are_sound(times, count, engine->state.time, least))
         return NOISE_BAD_TIME;
     double ends[2] = {times[0], times[count - 1]};
     int status = noise_check_call(&engine->info, engine->state.origin, engine->state.time, ends, 2);
