@@ -1,4 +1,4 @@
-"""Builds the private extension plnoise._plnoise; pyproject.toml names the two commands."""
+"""Builds the private extensions; pyproject.toml names the two commands."""
 
 import os
 import re
@@ -30,6 +30,7 @@ HEADERS = [
 # Instruction sets are chosen function by function, so no flag here may name one.
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
 FLAGS += ["-DPy_LIMITED_API=0x030A0000"]
+SHORTCUT = str(Path("csrc/python/shortcut.c"))
 
 
 def c_files(pattern: str) -> list[str]:
@@ -60,17 +61,22 @@ class BuildExtension(build_ext):
             return os.path.join(*fullname.split(".")) + ".pyd"
         return str(super().get_ext_filename(fullname))  # type: ignore[no-untyped-call]
 
-    def build_extension(self, ext: Extension) -> None:
+    def bind(self, name: str) -> str:
+        """Writes cffi's module, and returns its path."""
         ffi = FFI()
         for header in HEADERS:
             ffi.cdef(declarations(header))
         ffi.cdef('extern "Python" int poll_python(void *);')
-        ffi.set_source(ext.name, "\n".join(f'#include "{header}"' for header in HEADERS))
+        ffi.set_source(name, "\n".join(f'#include "{header}"' for header in HEADERS))
         binding = Path(self.build_temp, "_plnoise.c")
         binding.parent.mkdir(parents=True, exist_ok=True)
         ffi.emit_c_code(str(binding))
+        return str(binding)
 
-        ext.sources = [str(binding), *c_files("*.c")]
+    def build_extension(self, ext: Extension) -> None:
+        ext.sources = [SHORTCUT]
+        if ext.name == "plnoise._plnoise":
+            ext.sources = [self.bind(ext.name), *(c for c in c_files("*.c") if c != SHORTCUT)]
         if PLATFORM:
             scratch, output = Path(self.build_temp), Path(self.get_ext_fullpath(ext.name))
             runpy.run_path("build_zig.py")["build"](PLATFORM, ext.sources, FLAGS, scratch, output)
@@ -87,6 +93,7 @@ class BuildExtension(build_ext):
 
         self.compiler.compile = compile_at_once
         super().build_extension(ext)
+        self.compiler.compile = compile_in_turn
 
 
 class BuildWheel(bdist_wheel):

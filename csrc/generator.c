@@ -221,6 +221,13 @@ int noise_next(struct noise_generator *generator, double t, struct noise_record 
     return noise_records(generator, &t, 1, record, watch);
 }
 
+double noise_next_value(struct noise_generator *generator, double t)
+{
+    double value, endless = HUGE_VAL;
+
+    return noise_fill(generator, &t, 1, &value, 0, NULL) == NOISE_OK ? value : endless - endless;
+}
+
 int noise_fill(struct noise_generator *generator, const double *times, size_t count, double *out,
                int raw, const struct noise_watch *watch)
 {

@@ -40,6 +40,8 @@ int noise_should_stop(const struct noise_watch *watch, double *work, double more
 
 /* list_routines.c */
 int noise_is_alive(struct pulse pulse, double t, double ndecay);
+/* One norm_signal; NaN if noise_fill would fail. */
+double noise_next_value(struct noise_generator *generator, double t);
 /* Process_List and then Response, in one walk. */
 double noise_prune_and_sum(struct node **list, double t, double ndecay);
 double noise_area_since_birth(struct pulse pulse, double t);

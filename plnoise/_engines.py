@@ -1,6 +1,5 @@
 """Owners of the three C engines, behind one interface. Callers check the arguments."""
 
-import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -36,6 +35,7 @@ class Filler(Protocol):
 
 class Engine(ABC):
     prefix: ClassVar[str]  # of its C functions
+    next_value: ClassVar[str]
 
     def __init__(self, constructor: str, *arguments: CData) -> None:
         slot, free = ffi.new(f"struct {self.prefix} **"), self._function("free")
@@ -73,13 +73,14 @@ class Engine(ABC):
     def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
         """Returns the C status."""
 
-    def stepper(self) -> Callable[[float], float]:
-        """Gives one value, uninterrupted; on failure NaN, with nothing changed."""
-        return functools.partial(self._function("next"), self.handle)
+    def addresses(self) -> tuple[int, int]:
+        """Of the function that gives one value, and of the engine: what a `Shortcut` takes."""
+        function = ffi.addressof(lib, self.next_value)
+        return int(ffi.cast("uintptr_t", function)), int(ffi.cast("uintptr_t", self.handle))
 
 
 class GaussianEngine(Engine):
-    prefix = "noise_gaussian"
+    prefix, next_value = "noise_gaussian", "noise_gaussian_next"
     steps: tuple[float, float] | None = None  # bounds on them in every call, where those are known
 
     def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
@@ -98,7 +99,7 @@ class GaussianEngine(Engine):
 
 
 class PulseEngine(Engine):
-    prefix = "noise_pulses"
+    prefix, next_value = "noise_pulses", "noise_pulses_next"
 
     @property
     def start_time(self) -> float:
@@ -116,7 +117,7 @@ class PulseEngine(Engine):
 
 
 class ReferenceEngine(Engine):
-    prefix = "noise"
+    prefix, next_value = "noise", "noise_next_value"
 
     def __init__(self, constructor: str, *arguments: CData) -> None:
         self.handle = ffi.gc(ffi.new("struct noise_generator *"), lib.noise_free)
@@ -143,12 +144,6 @@ class ReferenceEngine(Engine):
             self.handle, doubles(times), times.size, doubles(out), raw, WATCH
         )
         return status
-
-    def stepper(self) -> Callable[[float], float]:
-        handle, record = self.handle, ffi.new("struct noise_record *")
-        return lambda t: (
-            math.nan if lib.noise_next(handle, t, record, ffi.NULL) else record.norm_signal
-        )
 
     def records(self, times: Floats) -> NDArray[np.void]:
         records = np.empty(times.size, _C_RECORD)

@@ -14,6 +14,7 @@ from . import _checkpoint
 from ._engines import Engine, ReferenceEngine, fill_sum, restore_engine, start_engine
 from ._files import PathLike, write_atomically
 from ._native import Floats, check, doubles, lib
+from ._shortcut import Shortcut
 from ._sources import GaussianSource, Part, PulseSource, check_start
 from ._times import ZERO, Epoch, Times, read_time, read_times, require_finite
 from .models import Model, Relaxation, check_model
@@ -29,7 +30,7 @@ class Generator:
     """A stream of noise whose times never decrease, within a call or between calls.
 
     A call that fails or is interrupted leaves the stream as it was. Calls from several threads
-    take turns; separate generators run in parallel.
+    take turns; separate generators fill in parallel.
 
     Args:
         model: Any model.
@@ -65,8 +66,15 @@ class Generator:
 
     def _adopt(self, engines: list[Engine], epoch: Epoch | None) -> None:
         """One assignment, so that no interruption can come between its parts."""
-        is_simple = epoch == ZERO and len(engines) == 1 and self._parts[0].amplitude == 1
-        self._state = _State(engines, epoch, is_simple)
+        state = _State(engines, epoch)
+        if epoch == ZERO and len(engines) == 1 and self._parts[0].amplitude == 1:
+            state.open(*engines[0].addresses(), engines[0].time, self._brief_step)
+        self._state = state
+
+    def _claim(self) -> list[Engine]:
+        """The engines, for the holder of the lock. `next` keeps off them from now on."""
+        self._state.close()
+        return self._state.engines
 
     @property
     def model(self) -> Model:
@@ -92,23 +100,17 @@ class Generator:
         """The pulses in the reference engine's list."""
         self._require_reference("list_length")
         with self._lock:
-            return sum(cast(ReferenceEngine, engine).list_length for engine in self._state.engines)
+            return sum(cast(ReferenceEngine, engine).list_length for engine in self._claim())
 
     def next(self, t: Any) -> float:
         """The value at time `t`."""
-        with self._lock:
-            state = self._state
-            if isinstance(t, float) and t - state.recent < self._brief_step:
-                value = state.step(t)
-                if value == value:
-                    state.recent = t
-                    return value
-            elif type(t) is int and abs(t) < 2**52:
-                return self.next(float(t))
-            try:
-                return float(self._fill(read_time(t), np.empty(1), raw=False)[0])
-            except ValueError as error:  # worded for `fill`
-                raise ValueError(re.sub(r"^times\[-?\d\]", "t", str(error))) from None
+        value = self._state.step(t)
+        if value is not None:
+            return value
+        try:
+            return float(self._fill(read_time(t), np.empty(1), raw=False)[0])
+        except ValueError as error:  # worded for `fill`
+            raise ValueError(re.sub(r"^times\[-?\d\]", "t", str(error))) from None
 
     def fill(self, times: Any, out: Floats | None = None, *, raw: bool = False) -> Floats:
         """The values at `times`, in `out` if that is given: float64, of the same length.
@@ -162,9 +164,9 @@ class Generator:
         """Works on copies of the engines, and keeps them only if all goes well."""
         with self._lock:
             if not times.high.size:
-                return run(self._state.engines, times.high, ZERO)
+                return run(self._claim(), times.high, ZERO)
             epoch = self._state.epoch or times.epoch_at(0)
-            engines = [engine.copy() for engine in self._state.engines]
+            engines = [engine.copy() for engine in self._claim()]
             result = run(engines, times.since(epoch), epoch)
             self._adopt(engines, epoch)
             return result
@@ -219,7 +221,7 @@ class Generator:
         """An independent generator that goes on with the same bits."""
         twin = type(self).__new__(type(self))
         with self._lock:
-            engines = [engine.copy() for engine in self._state.engines]
+            engines = [engine.copy() for engine in self._claim()]
             twin._assemble(self._model, self._engine, engines, self._state.epoch)
         return twin
 
@@ -227,7 +229,7 @@ class Generator:
 
     def __getstate__(self) -> bytes:
         with self._lock:
-            states = [engine.save() for engine in self._state.engines]
+            states = [engine.save() for engine in self._claim()]
             saved = _checkpoint.Checkpoint(self._model, self._engine, self._state.epoch, states)
         return _checkpoint.encode(saved)
 
@@ -249,15 +251,13 @@ class Generator:
         return f"<Generator of {self._model}, engine={self._engine!r}, at time {self.time}>"
 
 
-class _State:
-    """The engines, the epoch of their times (None before the first), and the short cut."""
+class _State(Shortcut):
+    """The engines, and the epoch of their times: None before the first."""
 
-    __slots__ = ("engines", "epoch", "recent", "step")
+    __slots__ = ("engines", "epoch")
 
-    def __init__(self, engines: list[Engine], epoch: Epoch | None, is_simple: bool) -> None:
+    def __init__(self, engines: list[Engine], epoch: Epoch | None) -> None:
         self.engines, self.epoch = engines, epoch
-        self.recent = engines[0].time if is_simple else -math.inf
-        self.step = engines[0].stepper()
 
 
 def _require_stream(parts: list[Part]) -> None:

@@ -72,11 +72,11 @@ class Record:
         count, given = self.given_times.size, _with_gaps("values", values)
         if given.shape != (count,):
             raise ValueError(f"values must have the times' shape, {(count,)}, not {given.shape}")
-        is_gap = np.isnan(given)
+        is_gap = np.zeros(count, bool)
         if not _all_within(given, -MAX_ERROR, MAX_ERROR):
-            _require(
-                "values", given, (np.abs(given) <= MAX_ERROR) | is_gap, "a gap is NaN or masked"
-            )
+            is_gap = np.isnan(given)
+            is_sound = (np.abs(given) <= MAX_ERROR) | is_gap
+            _require("values", given, is_sound, "a gap is NaN or masked")
         if is_gap.all():
             raise ValueError("there are no values: all are NaN or masked, or none was given")
 

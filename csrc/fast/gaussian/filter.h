@@ -23,6 +23,7 @@ struct filter {
     struct system system;
     double described_length; /* of the step in `described`, which repeated steps copy */
     int is_singular;         /* an observation's variance was lost in rounding */
+    int draws;               /* its frames need the surprises' deviations */
     int spells_out;          /* a closed form is to fill `steps` as well as `frames` */
 
     /* The covariance: `covariance_length` doubles from `fading` on. The modes' own is their

@@ -26,6 +26,7 @@ static int allocate(struct noise_gaussian **result, struct filter *filter, size_
         memcpy(engine, original, size);
     engine->framed[0] = UNEVEN; /* a new filter holds no frame */
     engine->filter = filter;
+    filter->draws = 1;
     engine->rows = rows;
     engine->steady_step = engine->storage;
     engine->row = engine->storage + filter->system.step_length;

@@ -12,7 +12,7 @@
 #define FIRST_STEP_NORMAL (NORMAL_GROUP + NOISE_MAX_MODES)
 #define SETTLING_GROUP (UINT64_C(1) << 60) /* the past that any other system assumes */
 
-#define STEADY_BLOCK 256 /* steps that are taken together when none needs planning */
+#define STEADY_BLOCK (4 * BLOCK) /* steps that are taken together when none needs planning */
 
 /* A row's means stand at the start of the open frame. This is the place of its last value. */
 #define LATEST(system) ((system)->width + ((system)->frame > 1))
@@ -33,6 +33,8 @@ struct noise_gaussian {
      * of the steps in the last frame, while that is not full. A lane of length 0 is empty. */
     double open[MAX_LANES];
     double framed[MAX_LANES]; /* the lengths of the steady frame that the filter holds */
+    uint64_t hand_end;        /* the group of normals that follows those in `hand` */
+    double hand[BLOCK];
     double *steady_step, *row;
     ALIGNED double storage[];
 };

@@ -103,6 +103,12 @@ static int finish(struct pass *pass, int status)
 
 static int filter_block(struct pass *pass, size_t first)
 {
+    /* These arrive while the block is planned. */
+    for (size_t i = first; i < first + BLOCK && i + BLOCK < pass->data->count; i += MAX_LANES) {
+        __builtin_prefetch(pass->data->times + i + BLOCK);
+        __builtin_prefetch(pass->data->variances + i + BLOCK);
+        __builtin_prefetch(pass->values + i, 1);
+    }
     int status = plan_block(pass, first);
 
     if (status == NOISE_OK)

@@ -59,22 +59,25 @@ INLINE void foresee_increments(const struct frame *frame, size_t n, int tracks, 
     EACH_TRACK total[0][t] += total[1][t];
 }
 
-/* The tracks go in order, so each may start from where the one before it ends. */
+/* What each track's surprises add to a vector of means. */
+INLINE void weigh_surprises(const vec *gain, int tracks, const double *surprise, vec total[4])
+{
+    EACH_TRACK total[t] = gain[1] * surprise[t * LANES];
+    UNROLLED_FOR (int j = 1; j < LANES; j++)
+        EACH_TRACK total[t] = mul_add(gain[1 + j], splat(surprise[t * LANES + j]), total[t]);
+}
+
 INLINE void update_means(const struct frame *frame, size_t w, int tracks,
-                         const double *restrict surprise, const double *from, double *to,
-                         size_t stride)
+                         const double *restrict surprise, double *means, size_t stride)
 {
     const vec *gain = GAINS(frame, w, 0);
 
     for (size_t k = 0; k < w; k += LANES, gain += 1 + LANES) {
         vec total[4];
 
-        surprise = opaque(surprise);
-        EACH_TRACK total[t] = gain[1] * surprise[t * LANES];
-        UNROLLED_FOR (int j = 1; j < LANES; j++)
-            EACH_TRACK total[t] = mul_add(gain[1 + j], splat(surprise[t * LANES + j]), total[t]);
-        EACH_TRACK store(to + t * stride + k,
-                         mul_add(gain[0], load(from + t * stride + k), total[t]));
+        weigh_surprises(gain, tracks, opaque(surprise), total);
+        EACH_TRACK store(means + t * stride + k,
+                         mul_add(gain[0], load(means + t * stride + k), total[t]));
     }
 }
 

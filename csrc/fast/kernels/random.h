@@ -66,14 +66,11 @@ INLINE vec to_uniform(bits random)
 #define HALF_PI 1.5707963267948966
 
 /* Box and Muller's method, which never rejects, so the n-th normal is a function of n. */
-ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
-                          size_t groups, double scale, double *out)
+ROUTINE void transform_pairs(const uint64_t *for_radius, const uint64_t *for_angle, size_t pairs,
+                             double scale, double *out)
 {
-    ALIGNED uint64_t for_radius[STEADY_BLOCK / 2], for_angle[STEADY_BLOCK / 2];
     ALIGNED double squared_radius[STEADY_BLOCK / 2];
-    size_t pairs = groups * PAIRS_IN_GROUP;
 
-    philox_blocks(seed, row, first_group * PAIRS_IN_GROUP, pairs, for_radius, for_angle);
     for (size_t i = 0; i < pairs; i += 4 * LANES) {
         vec x[4];
 
@@ -106,4 +103,23 @@ ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t 
             }
         }
     }
+}
+
+/* One row, or four of up to BLOCK normals, which then start BLOCK apart. */
+INLINE void draw_rows_of_normals(const struct noise_seed *seed, uint64_t first_row, size_t rows,
+                                 uint64_t first_group, size_t groups, double scale, double *out)
+{
+    ALIGNED uint64_t for_radius[STEADY_BLOCK / 2], for_angle[STEADY_BLOCK / 2];
+    size_t pairs = rows > 1 ? BLOCK / 2 : groups * PAIRS_IN_GROUP;
+
+    for (size_t r = 0; r < rows; r++)
+        philox_blocks(seed, first_row + r, first_group * PAIRS_IN_GROUP, pairs,
+                      for_radius + r * pairs, for_angle + r * pairs);
+    transform_pairs(for_radius, for_angle, rows * pairs, scale, out);
+}
+
+ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
+                          size_t groups, double scale, double *out)
+{
+    draw_rows_of_normals(seed, row, 1, first_group, groups, scale, out);
 }

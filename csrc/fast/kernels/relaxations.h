@@ -158,17 +158,20 @@ INLINE void eliminate(struct filter *filter, int black, const double *errors, st
     double *variances = (double *)&draft->variance, *precisions = (double *)&draft->precision;
     vec pasts = draft->past;
     double past = pasts[0] + (errors ? carry[0] * carry[0] * filter->stage_covariance[0] : 0);
+    double total = errors ? past + errors[0] : past, next = covariance[0][1];
 
     draft->forgets = frame->distrust = splat(0);
     EACH_STEP
     {
         if (black && __builtin_expect(!(past > draft->rounding[j]), 0)) {
             covariance[j] = forget_past(&filter->system, frame, draft, j);
+            next = covariance[j][(j + 1) % LANES];
             past = 0;
+            total = errors ? errors[j] : 0;
         }
-        double variance = black ? past + own[j] : past;
-        double total = errors ? variance + errors[j] : variance, precision = 0, distrust = 1;
+        double variance = black ? past + own[j] : past, precision = 0, distrust = 1;
 
+        total = black ? total + own[j] : total;
         if (__builtin_expect(total > LEAST_VARIANCE, 1))
             precision = 1 / total;
         if (errors && __builtin_expect(precision > 0, 1))
@@ -180,15 +183,21 @@ INLINE void eliminate(struct filter *filter, int black, const double *errors, st
         if (j == LANES - 1)
             break;
         vec column = choose((bits)(lane_numbers() > j), covariance[j], splat(0));
-        double next = covariance[j][j + 1], share = -next * precision;
+        double share = -next * precision, known = pasts[j + 1];
 
-        past = scalar_mul_add(-next * next, precision, pasts[j + 1]);
+        total = past = scalar_mul_add(-next * next, precision, known);
         if (errors) {
-            double carried = scalar_mul_add(carry[j + 1], variance, next + next) * carry[j + 1];
+            double kept = carry[j + 1];
+            double carried = scalar_mul_add(next, kept + kept, kept * kept * variance);
 
+            total = scalar_mul_add(distrust, carried,
+                                   scalar_mul_add(-next * next, precision, known + errors[j + 1]));
             past = scalar_mul_add(distrust, carried, past);
-            share = scalar_mul_add(distrust, carry[j + 1], share);
+            share = scalar_mul_add(distrust, kept, share);
         }
+        if (j + 2 < LANES)
+            next = scalar_mul_add(covariance[j][(j + 2) % LANES], share,
+                                  covariance[j + 1][(j + 2) % LANES]);
         vec shares = column * -precision;
 
         frame->share[j] =
@@ -315,7 +324,8 @@ ROUTINE void plan_relaxations(struct filter *filter, const double *lengths, cons
             eliminate(filter, 1, NULL, frame, &draft, covariance);
         else
             eliminate(filter, 0, NULL, frame, &draft, covariance);
-        frame->deviation = root(choose((bits)(draft.precision > 0), draft.variance, splat(0)));
+        if (filter->draws)
+            frame->deviation = root(choose((bits)(draft.precision > 0), draft.variance, splat(0)));
         store(filter->precision + i, draft.precision);
         if (filter->spells_out)
             spell_out(system, frame, &draft, filter->steps + i * system->step_length);

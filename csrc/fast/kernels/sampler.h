@@ -151,7 +151,7 @@ INLINE void take_frames(const struct noise_gaussian *engine, size_t first, size_
         const struct frame *frame = frame_at(engine->filter, w, engine->is_steady ? 0 : i);
         vec surprises[4], values[4];
 
-        EACH_TRACK surprises[t] = load(normals + t * STEADY_BLOCK + i) * frame->deviation;
+        EACH_TRACK surprises[t] = load(normals + t * BLOCK + i) * frame->deviation;
         sum_increments(frame, n, tracks, surprises, rows, row_length, values);
         EACH_TRACK
         {
@@ -160,39 +160,54 @@ INLINE void take_frames(const struct noise_gaussian *engine, size_t first, size_
         }
         if (planned - i < LANES)
             break;
-        update_means(frame, w, tracks, (const double *)surprises, rows, rows, row_length);
+        update_means(frame, w, tracks, (const double *)surprises, rows, row_length);
         EACH_TRACK rows[t * row_length + w] = out[t * row_stride + i + LANES - 1];
     }
 }
 
-/* One row on an even grid, four frames at a time. Returns the steps taken. */
+/* One row on an even grid: the means at the start of every frame, and then the values of four
+ * frames at a time. Returns the steps taken. */
 INLINE size_t take_steady_frames(const struct filter *filter, size_t planned, double *normals,
                                  double *row, double *out)
 {
-    size_t n = framed_modes(&filter->system), w = filter->system.width, i = 0;
+    size_t n = framed_modes(&filter->system), w = filter->system.width;
+    size_t frames = planned / (4 * LANES) * 4;
     const struct frame *frame = frame_at(filter, w, 0);
-    double *means = filter->work; /* at the start of each frame */
+    double *means = filter->steps;
     vec *surprises = (vec *)normals, last = splat(row[w]);
 
-    for (; i + 4 * LANES <= planned; i += 4 * LANES, surprises += 4) {
+    for (size_t f = 0; f < frames; f++)
+        surprises[f] *= frame->deviation;
+    for (size_t k = 0; frames > 0 && k < w; k += LANES) {
+        vec gain[1 + LANES], mean = load(row + k);
+
+        UNROLLED_FOR (int j = 0; j <= LANES; j++)
+            gain[j] = GAINS(frame, w, k)[j];
+        for (size_t f = 0; f < frames; f += 4) {
+            vec total[4];
+
+            weigh_surprises(gain, 4, opaque(surprises + f), total);
+            EACH
+            {
+                store(means + (f + v) * w + k, mean);
+                mean = mul_add(gain[0], mean, total[v]);
+            }
+        }
+        store(row + k, mean);
+    }
+    for (size_t f = 0; f < frames; f += 4, out += 4 * LANES) {
         vec values[4];
 
-        for (size_t k = 0; k < w; k += LANES)
-            store(means + k, load((i > 0 ? means + 4 * w : row) + k));
-        EACH surprises[v] *= frame->deviation;
-        update_means(frame, w, 4, (const double *)surprises, means, means + w, w);
-        sum_increments(frame, n, 4, surprises, means, w, values);
+        sum_increments(frame, n, 4, surprises + f, means + f * w, w, values);
         EACH
         {
-            store(out + i + v * LANES, values[v] = mul_add(frame->carry[SCANS], last, values[v]));
-            __builtin_prefetch(out + i + v * LANES + STEADY_BLOCK, 1);
+            store(out + v * LANES, values[v] = mul_add(frame->carry[SCANS], last, values[v]));
+            __builtin_prefetch(out + v * LANES + STEADY_BLOCK, 1);
             last = splat(values[v][LANES - 1]);
         }
     }
-    for (size_t k = 0; i > 0 && k < w; k += LANES)
-        store(row + k, load(means + 4 * w + k));
     row[w] = last[0];
-    return i;
+    return frames * LANES;
 }
 
 /* One row, or four that share planned frames. */
@@ -203,39 +218,55 @@ ROUTINE void take_closed_steps(const struct noise_gaussian *engine, const struct
     size_t count = stretch->count, planned = stretch->planned, row_stride = stretch->row_stride;
     double *row = engine->row + first_row * ROW_LENGTH(system);
     int is_whole = count == planned && count % LANES == 0;
-    ALIGNED double values[4 * STEADY_BLOCK];
+    ALIGNED double values[STEADY_BLOCK];
     double *out = is_whole ? stretch->out + first_row * row_stride : values;
     size_t done =
         engine->is_steady ? take_steady_frames(engine->filter, planned, normals, row, out) : 0;
 
     if (rows == 4)
-        take_frames(engine, 0, planned, 4, normals, row, out, is_whole ? row_stride : STEADY_BLOCK);
+        take_frames(engine, 0, planned, 4, normals, row, out, is_whole ? row_stride : BLOCK);
     else
         take_frames(engine, done, planned, 1, normals, row, out, 0);
     for (size_t r = 0; r < rows && count > 0; r++, row += ROW_LENGTH(system)) {
         out = stretch->out + (first_row + r) * row_stride;
         for (size_t i = 0; !is_whole && i < count; i++)
-            out[i] = values[r * STEADY_BLOCK + stretch->skipped + i];
+            out[i] = values[r * BLOCK + stretch->skipped + i];
         row[LATEST(system)] = out[count - 1];
     }
+}
+
+/* A step at a time, normals would cost as much each as BLOCK of them do. */
+INLINE const double *group_in_hand(struct noise_gaussian *engine, uint64_t group)
+{
+    const uint64_t groups = BLOCK / NORMAL_GROUP;
+
+    if (engine->hand_end != group - group % groups + groups) {
+        engine->hand_end = group - group % groups + groups;
+        draw_normals(&engine->seed, 0, engine->hand_end - groups, groups,
+                     engine->filter->system.amplitude, engine->hand);
+    }
+    return engine->hand + group % groups * NORMAL_GROUP;
 }
 
 ROUTINE void take_steps(struct noise_gaussian *engine, const struct stretch *stretch)
 {
     const struct system *system = &engine->filter->system;
     size_t unused = stretch->first_normal % NORMAL_GROUP, count = stretch->count;
+    uint64_t group = stretch->first_normal / NORMAL_GROUP;
     size_t groups = (unused + stretch->planned - 1) / NORMAL_GROUP + 1;
-    ALIGNED double normals[4 * STEADY_BLOCK];
+    ALIGNED double normals[STEADY_BLOCK];
 
     for (size_t first = 0, rows; first < engine->rows; first += rows) {
         rows = system->frame > 1 && !engine->is_steady && engine->rows - first >= 4 ? 4 : 1;
-        for (size_t r = 0; r < rows; r++) {
-            /* It arrives while the normals are drawn. */
+        /* These arrive while the normals are drawn. */
+        for (size_t r = first; r < first + rows; r++)
             for (size_t i = 0; i < count && i < BLOCK; i += MAX_LANES)
-                __builtin_prefetch(stretch->out + (first + r) * stretch->row_stride + i, 1);
-            draw_normals(&engine->seed, first + r, stretch->first_normal / NORMAL_GROUP, groups,
-                         system->amplitude, normals + r * STEADY_BLOCK);
-        }
+                __builtin_prefetch(stretch->out + r * stretch->row_stride + i, 1);
+        if (engine->rows == 1 && groups == 1)
+            memcpy(normals, group_in_hand(engine, group), NORMAL_GROUP * sizeof *normals);
+        else
+            draw_rows_of_normals(&engine->seed, first, rows, group, groups, system->amplitude,
+                                 normals);
         if (system->frame > 1)
             take_closed_steps(engine, stretch, first, rows, normals + unused);
         else if (system->term_count > 0)

@@ -73,7 +73,7 @@ INLINE vec follow_frame(const struct frame *frame, size_t n, size_t w, double *r
         surprise = mul_add(frame->share[j], splat(surprise[j]), surprise);
     vec settled = surprise;
 
-    update_means(frame, w, 1, (const double *)&settled, row, row, 0);
+    update_means(frame, w, 1, (const double *)&settled, row, 0);
     row[w] = given[LANES - 1];
     row[w + 1] = surprise[LANES - 1] * frame->distrust[LANES - 1];
     return surprise;

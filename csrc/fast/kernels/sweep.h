@@ -19,6 +19,36 @@ INLINE void queue_births(struct noise_pulses *engine, struct births *births, siz
 #define TWO_PANELS (2 * NODES)
 #define SWEPT (TWO_PANELS / LANES)
 
+/* expm1(-lambda step) of two panels: a row for each step, or one for all if they are even. */
+INLINE void find_decays(const double *lambda, const struct chunk *chunk, vec decay[][SWEPT],
+                        int is_even)
+{
+    /* Where the second panel lies in the first one's lanes, it takes their fourth powers. */
+    const int own = NODES % LANES == 0 ? NODES / LANES : SWEPT;
+    vec x[4];
+
+    for (int k = 0; is_even && k < own; k += 4) {
+        EACH x[v] =
+            load(lambda + (k + v) * LANES) * -IEEE_LOG2_E * (chunk->span / (double)chunk->count);
+        exp2m1(x, LEAST_EXPONENT);
+        memcpy(decay[0] + k, x, (SWEPT - k < 4 ? SWEPT - k : 4) * sizeof *x);
+    }
+    for (int k = 0; !is_even && k < own; k++) {
+        for (size_t i = 0; i < chunk->count; i += 4) {
+            EACH x[v] = load(lambda + k * LANES) * -IEEE_LOG2_E * chunk->step[i + v];
+            exp2m1(x, LEAST_EXPONENT);
+            EACH decay[i + v][k] = x[v];
+        }
+    }
+    for (size_t i = 0; own < SWEPT && i < (is_even ? 1 : chunk->count); i++) {
+        UNROLLED_FOR (int k = own; k < SWEPT; k++) {
+            vec d = decay[i][k - own] * (decay[i][k - own] + 2.0);
+
+            decay[i][k] = d * (d + 2.0);
+        }
+    }
+}
+
 /* Steps up to two panels, and leaves in `decay` those of the next two: the sixteenth powers of
  * their own. They are kept as expm1, whose relative error squaring does not magnify. */
 INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk, size_t first,
@@ -27,26 +57,10 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
 {
     double *modes = engine->state.amplitude + first, *arrivals = ARRIVALS(engine) + first;
     size_t row_length = ARRIVALS_LENGTH(engine), count = chunk->count;
-    /* On an even grid, one row of decays serves every step. */
     size_t rows = is_even ? 1 : count;
-    const double even_step[4] = {chunk->span / SWEPT_CHUNK};
     int is_last = first + TWO_PANELS >= engine->modes;
     vec amplitude[SWEPT], lifetime[SWEPT];
 
-    /* Where the second panel lies in the first one's lanes, it takes their fourth powers. */
-    const int own = NODES % LANES == 0 ? NODES / LANES : vectors;
-
-    for (int v = 0; first == NODES * chunk->slow && v < own; v++)
-        decay_over_steps(load(engine->lambda + first + v * LANES),
-                         is_even ? even_step : chunk->step, rows, (double *)(decay[0] + v),
-                         TWO_PANELS);
-    for (size_t i = 0; first == NODES * chunk->slow && own < vectors && i < rows; i++) {
-        UNROLLED_FOR (int v = own; v < vectors; v++) {
-            vec d = decay[i][v - own] * (decay[i][v - own] + 2.0);
-
-            decay[i][v] = d * (d + 2.0);
-        }
-    }
     UNROLLED_FOR (int v = 0; v < vectors; v++) {
         amplitude[v] = load(modes + v * LANES);
         lifetime[v] = -load(engine->lifetime + first + v * LANES);
@@ -79,6 +93,9 @@ INLINE void sweep_fast_panels(struct noise_pulses *engine, const struct chunk *c
     vec decay[SWEPT_CHUNK][SWEPT];
     size_t first = NODES * chunk->slow;
 
+    if (first >= engine->modes)
+        return;
+    find_decays(engine->lambda + first, chunk, decay, is_even);
     for (; first + TWO_PANELS <= engine->modes; first += TWO_PANELS)
         sweep_panels(engine, chunk, first, SWEPT, decay, total, is_even, black);
     if (first < engine->modes)
@@ -94,7 +111,7 @@ INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
     for (size_t i = 0; i < chunk->count; i += LANES)
         UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
             total[i + lane] = splat(0);
-    if (chunk->is_even)
+    if (chunk->is_even || chunk->count == 1)
         sweep_fast_panels(engine, chunk, total, 1, black);
     else
         sweep_fast_panels(engine, chunk, total, 0, black);

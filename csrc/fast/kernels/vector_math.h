@@ -140,19 +140,6 @@ INLINE void exp2m1(vec x[4], double least)
     }
 }
 
-/* out + i stride gets expm1(-lambda steps[i]), for i up to a multiple of 4. */
-INLINE void decay_over_steps(vec lambda, const double *steps, size_t count, double *out,
-                             size_t stride)
-{
-    for (size_t i = 0; i < count; i += 4) {
-        vec x[4];
-
-        EACH x[v] = lambda * -IEEE_LOG2_E * steps[i + v];
-        exp2m1(x, LEAST_EXPONENT);
-        EACH store(out + (i + v) * stride, x[v]);
-    }
-}
-
 /* What a mode does over z decay times, each without cancellation at small z. */
 struct relaxation {
     vec decay;  /* exp(-z) - 1 */
