@@ -25,6 +25,7 @@ HEADERS = [
     "noise_internal.h",
     "fast/noise_fast.h",
     "program/program.h",
+    "python/seeding.h",
     "table/table.h",
 ]
 # Instruction sets are chosen function by function, so no flag here may name one.

@@ -1,15 +1,16 @@
 """Seeds: the legacy stream, and whatever NumPy takes."""
 
+import os
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import default_rng  # now, since a Ctrl-C during its lazy import can be lost
 
 from ._arguments import whole
-from ._native import lib
+from ._native import ffi, lib
 
 _WORD = 0xFFFFFFFF
 
@@ -52,6 +53,17 @@ def make_keys(seed: Seed, count: int) -> list[Key]:
     """One key for each component. A generator given as the seed advances."""
     if isinstance(seed, Ranlib):
         return [Key(lib.NOISE_RANLIB, (seed.seed1, seed.seed2, 0, 0))]
+    words = _draw_words(seed, 4 * count)
+    return [Key(lib.NOISE_PHILOX, tuple(words[4 * k : 4 * k + 4])) for k in range(count)]
+
+
+def _draw_words(seed: Any, count: int) -> list[int]:
+    if seed is None:
+        seed = int.from_bytes(os.urandom(16), "little")
+    if type(seed) is int and 0 <= seed < 1 << 128:
+        words = ffi.new("uint32_t[]", count)
+        lib.noise_numpy_words(*divmod(seed, 1 << 64), words, count)
+        return list(words)
     try:
         if isinstance(seed, bool):
             raise TypeError
@@ -62,5 +74,4 @@ def make_keys(seed: Seed, count: int) -> list[Key]:
             f"Generator, or a plnoise.Ranlib(), not {reprlib.repr(seed)}"
         ) from None
     # Raw bits, which NumPy never changes; some bit generators give only 32 at a time.
-    words = [word & _WORD for word in bits.random_raw(4 * count).tolist()]
-    return [Key(lib.NOISE_PHILOX, tuple(words[4 * k : 4 * k + 4])) for k in range(count)]
+    return [word & _WORD for word in bits.random_raw(count).tolist()]

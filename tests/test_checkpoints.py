@@ -41,6 +41,16 @@ def test_the_stream_goes_on_with_the_same_bits(kernel, tmp_path, name, spacing, 
         np.testing.assert_array_equal(twin.fill(times[taken:]), expected)
 
 
+@pytest.mark.parametrize("name", ["gaussian limit", "black power law"])
+@pytest.mark.parametrize("spacing", ["even", "exponential", "broken grid"])
+def test_a_stream_may_stop_at_any_step_of_a_frame(kernel, name, spacing):
+    generator, times = start(name, 90, spacing)
+    expected = generator.copy().fill(times)
+    for t, value in zip(times.tolist(), expected, strict=True):
+        assert generator.next(t) == value
+        generator = pickle.loads(pickle.dumps(generator))
+
+
 @pytest.mark.parametrize("other_kernel", plnoise.kernels())
 def test_another_process_goes_on_with_any_kernel(tmp_path, other_kernel):
     expected = {}

@@ -1,6 +1,7 @@
 """A call that is refused, interrupted or out of memory changes nothing."""
 
 import array
+import contextlib
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -211,6 +212,31 @@ def test_threads_on_one_generator_take_turns(name):
     assert sorted(number for number, _ in won) == list(range(40))
     for number, values in won:
         np.testing.assert_array_equal(values, expected[number])
+
+
+@pytest.mark.parametrize("name", ["pulses", "power law", "reference"])
+def test_next_takes_turns_with_every_other_call(name):
+    """Each time is taken by `next` or by `fill`, while a third thread makes copies."""
+    generator, times = start(name, 3000)
+    expected = dict(zip(times.tolist(), generator.copy().fill(times), strict=True))
+
+    def take(call):
+        won = []
+        for t in expected:
+            with contextlib.suppress(ValueError):
+                won.append((t, call(t)))
+        return won
+
+    calls = [generator.next, lambda t: generator.fill([t])[0], lambda t: generator.copy().next(t)]
+    with ThreadPoolExecutor(2) as pool:
+        by_next, by_copies = pool.submit(take, calls[0]), pool.submit(take, calls[2])
+        won = take(calls[1]) + by_next.result(PATIENCE)
+        # A copy skips times, which only pulses do not notice.
+        won += by_copies.result(PATIENCE) if name != "power law" else []
+    assert {t for t, _ in won} == set(expected)
+    np.testing.assert_allclose(
+        [v for _, v in won], [expected[t] for t, _ in won], rtol=0, atol=1e-7
+    )
 
 
 def test_separate_generators_run_in_parallel():

@@ -10,6 +10,7 @@ from support.samples import MODELS, PINK, PULSES, cadence
 
 import plnoise
 from plnoise import Generator, PowerLaw, Ranlib, Relaxation
+from plnoise.seeds import make_keys
 
 TIMES = cadence("exponential", 300)
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -98,6 +99,12 @@ def test_every_kind_of_numpy_seed():
     np.testing.assert_array_equal(PINK.sample(TIMES, seed=rng), expected)
     others = [PINK.sample(TIMES, seed=s) for s in (rng, None, None, np.random.MT19937(1), 2**200)]
     assert len({values[0] for values in [expected, *others]}) == 6
+
+
+@pytest.mark.parametrize("bits", [0, 1, 31, 32, 33, 64, 65, 96, 97, 127, 128, 129])
+def test_an_integer_seed_is_numpys(bits):
+    for seed in {2**bits - 1, *map(random.Random(bits).getrandbits, [bits] * 20)}:
+        assert make_keys(seed, 9) == make_keys(np.random.default_rng(seed), 9)
 
 
 def test_no_global_random_state_is_touched():

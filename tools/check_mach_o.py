@@ -1,6 +1,6 @@
 """check_mach_o.py FILE ARCHITECTURE [INSTALL_NAME]: what delocate would check, without otool.
 
-FILE is a library for macOS, or a wheel with one. It must need nothing but libSystem.
+FILE is a library for macOS, or a wheel with some. They must need nothing but libSystem.
 """
 
 import sys
@@ -27,6 +27,9 @@ def check(path: str, architecture: str, install_name: str | None = None) -> None
 if __name__ == "__main__":
     file, *expected = sys.argv[1:]
     with tempfile.TemporaryDirectory() as folder:
+        files = [file]
         if file.endswith(".whl"):
-            file = zipfile.ZipFile(file).extract("plnoise/_plnoise.abi3.so", folder)
-        check(file, *expected)
+            names = "plnoise/_plnoise.abi3.so", "plnoise/_shortcut.abi3.so"
+            files = [zipfile.ZipFile(file).extract(name, folder) for name in names]
+        for file in files:
+            check(file, *expected)

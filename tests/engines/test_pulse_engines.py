@@ -95,8 +95,43 @@ def test_the_engines_agree_at_every_spacing(kernel, alpha, spacing):
     assert np.all(difference <= allowed)
 
 
-def test_one_pulse_is_interpolated_within_4e_10(kernel):
-    ages = np.geomspace(1e-3, 40, 300)
+@pytest.mark.parametrize("alpha", [1.5, 3.5])
+@pytest.mark.parametrize("spacing", SPACINGS)
+@pytest.mark.parametrize(
+    ("low", "high", "rate"),
+    [
+        pytest.param(1e-4, 1, 0.1, id="painted"),
+        pytest.param(1e-4, 1, 2, id="swept"),
+        pytest.param(1e-4, 1e-2, 3, id="all slow"),
+        pytest.param(1e-2, 1e20, 6, id="a full list"),
+        pytest.param(1e-7, 30, 0.4, id="many slow panels"),
+        pytest.param(1e-3, 1e-3, 0.1, id="one rate"),
+    ],
+)
+def test_long_calls_agree_however_they_are_computed(kernel, alpha, spacing, low, high, rate):
+    model = Relaxation(alpha - 0.5 * (high > 1e10), low, high, rate, ndecay=30)
+    difference, allowed = compare_engines(model, 1, cadence(spacing, 1400), [700])
+    assert np.all(difference <= allowed / 10)
+
+
+@pytest.mark.parametrize("alpha", [1.5, 3.5])
+def test_a_polynomial_serves_the_slow_panels_of_a_swept_grid(kernel, alpha):
+    model = Relaxation(alpha - 1, 1e-5, 3, 3, ndecay=30)
+    difference, allowed = compare_engines(model, 1, cadence("even", 3000))
+    assert np.all(difference <= allowed / 10)
+
+
+@pytest.mark.parametrize("alpha", [1.5, 3.5])
+@pytest.mark.parametrize("rate", [0.1, 10])
+def test_equal_times_get_equal_bits_in_a_long_call(kernel, alpha, rate):
+    times = np.repeat(cadence("exponential", 2000), 3)
+    values = Generator(Relaxation(alpha, 1e-3, 3, rate), seed=1).fill(times).reshape(-1, 3)
+    assert np.all(values == values[:, :1])
+
+
+@pytest.mark.parametrize("count", [300, 700])
+def test_one_pulse_is_interpolated_within_4e_10(kernel, count):
+    ages = np.geomspace(1e-3, 40, count)
     for first in range(1, 200):
         model, seed = Relaxation(1, 1, 20, 1e-6, ndecay=100), Ranlib(first, 1)
         difference, _ = compare_engines(model, seed, ages)

@@ -27,7 +27,7 @@ INLINE double crowding(const struct noise_pulses *engine, double span, size_t sl
     double most = per_panel * (double)(engine->panels - slow + 1);
 
     return (engine->info.nt * span + engine->lingering[slow]) /
-           (most < LIST_LENGTH / 2 ? most : LIST_LENGTH / 2);
+           (most < LIST_LENGTH ? most : LIST_LENGTH);
 }
 
 /* Loads a whole chunk, if that is best painted. */
@@ -36,7 +36,7 @@ INLINE int plan_painting(const struct noise_pulses *engine, struct chunk *chunk,
 {
     double span = times[CHUNK - 1] - engine->state.time;
 
-    if (engine->info.nt * span > LIST_LENGTH / 2)
+    if (engine->info.nt * span > LIST_LENGTH)
         return 0;
     load_chunk(chunk, &engine->state, times, CHUNK);
     chunk->is_even = engine->lambda[engine->modes - 1] * span <= EVEN_REACH * CHUNK &&

@@ -2,7 +2,7 @@
  * more pulse. The list is empty between calls. */
 
 #define FAINTEST (1.0 / (UINT64_C(1) << FAINT_BITS))
-#define LIST_LENGTH (MAX_MODES + 2 * BATCH)
+#define LIST_LENGTH (MAX_MODES + BATCH)
 
 /* In the order of their starts: their births, or the time before the chunk. */
 struct list {

@@ -16,25 +16,20 @@ struct draft {
     vec forgets;             /* 1 where the past was lost in rounding */
 };
 
-/* Turns the modes' keeps into their fadings, and fades their couplings and gains. Two modes share
- * a division. */
-INLINE void fade_modes(size_t n, struct frame *frame, struct draft *draft)
+/* Four modes from k on: turns their keeps into fadings, and fades their couplings and gains. Two
+ * modes share a division. */
+INLINE void fade_modes(size_t k, vec keep[4], const vec coupling[4], const vec gain[4],
+                       struct frame *frame, struct draft *draft)
 {
-    vec *restrict fadings = draft->fading, *restrict gain = draft->gain;
-    vec *restrict coupling = COUPLINGS(frame);
+    vec *fadings = draft->fading + k, *gains = draft->gain + k;
 
-    for (size_t k = 0; k < n; k += 4) {
-        vec fading[4];
+    UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
+        EACH keep[v] *= delay(keep[v], 1 << scan, splat(1));
+    vec inverse[2] = {1.0 / (keep[0] * keep[1]), 1.0 / (keep[2] * keep[3])};
 
-        EACH fading[v] = fadings[k + v];
-        UNROLLED_FOR (int scan = 0; scan < SCANS; scan++)
-            EACH fading[v] *= delay(fading[v], 1 << scan, splat(1));
-        vec inverse[2] = {1.0 / (fading[0] * fading[1]), 1.0 / (fading[2] * fading[3])};
-
-        EACH fadings[k + v] = fading[v];
-        EACH coupling[k + v] *= delay(fading[v], 1, splat(1));
-        EACH gain[k + v] *= fading[v ^ 1] * inverse[v / 2];
-    }
+    EACH fadings[v] = keep[v];
+    EACH COUPLINGS(frame)[k + v] = coupling[v] * delay(keep[v], 1, splat(1));
+    EACH gains[v] = gain[v] * keep[v ^ 1] * inverse[v / 2];
 }
 
 /* A step's own noise is at least half of the increment's variance, so nothing cancels. */
@@ -43,11 +38,10 @@ INLINE void describe_plain(const struct system *system, size_t n, vec length, st
 {
     vec slowest = vector_expm1(length * -system->slowest), carry = 1.0 + slowest;
     vec renewed = slowest * system->untracked_variance, exponent = length * -IEEE_LOG2_E;
-    vec *restrict keep = draft->fading, *restrict gain = draft->gain;
     const double *restrict lambda = system->lambda, *restrict variance = system->variance;
 
     for (size_t k = 0; k < n; k += 4) {
-        vec decay[4];
+        vec decay[4], keep[4], coupling[4], gain[4];
 
         EACH decay[v] = exponent * lambda[k + v];
         if (any((bits)(lesser(lesser(decay[0], decay[1]), lesser(decay[2], decay[3])) <= -0.5)))
@@ -56,11 +50,12 @@ INLINE void describe_plain(const struct system *system, size_t n, vec length, st
             small_exp2m1(decay);
         EACH
         {
-            keep[k + v] = 1.0 + decay[v];
-            COUPLINGS(frame)[k + v] = decay[v] - slowest;
-            gain[k + v] = mul_add(decay[v], -carry, -slowest) * variance[k + v];
+            keep[v] = 1.0 + decay[v];
+            coupling[v] = decay[v] - slowest;
+            gain[v] = mul_add(decay[v], -carry, -slowest) * variance[k + v];
             renewed = mul_add(decay[v], splat(variance[k + v]), renewed);
         }
+        fade_modes(k, keep, coupling, gain, frame, draft);
     }
     set_carry(frame, carry);
     draft->past = mul_add(-2 * carry, renewed, slowest * slowest * system->total_variance);
@@ -72,16 +67,21 @@ INLINE void describe_black(const struct system *system, size_t n, vec length, st
 {
     vec own = splat(0), prior = splat(0);
 
-    for (size_t k = 0; k < n; k++) {
-        struct relaxation mode = relax(length * system->lambda[k]);
-        double lifetime = system->lifetime[k], variance = system->variance[k];
-        vec coupling = -mode.decay * lifetime, gain = coupling * variance;
+    for (size_t k = 0; k < n; k += 4) {
+        vec keep[4], coupling[4], gain[4];
 
-        draft->fading[k] = greater(1.0 + mode.decay, splat(exp2(LEAST_KEEP_EXPONENT)));
-        COUPLINGS(frame)[k] = coupling;
-        draft->gain[k] = gain;
-        own = mul_add(mode.wander, splat(variance * lifetime * lifetime), own);
-        prior = mul_add(gain, coupling, prior);
+        EACH
+        {
+            struct relaxation mode = relax(length * system->lambda[k + v]);
+            double lifetime = system->lifetime[k + v], variance = system->variance[k + v];
+
+            keep[v] = greater(1.0 + mode.decay, splat(exp2(LEAST_KEEP_EXPONENT)));
+            coupling[v] = -mode.decay * lifetime;
+            gain[v] = coupling[v] * variance;
+            own = mul_add(mode.wander, splat(variance * lifetime * lifetime), own);
+            prior = mul_add(gain[v], coupling[v], prior);
+        }
+        fade_modes(k, keep, coupling, gain, frame, draft);
     }
     set_carry(frame, splat(1));
     draft->own = own;
@@ -313,7 +313,6 @@ ROUTINE void plan_relaxations(struct filter *filter, const double *lengths, cons
             describe_black(system, n, load(lengths + i), frame, &draft);
         else
             describe_plain(system, n, load(lengths + i), frame, &draft);
-        fade_modes(n, frame, &draft);
         if (errors)
             recall(filter, n, w, 1, frame, &draft, covariance);
         else
