@@ -102,7 +102,7 @@ def test_the_engines_agree_at_every_spacing(kernel, alpha, spacing):
     [
         pytest.param(1e-4, 1, 0.1, id="painted"),
         pytest.param(1e-4, 1, 2, id="swept"),
-        pytest.param(1e-4, 1e-2, 3, id="all slow"),
+        pytest.param(2e-3, 2e-2, 1, id="all slow"),
         pytest.param(1e-2, 1e20, 6, id="a full list"),
         pytest.param(1e-7, 30, 0.4, id="many slow panels"),
         pytest.param(1e-3, 1e-3, 0.1, id="one rate"),
