@@ -13,11 +13,9 @@ import numpy as np
 from .._arguments import real
 from .._description import describe
 from .._files import write_atomically
-from .._noise import default_band
-from .._schedule import Schedule
 from .._times import MAX_TIME, MIN_DT, Times
 from ..inference.fitting import Fit, FitWarning, fit
-from ..models import BendingPowerLaw, White
+from ..models import BendingPowerLaw, PowerLaw, White
 from . import options, pictures
 from .messages import tell
 from .table import Series, read_series
@@ -94,8 +92,8 @@ def _fit(times: Times, series: Series, arguments: argparse.Namespace) -> Fit:
     if arguments.shape == "power-law":
         return straight
     # A bend has several likely places, so start from a few, about the straight law's slope.
-    f_min, f_max = default_band(Schedule(straight._record.times))
-    alpha = straight.parameters["alpha"]
+    law = next(model for _, model in straight.model.components if isinstance(model, PowerLaw))
+    alpha, f_min, f_max = law.alpha, law.f_min, law.f_max
     slopes = max(alpha - 0.7, 0), min(alpha + 0.5, 6)
     bends = (f_min * math.pow(f_max / f_min, place) for place in (0.3, 0.7))
     starts = (BendingPowerLaw(*slopes, bend, f_min, f_max) + White(1) for bend in bends)

@@ -6,7 +6,7 @@
 
 #define SAMPLES 1203 /* no multiple of any block's length */
 #define HALF 601
-#define ROWS 3
+#define ROWS 5 /* four go abreast */
 #define LONGEST_STATE 10000
 
 static const double alphas[] = {0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4};
@@ -22,7 +22,9 @@ static void use(const char *kernel)
 static void check_pulses(const char *first, const char *then, double alpha, struct noise_seed seed,
                          int even)
 {
-    struct noise_parameters parameters = {alpha, 0.01, 3, 0.5, 30};
+    /* Sparse pulses are painted, and dense ones swept. */
+    struct noise_parameters sparse = {alpha, 0.003, 0.7, 0.1, 30}, dense = {alpha, 0.01, 3, 1, 30};
+    struct noise_parameters parameters = seed.kind == NOISE_RANLIB ? dense : sparse;
     static double expected[SAMPLES], got[SAMPLES];
     struct noise_generator reference;
     struct noise_pulses *engine;

@@ -20,16 +20,6 @@
 /* Powers of the polynomial on an even grid, where painting is cheap. */
 #define EVEN_POWERS 20
 
-/* The pulses that a chunk would paint, over the most that would pay. */
-INLINE double crowding(const struct noise_pulses *engine, double span, size_t slow,
-                       double per_panel)
-{
-    double most = per_panel * (double)(engine->panels - slow + 1);
-
-    return (engine->info.nt * span + engine->lingering[slow]) /
-           (most < LIST_LENGTH ? most : LIST_LENGTH);
-}
-
 /* Loads a whole chunk, if that is best painted. */
 INLINE int plan_painting(const struct noise_pulses *engine, struct chunk *chunk,
                          const double *times, int black)
@@ -43,10 +33,12 @@ INLINE int plan_painting(const struct noise_pulses *engine, struct chunk *chunk,
                      lies_on_grid(chunk, CHUNK, engine->info.lambdamax);
     chunk->slow =
         count_slow_panels(engine, span, chunk->is_even ? EVEN_POWERS : MOST_POWERS, HUGE_VAL);
-    return crowding(engine, span, chunk->slow,
-                    chunk->is_even ? PAINTED_EVENLY
-                    : black        ? PAINTED_BLACK
-                                   : PAINTED) <= 1;
+    size_t per_panel = black ? PAINTED_BLACK : PAINTED;
+    size_t most =
+        (chunk->is_even ? PAINTED_EVENLY : per_panel) * (engine->panels - chunk->slow + 1);
+    double listed = engine->info.nt * span + engine->lingering[chunk->slow];
+
+    return listed <= (double)most && listed <= LIST_LENGTH;
 }
 
 INLINE void plan_sweeping(const struct noise_pulses *engine, struct chunk *chunk,
@@ -117,11 +109,8 @@ INLINE int sample_chunks(struct noise_pulses *engine, const double *times, size_
         int painted = count >= LONG_CALL && left >= CHUNK &&
                       plan_painting(engine, &chunk, times + done, black);
 
-        for (size_t i = done + CHUNK; painted && left >= 2 * CHUNK && i < done + 2 * CHUNK;
-             i += 8) {
-            __builtin_prefetch(times + i);
-            __builtin_prefetch(out + i);
-        }
+        if (painted && left >= 2 * CHUNK)
+            prefetch_chunk(times + done + CHUNK, out + done + CHUNK);
         if (painted && list.count + engine->modes >= LIST_LENGTH)
             empty_list(engine, &list);
         if (painted) {

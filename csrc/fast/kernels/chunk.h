@@ -51,6 +51,14 @@ INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, con
     }
 }
 
+INLINE void prefetch_chunk(const double *times, const double *out)
+{
+    for (size_t i = 0; i < CHUNK; i += ALIGNMENT / sizeof *times) {
+        __builtin_prefetch(times + i);
+        __builtin_prefetch(out + i);
+    }
+}
+
 /* For a chunk of whole vectors. */
 INLINE int lies_on_grid(const struct chunk *chunk, int count, double fastest)
 {

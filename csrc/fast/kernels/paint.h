@@ -87,7 +87,7 @@ INLINE void paint_evenly(struct chunk *chunk, struct list *list, size_t first, i
     EACH store(list->height + first + v * LANES, pulses.height[v]);
 }
 
-/* x becomes 2^x, and power `height` times its nearest power of two; good to 2e-12. */
+/* height 2^x, to 2e-12 of itself, as the product of the new x and `power`. */
 INLINE void split_exp2(vec x[4], double height, vec power[4])
 {
     static const double fit[] = {1.0,

@@ -31,7 +31,7 @@ INLINE void weigh(const struct noise_pulses *engine, vec x, vec common, vec weig
     }
 }
 
-/* The least decay rate of a panel. Exact, as to_panel_units is applied to the pulse. */
+/* A panel's least decay rate, in panel units: 4^panel. */
 INLINE double panel_floor(size_t panel)
 {
     return ((vec)((bits)splat(1.0) + ((uint64_t)panel << (MANTISSA_BITS + 1))))[0];

@@ -1,6 +1,6 @@
 /* The fast pulse engine's state. In place of a list it keeps a bank of decaying modes, in
  * panels that each span a factor 4 in decay rate. A pulse adds its interpolation weights to
- * the modes of its panel and is forgotten. See docs/method.md. */
+ * the modes of its panel and is forgotten, at the latest when the call ends. See docs/method.md. */
 #ifndef PLNOISE_PULSES_H
 #define PLNOISE_PULSES_H
 

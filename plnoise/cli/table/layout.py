@@ -14,7 +14,7 @@ from .text import Hints, Text, quote, refuse
 
 _SAMPLE = 200
 _END_LINES = (2 * _SAMPLE + 20, 4000, 40_000)  # read at each end, until they hold enough data
-_MISSING = re.compile(r"|[-.?*]+|[-+]?(?:na[nt]?|inf|null|none|n/a)|#.*", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"|[-.?*]+|[-+]?(?:na[nt]?|inf|null|none|n/a)|#.*", re.IGNORECASE)
 _STARTS_AS_TIME = re.compile(r"[-+.]?\d")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -105,7 +105,7 @@ def _lay_out(table: Table, hints: Hints, has_times: bool) -> Layout:
     if header.row is None or (start < first and header.row.number > rows[start].number):
         for row in rows[start:first]:
             gaps = (
-                _MISSING.fullmatch(c) or numbers.is_missing(c) or reader.is_value(c)
+                _PLACEHOLDER.fullmatch(c) or numbers.is_missing(c) or reader.is_value(c)
                 for c in map(row.cell, others)
             )
             if len(row.cells) > width or not all(gaps):
@@ -189,7 +189,7 @@ class _Reader:
         if _TOTAL.fullmatch(row.cell(0)):
             return True
         cell = row.cell(column)
-        is_broken_time = _STARTS_AS_TIME.match(cell) or (cell and _MISSING.fullmatch(cell))
+        is_broken_time = _STARTS_AS_TIME.match(cell) or (cell and _PLACEHOLDER.fullmatch(cell))
         return width > 1 and not self.shape(row) and not is_broken_time
 
     def check_preamble(
@@ -206,7 +206,7 @@ class _Reader:
         last, cell = above[-1], above[-1].cell(column)
         fits = all(self.is_value(last.cell(i)) for i in others)
         is_header = header is not None and header.number == last.number
-        looks_broken = _STARTS_AS_TIME.match(cell) or _MISSING.fullmatch(cell)
+        looks_broken = _STARTS_AS_TIME.match(cell) or _PLACEHOLDER.fullmatch(cell)
         under_header = _is_among(header, above) and (bool(others) or looks_broken)
         if fits and ((under_header and not is_header) or looks_broken):
             raise refuse(last.number, f"the time {quote(cell)} is no number or date; {_SKIP_HINT}")
