@@ -47,13 +47,15 @@ windows: .venv/with-wheels
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/built: pyproject.toml build_ffi.py $(C_FILES) | $(BIN)/pip
+PACKAGE := pyproject.toml build_ffi.py $(C_FILES)
+
+.venv/built: $(PACKAGE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/with-%: pyproject.toml .venv/built
+.venv/with-%: $(PACKAGE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
-	touch $@
+	touch $@ .venv/built
 
 # C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
 

@@ -89,7 +89,9 @@ class BuildExtension(build_ext):
         compile_in_turn = self.compiler.compile
 
         def compile_at_once(sources: list[str], **options: Any) -> list[str]:
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
+            # The three kernels take most of the time, so they start first, and together.
+            sources = sorted(sources, key=lambda file: "kernels" not in file)
+            with ThreadPoolExecutor(max(os.cpu_count() or 1, 4)) as pool:
                 return list(pool.map(lambda file: compile_in_turn([file], **options)[0], sources))
 
         self.compiler.compile = compile_at_once

@@ -1,6 +1,7 @@
 """The reference engine against the paper's equations, and the fast engine against it."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -38,12 +39,19 @@ def tolerance(model, times):
     return 1e-8 * max(model.info.average, 1) * steps
 
 
-def compare_engines(model, seed, offsets, splits=()):
+@functools.cache
+def reference_run(model, seed, offsets):
+    """Kept, since it is slow and the same for every kernel."""
     reference = Generator(model, seed=seed, engine="reference")
+    times = max(reference.start_time, 0) + np.frombuffer(offsets)
+    return reference.start_time, times, reference.fill(times, raw=True)
+
+
+def compare_engines(model, seed, offsets, splits=()):
+    start_time, times, expected = reference_run(model, seed, np.asarray(offsets, float).tobytes())
     fast = Generator(model, seed=seed)
-    assert fast.start_time == reference.start_time
-    times = max(fast.start_time, 0) + offsets
-    difference = in_pieces(fast, times, splits) - reference.fill(times, raw=True)
+    assert fast.start_time == start_time
+    difference = in_pieces(fast, times, splits) - expected
     return np.abs(difference), tolerance(model, times)
 
 

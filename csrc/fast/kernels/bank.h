@@ -84,10 +84,11 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, struct
     return NOISE_OK;
 }
 
-INLINE int sample_chunks(struct noise_pulses *engine, const double *times, size_t count,
-                         double *out, int raw, const struct noise_watch *watch, int black)
+ROUTINE int sample_pulses(struct noise_pulses *engine, const double *times, size_t count,
+                          double *out, int raw, const struct noise_watch *watch)
 {
     struct pulse_state *state = &engine->state;
+    int black = NOISE_IS_BLACK(&engine->info);
     struct chunk chunk;
     struct list list;
     double work = 0;
@@ -135,11 +136,4 @@ INLINE int sample_chunks(struct noise_pulses *engine, const double *times, size_
     }
     empty_list(engine, &list);
     return NOISE_OK;
-}
-
-ROUTINE int sample_pulses(struct noise_pulses *engine, const double *times, size_t count,
-                          double *out, int raw, const struct noise_watch *watch)
-{
-    return NOISE_IS_BLACK(&engine->info) ? sample_chunks(engine, times, count, out, raw, watch, 1)
-                                         : sample_chunks(engine, times, count, out, raw, watch, 0);
 }

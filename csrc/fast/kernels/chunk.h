@@ -21,8 +21,8 @@ struct chunk {
 #define GRID_TOLERANCE 2e-10
 
 /* The times are padded with the last. */
-INLINE void load_chunk(struct chunk *chunk, const struct pulse_state *state, const double *times,
-                       size_t count)
+APART void load_chunk(struct chunk *chunk, const struct pulse_state *state, const double *times,
+                      size_t count)
 {
     double *t = TIMES(chunk), origin = state->origin;
     size_t i = 0;
@@ -173,8 +173,8 @@ INLINE double accumulate(const struct chunk *chunk, double *values, double integ
     return integral;
 }
 
-INLINE void write_chunk(struct noise_pulses *engine, const struct chunk *chunk, double *out,
-                        int raw, int black)
+APART void write_chunk(struct noise_pulses *engine, const struct chunk *chunk, double *out, int raw,
+                       int black)
 {
     double average = engine->info.average, inverse_sd = 1 / engine->info.sd;
 

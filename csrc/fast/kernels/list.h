@@ -79,7 +79,7 @@ INLINE void list_births(const struct noise_pulses *engine, const struct births *
 }
 
 /* Every pulse joins the modes, which must have reached the same time. */
-INLINE void empty_list(struct noise_pulses *engine, struct list *list)
+APART void empty_list(struct noise_pulses *engine, struct list *list)
 {
     if (list->count == 0)
         return;
@@ -102,7 +102,7 @@ INLINE size_t copy_chosen(const struct list *list, size_t first, uint64_t chosen
 }
 
 /* After a chunk the faint pulses go, the slow ones join the modes, and the rest start anew. */
-INLINE void thin_list(struct noise_pulses *engine, const struct chunk *chunk, struct list *list)
+APART void thin_list(struct noise_pulses *engine, const struct chunk *chunk, struct list *list)
 {
     ALIGNED double slow_lambda[LIST_LENGTH + LANES], slow_height[LIST_LENGTH + LANES];
     double limit = chunk->slow > 0 ? panel_floor(chunk->slow) / engine->to_panel_units : 0;

@@ -26,18 +26,19 @@ INLINE void describe_series(const struct chunk *chunk, const struct list *list, 
     EACH
     {
         vec power[LANES + 1] = {splat(1.0), 1.0 + decay[v]}, *series = pulses->series + v * LANES;
-        vec height = load(list->height + first + v * LANES);
-        vec mean = black ? choose((bits)(z[v] > 1e-200), -decay[v] / z[v], power[0]) : power[0];
+        vec height = load(list->height + first + v * LANES), in_first_step = power[1];
 
+        if (black)
+            in_first_step = choose((bits)(z[v] > 1e-200), -decay[v] / z[v], power[0]);
         UNROLLED_FOR (int k = 2; k <= LANES; k++)
             power[k] = power[k / 2] * power[k - k / 2];
         pulses->stride[v] = power[LANES];
         pulses->height[v] = mul_add(height, growth[v], height);
-        UNROLLED_FOR (int k = 0; black && k < LANES; k++)
-            power[k] *= mean;
-        transpose(power + !black);
         UNROLLED_FOR (int k = 0; k < LANES; k++)
-            series[k] = power[k + !black];
+            power[k] *= in_first_step;
+        transpose(power);
+        UNROLLED_FOR (int k = 0; k < LANES; k++)
+            series[k] = power[k];
     }
 }
 
@@ -136,7 +137,7 @@ INLINE void paint_pulse(struct chunk *chunk, const struct list *list, size_t pul
 }
 
 /* Also takes the pulses' heights to the chunk's end. */
-INLINE void paint(struct chunk *chunk, struct list *list, int black)
+APART void paint(struct chunk *chunk, struct list *list, int black)
 {
     pad_list(list, TIMES(chunk)[-1]);
     if (chunk->is_even && chunk->count == CHUNK) {

@@ -124,7 +124,7 @@ INLINE void integrate(struct chunk *chunk, size_t i, const double *coefficient, 
 }
 
 /* Sets the signal to what the slow modes give, and takes them to the chunk's end. */
-INLINE void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
+APART void expand_slow_modes(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
     ALIGNED double coefficient[ROUND_UP(MOST_POWERS, LANES)];
     vec middle[MAX_MODES / LANES];

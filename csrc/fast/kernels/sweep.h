@@ -104,7 +104,7 @@ INLINE void sweep_fast_panels(struct noise_pulses *engine, const struct chunk *c
 }
 
 /* Adds what the fast modes give. */
-INLINE void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
+APART void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
 {
     vec total[SWEPT_CHUNK];
 

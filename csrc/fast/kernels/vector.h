@@ -22,6 +22,7 @@
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define ROUTINE static TARGET
+#define APART static __attribute__((noinline)) TARGET /* to keep the build short */
 #define UNROLLED_FOR _Pragma("GCC unroll 16") for
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
