@@ -50,11 +50,11 @@ $(BIN)/pip:
 PACKAGE := pyproject.toml build_ffi.py $(C_FILES)
 
 .venv/built: $(PACKAGE) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/with-%: $(PACKAGE) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	touch $@ .venv/built
 
 # C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
