@@ -53,8 +53,10 @@ PACKAGE := pyproject.toml build_ffi.py $(C_FILES)
 	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
+# Bytecode is compiled apart, as pip would do it on one core.
 .venv/with-%: $(PACKAGE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
+	-$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib
 	touch $@ .venv/built
 
 # C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
