@@ -217,7 +217,8 @@ ROUTINE void take_closed_steps(const struct noise_gaussian *engine, const struct
     const struct system *system = &engine->filter->system;
     size_t count = stretch->count, planned = stretch->planned, row_stride = stretch->row_stride;
     double *row = engine->row + first_row * ROW_LENGTH(system);
-    int is_whole = count == planned && count % LANES == 0;
+    /* Last values are read back from `out`, whose rows overlap when a checkpoint is replayed. */
+    int is_whole = count == planned && count % LANES == 0 && (rows == 1 || row_stride >= count);
     ALIGNED double values[STEADY_BLOCK];
     double *out = is_whole ? stretch->out + first_row * row_stride : values;
     size_t done =
