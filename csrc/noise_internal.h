@@ -38,10 +38,12 @@ int noise_check_clock(const struct info *info, double ndecay, const struct noise
                       double origin, double start_time, double time);
 int noise_should_stop(const struct noise_watch *watch, double *work, double more_work);
 
-/* list_routines.c */
-int noise_is_alive(struct pulse pulse, double t, double ndecay);
+/* generator.c */
 /* One norm_signal; NaN if noise_fill would fail. */
 double noise_next_value(struct noise_generator *generator, double t);
+
+/* list_routines.c */
+int noise_is_alive(struct pulse pulse, double t, double ndecay);
 /* Process_List and then Response, in one walk. */
 double noise_prune_and_sum(struct node **list, double t, double ndecay);
 double noise_area_since_birth(struct pulse pulse, double t);

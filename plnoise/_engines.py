@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ._native import WATCH, CData, Floats, check, doubles, ffi, lib
 from ._sources import GaussianSource, Part, PulseSource
-from ._times import step_range
 from .seeds import Key
 
 RECORD = np.dtype(
@@ -81,19 +80,12 @@ class Engine(ABC):
 
 class GaussianEngine(Engine):
     prefix, next_value = "noise_gaussian", "noise_gaussian_next"
-    steps: tuple[float, float] | None = None  # bounds on them in every call, where those are known
+    steps: tuple[float, ...] = ()  # the least and the greatest of every call, if they are known
 
     def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
-        least, greatest = self.steps or step_range(times)
-        status: int = lib.noise_gaussian_fill_surveyed(
-            self.handle,
-            doubles(times),
-            times.size,
-            least,
-            greatest,
-            doubles(out),
-            times.size,
-            WATCH,
+        fill = lib.noise_gaussian_fill_surveyed if self.steps else lib.noise_gaussian_fill
+        status: int = fill(
+            self.handle, doubles(times), times.size, *self.steps, doubles(out), times.size, WATCH
         )
         return status
 
@@ -162,7 +154,7 @@ def start_engine(
 ) -> Engine:
     if isinstance(source, GaussianSource):
         engine = GaussianEngine("from_terms", source.pointer, len(source.terms), False, key, rows)
-        engine.steps = steps
+        engine.steps = steps or ()
         return engine
     if reference:
         return ReferenceEngine("init", source.parameters, key, WATCH)

@@ -27,11 +27,6 @@ INLINE int any(bits mask) { return _mm256_movemask_pd((vec)mask); }
 INLINE vec swap_pairs(vec x) { return _mm256_permute_pd(x, 5); }
 INLINE bits low_product(bits a, bits b) { return (bits)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 
-INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
-{
-    return mul_add(a, (vec)((bits)b & (bits)(start <= t)), c);
-}
-
 INLINE vec delay(vec x, int by, vec fill)
 {
     vec by_two = _mm256_permute2f128_pd(fill, x, 0x21);

@@ -10,6 +10,7 @@
 #define KERNEL_NAME "avx512"
 #define LANES 8
 #define REGISTERS 32
+#define HAS_MASKS
 #define TARGET __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))
 
 #include "vector.h"

@@ -110,11 +110,11 @@ ROUTINE int sample_pulses(struct noise_pulses *engine, const double *times, size
         int painted = count >= LONG_CALL && left >= CHUNK &&
                       plan_painting(engine, &chunk, times + done, black);
 
-        if (painted && left >= 2 * CHUNK)
-            prefetch_chunk(times + done + CHUNK, out + done + CHUNK);
-        if (painted && list.count + engine->modes >= LIST_LENGTH)
-            empty_list(engine, &list);
         if (painted) {
+            if (left >= 2 * CHUNK)
+                prefetch_chunk(times + done + CHUNK, out + done + CHUNK);
+            if (list.count + engine->modes >= LIST_LENGTH)
+                empty_list(engine, &list);
             list_fast_modes(engine, &chunk, &list);
         } else {
             empty_list(engine, &list);

@@ -32,11 +32,6 @@ INLINE bits low_product(bits a, bits b)
     return (bits)vmull_u32(vmovn_u64((uint64x2_t)a), vmovn_u64((uint64x2_t)b));
 }
 
-INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
-{
-    return mul_add(a, (vec)((bits)b & (bits)(start <= t)), c);
-}
-
 INLINE void transpose(vec v[LANES])
 {
     vec firsts = vzip1q_f64(v[0], v[1]);

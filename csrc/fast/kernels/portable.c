@@ -30,11 +30,6 @@ INLINE floats lesser_floats(floats a, floats b)
     return (floats)choose((bits)(a < b), (vec)a, (vec)b);
 }
 
-INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
-{
-    return mul_add(a, (vec)((bits)b & (bits)(start <= t)), c);
-}
-
 INLINE void transpose(vec v[LANES])
 {
     vec firsts = {v[0][0], v[1][0]};

@@ -161,7 +161,7 @@ INLINE void take_frames(const struct noise_gaussian *engine, size_t first, size_
         if (planned - i < LANES)
             break;
         update_means(frame, w, tracks, (const double *)surprises, rows, row_length);
-        EACH_TRACK rows[t * row_length + w] = out[t * row_stride + i + LANES - 1];
+        EACH_TRACK rows[t * row_length + w] = values[t][LANES - 1];
     }
 }
 
@@ -217,8 +217,7 @@ ROUTINE void take_closed_steps(const struct noise_gaussian *engine, const struct
     const struct system *system = &engine->filter->system;
     size_t count = stretch->count, planned = stretch->planned, row_stride = stretch->row_stride;
     double *row = engine->row + first_row * ROW_LENGTH(system);
-    /* Last values are read back from `out`, whose rows overlap when a checkpoint is replayed. */
-    int is_whole = count == planned && count % LANES == 0 && (rows == 1 || row_stride >= count);
+    int is_whole = count == planned && count % LANES == 0;
     ALIGNED double values[STEADY_BLOCK];
     double *out = is_whole ? stretch->out + first_row * row_stride : values;
     size_t done =
@@ -232,7 +231,9 @@ ROUTINE void take_closed_steps(const struct noise_gaussian *engine, const struct
         out = stretch->out + (first_row + r) * row_stride;
         for (size_t i = 0; !is_whole && i < count; i++)
             out[i] = values[r * BLOCK + stretch->skipped + i];
-        row[LATEST(system)] = out[count - 1];
+        /* Never read back from `out`, whose rows overlap when a checkpoint is replayed. */
+        row[LATEST(system)] =
+            is_whole ? row[system->width] : values[r * BLOCK + stretch->skipped + count - 1];
     }
 }
 

@@ -3,7 +3,6 @@
  *
  *   splat(x)               x in every lane
  *   mul_add(a, b, c)       a b + c, fused if the machine can; scalar_mul_add likewise
- *   mul_add_from(start, t, a, b, c)   the same where t >= start, and c elsewhere
  *   root(x)                the square root
  *   lesser(a, b)           the minimum; b where a is NaN
  *   greater(a, b)          the maximum; b where a is NaN

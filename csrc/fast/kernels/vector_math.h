@@ -31,6 +31,14 @@ INLINE vec linear(vec x, double constant, double slope)
     return mul_add(x, splat(slope), splat(constant));
 }
 
+/* mul_add where t >= start, and c elsewhere. A kernel with masked instructions has its own. */
+#ifndef HAS_MASKS
+INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
+{
+    return mul_add(a, (vec)((bits)b & (bits)(start <= t)), c);
+}
+#endif
+
 INLINE double greatest_lane(vec v)
 {
     double greatest = v[0];
