@@ -17,7 +17,7 @@ from scipy.optimize import nnls
 from timing import Work, ready
 
 import plnoise
-from plnoise._native import lib
+from plnoise._engine.native import lib
 
 Floats = NDArray[np.float64]
 

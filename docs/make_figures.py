@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import plnoise
-from plnoise.cli import panels
+from plnoise._plots import panels
 
 FOLDER = Path(__file__).with_name("figures")
 STEPS = np.arange(1.0, 2**18 + 1)

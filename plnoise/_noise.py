@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _terms
-from ._arguments import whole
-from ._native import WATCH, Floats, check, doubles, ffi, lib
-from ._sampling import MAX_VALUES, sample
-from ._schedule import Schedule
+from ._engine import terms as _terms
+from ._engine.native import WATCH, Floats, check, doubles, ffi, lib
+from ._engine.sampling import MAX_VALUES, sample
+from ._input.arguments import whole
+from ._input.schedule import Schedule
 from .models import PowerLaw, Size, check_frequency
 from .models.elementary import check_rms
 from .models.matching import spaced

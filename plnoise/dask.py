@@ -15,10 +15,10 @@ except ImportError as error:
         "plnoise.dask needs Dask: python -m pip install 'dask[array]' (plnoise's extra 'dask')"
     ) from error
 
-from ._arguments import ensemble_shape
-from ._native import Floats
-from ._sampling import check_ensemble, check_request, draw_keys, fill_rows
-from ._schedule import Schedule
+from ._engine.native import Floats
+from ._engine.sampling import check_ensemble, check_request, draw_keys, fill_rows
+from ._input.arguments import ensemble_shape
+from ._input.schedule import Schedule
 from .models import Model, Size, check_model
 from .seeds import Key, Seed
 

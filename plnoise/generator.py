@@ -10,13 +10,13 @@ from typing import Any, Literal, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checkpoint
-from ._engines import Engine, ReferenceEngine, fill_sum, restore_engine, start_engine
-from ._files import PathLike, write_atomically
-from ._native import Floats, check, doubles, lib
+from ._engine.engines import Engine, ReferenceEngine, fill_sum, restore_engine, start_engine
+from ._engine.native import Floats, check, doubles, lib
+from ._engine.sources import GaussianSource, Part, PulseSource, check_start
+from ._input.times import ZERO, Epoch, Times, read_time, read_times, require_finite
+from ._io import checkpoint
+from ._io.files import PathLike, write_atomically
 from ._shortcut import Shortcut
-from ._sources import GaussianSource, Part, PulseSource, check_start
-from ._times import ZERO, Epoch, Times, read_time, read_times, require_finite
 from .models import Model, Relaxation, check_model
 from .seeds import Ranlib, Seed, make_keys
 
@@ -207,8 +207,8 @@ class Generator:
     def load(cls, path: PathLike) -> "Generator":
         """Reads a checkpoint. A cut, altered or newer file is a ValueError."""
         with open(os.fspath(path), "rb") as file:
-            data = file.read(len(_checkpoint.MAGIC))
-            if data == _checkpoint.MAGIC:  # anything else may be huge, or endless
+            data = file.read(len(checkpoint.MAGIC))
+            if data == checkpoint.MAGIC:  # anything else may be huge, or endless
                 data += file.read()
         generator = cls.__new__(cls)
         try:
@@ -230,11 +230,11 @@ class Generator:
     def __getstate__(self) -> bytes:
         with self._lock:
             states = [engine.save() for engine in self._claim()]
-            saved = _checkpoint.Checkpoint(self._model, self._engine, self._state.epoch, states)
-        return _checkpoint.encode(saved)
+            saved = checkpoint.Checkpoint(self._model, self._engine, self._state.epoch, states)
+        return checkpoint.encode(saved)
 
     def __setstate__(self, data: bytes) -> None:
-        model, engine, epoch, states = _checkpoint.decode(data)
+        model, engine, epoch, states = checkpoint.decode(data)
         reference = engine == "reference"
         check_start(model._parts, None, reference=reference)
         _require_stream(model._parts)

@@ -8,8 +8,8 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engines import RECORD
-from ._files import PathLike
+from ._engine.engines import RECORD
+from ._io.files import PathLike
 from .models import Relaxation
 
 HEADER_LENGTH = 13

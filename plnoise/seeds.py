@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.random import default_rng  # now, since a Ctrl-C during its lazy import can be lost
 
-from ._arguments import whole
-from ._native import ffi, lib
+from ._engine.native import ffi, lib
+from ._input.arguments import whole
 
 _WORD = 0xFFFFFFFF
 

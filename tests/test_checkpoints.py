@@ -97,6 +97,20 @@ def test_stored_pickles_open():
     np.testing.assert_allclose(stored["generator"].fill(stored["times"]), stored["values"], 1e-10)
 
 
+@pytest.mark.parametrize("name", ["red", "black"])
+def test_stored_fits_open(name):
+    everything = pickle.loads((FIXTURES / "pickles-2.pickle").read_bytes())
+    stored, asked = everything[name], everything["asked"]
+    result = stored["fit"]
+    assert result.parameters == stored["parameters"]
+    assert str(result).splitlines()[0] == stored["first_line"]
+    np.testing.assert_allclose(result.mean(asked), stored["mean"], rtol=1e-12)
+    np.testing.assert_allclose(result.sample(seed=1), stored["surrogate"], rtol=1e-9)
+    for given in (stored["conditional"], result.condition()):
+        np.testing.assert_allclose(given.predict(asked), stored["prediction"], rtol=1e-8)
+    assert everything["models"][1] == plnoise.Lorentzian(0.1, 0.01, 2)
+
+
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
     def disk_full(_):
         raise OSError(28, "No space left on device")

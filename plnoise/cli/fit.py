@@ -10,15 +10,15 @@ import warnings
 
 import numpy as np
 
-from .._arguments import real
-from .._description import describe
-from .._files import write_atomically
-from .._times import MAX_TIME, MIN_DT, Times
+from .._input.arguments import real
+from .._input.times import MAX_TIME, MIN_DT, Times
+from .._io.description import describe
+from .._io.files import write_atomically
 from ..inference.fitting import Fit, FitWarning, fit
 from ..models import BendingPowerLaw, PowerLaw, White
+from ..tables import Series, read_series
 from . import options, pictures
 from .messages import tell
-from .table import Series, read_series
 
 HELP = "fit a noise model to a record"
 EXAMPLE = "plnoise fit noise.csv -o model.json --plot fit.png"

@@ -13,20 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import whole
-from .._description import describe
-from .._engines import fill_sum
-from .._native import Floats
+from .._engine.engines import fill_sum
+from .._engine.native import Floats
+from .._engine.sampling import check_ensemble, check_request, sample, start_rows
+from .._input.arguments import whole
+from .._input.schedule import Schedule
+from .._io.description import describe
+from .._io.progress import progress
 from .._noise import EvenGrid
-from .._progress import progress
-from .._sampling import check_ensemble, check_request, sample, start_rows
-from .._schedule import Schedule
 from .._version import __version__
 from ..models import Model
 from ..seeds import make_keys
+from ..tables.writing import Texts
 from . import generated, options
 from .generated import Block
-from .table.writing import Texts
 
 HELP = "write noise at even times, or at the times in a file"
 EXAMPLE = "plnoise generate --alpha 1.5 --rms 0.1 --dt 1 --samples 4096 -o noise.csv"

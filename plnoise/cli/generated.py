@@ -9,12 +9,12 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._description import rebuild
-from .._files import write_atomically
-from .._native import Floats
+from .._engine.native import Floats
+from .._io.description import rebuild
+from .._io.files import write_atomically
 from ..models import Model
-from .table import Hints, read_series
-from .table.writing import Texts, format_numbers, join_rows
+from ..tables import Hints, read_series
+from ..tables.writing import Texts, format_numbers, join_rows
 
 FORMAT_VERSION = 2
 _MARK = "plnoise format"

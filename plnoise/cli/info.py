@@ -7,14 +7,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import _terms
-from .._native import kernel
-from .._schedule import Schedule
-from .._sources import GaussianSource, PulseSource
+from .._engine import terms as _terms
+from .._engine.native import kernel
+from .._engine.sources import GaussianSource, PulseSource
+from .._input.schedule import Schedule
 from ..models import Lorentzian, Model, Relaxation, Term, White
 from ..seeds import Ranlib
+from ..tables import TimeColumn
 from . import options
-from .table import TimeColumn
 
 HELP = "describe a model: derived values, Gaussianity, true slope and cost"
 EXAMPLE = "plnoise info --alpha 1.8 --rate 0.1 --lambda-min 1e-4 --lambda-max 1"

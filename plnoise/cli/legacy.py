@@ -4,7 +4,7 @@ import argparse
 import os
 import signal
 
-from .._native import ffi, lib
+from .._engine.native import ffi, lib
 
 HELP = "the paper's test program"
 EXAMPLE = "echo 1 4096 0.1 0.0001 1 3.5 | plnoise legacy -o run.dat"

@@ -8,14 +8,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._arguments import real, whole
-from .._description import rebuild
+from .._input.arguments import real, whole
+from .._input.schedule import Schedule
+from .._input.times import MAX_TIME, MIN_DT
+from .._io.description import rebuild
 from .._noise import EvenGrid, choose_power_law
-from .._schedule import Schedule
-from .._times import MAX_TIME, MIN_DT
 from ..models import Model, Relaxation, White
+from ..tables import Hints, Series, TimeColumn, read_time_column
 from .messages import tell
-from .table import Hints, Series, TimeColumn, read_time_column
 
 _Reading = TypeVar("_Reading", TimeColumn, Series)
 

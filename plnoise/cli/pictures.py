@@ -4,13 +4,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._files import write_atomically
+from .._io.files import write_atomically
 from .messages import tell
 
 
 def load_panels() -> ModuleType:
     try:
-        from . import panels
+        from .._plots import panels
     except ImportError as error:
         raise ImportError(
             f"a plot needs matplotlib ({error}): python -m pip install matplotlib, "

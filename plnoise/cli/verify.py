@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._native import kernel
+from .._engine.native import kernel
 from ..generator import Generator
 from ..models import Relaxation
 from ..seeds import Ranlib

@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import TIME, reals
-from .._native import Floats
+from .._engine.native import Floats
+from .._input.arguments import TIME, reals
 from ..models import Lorentzian, Relaxation, Superposition, Term, White
 from ..models.matching import non_negative_fit, spaced
 from .fitting import FitWarning

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _sampling, _terms
-from .._native import Floats
+from .._engine import sampling
+from .._engine import terms as _terms
+from .._engine.native import Floats
+from .._input.schedule import Schedule
+from .._io.progress import progress
+from .._kalman.conditional import Conditional
+from .._kalman.likelihood import Process, Regression, regress
+from .._kalman.record import Record, Regressors
 from .._noise import default_band
-from .._progress import progress
-from .._schedule import Schedule
 from ..models import Model, PowerLaw, Size, White, check_model
 from ..seeds import Seed
-from .conditional import Conditional
-from .likelihood import Process, Regression, regress
 from .parameters import Space
-from .record import Record, Regressors
 from .search import Peak, Search
 
 _LONG = 50_000  # points, from which a fit shows its progress
@@ -114,7 +115,7 @@ class Fit:
         if times is None and errors is None:
             errors = self._record.given_errors
         offsets, mean = self._where(times, design)
-        values = _sampling.sample(
+        values = sampling.sample(
             self.model._parts, Schedule(offsets, seed, errors), seed, size, workers
         )
         values += mean

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._native import Floats
-from .._sources import Part
+from .._engine.native import Floats
+from .._engine.sources import Part
 from ..models import (
     BendingPowerLaw,
     Lorentzian,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._native import Floats
-from .likelihood import Regression, SingularError
+from .._engine.native import Floats
+from .._kalman.likelihood import Regression, SingularError
 from .parameters import BLACK, Space
 
 _ROUNDS = 6

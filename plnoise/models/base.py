@@ -9,15 +9,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _sampling, _terms
-from .._arguments import TIME, real, reals
-from .._native import Floats, lib
-from .._schedule import Schedule
-from .._sources import GaussianSource, Part, PulseSource
-from .._times import MAX_TIME, MIN_DT
-from ..inference import likelihood
-from ..inference.conditional import Conditional
-from ..inference.record import Record
+from .._engine import sampling
+from .._engine import terms as _terms
+from .._engine.native import Floats, lib
+from .._engine.sources import GaussianSource, Part, PulseSource
+from .._input.arguments import TIME, real, reals
+from .._input.schedule import Schedule
+from .._input.times import MAX_TIME, MIN_DT
+from .._kalman import likelihood
+from .._kalman.conditional import Conditional
+from .._kalman.record import Record
 from ..seeds import Seed
 from . import theory
 
@@ -84,7 +85,7 @@ class Model:
                 its time: one length, or one for each time. Intervals may overlap.
         """
         schedule = Schedule(times, seed, errors, exposure)
-        return _sampling.sample(self._parts, schedule, seed, size, workers)
+        return sampling.sample(self._parts, schedule, seed, size, workers)
 
     def psd(self, f: ArrayLike, dt: float | None = None) -> Floats:
         """The one-sided power spectral density per unit of ordinary frequency.

@@ -2,8 +2,8 @@
 
 import math
 
-from .._arguments import real
-from .._native import lib
+from .._engine.native import lib
+from .._input.arguments import real
 from .base import Superposition
 from .power_law import PowerLaw
 

@@ -4,10 +4,10 @@ import functools
 import math
 from dataclasses import dataclass
 
-from .. import _terms
-from .._arguments import real
-from .._native import lib
-from .._sources import GaussianSource
+from .._engine import terms as _terms
+from .._engine.native import lib
+from .._engine.sources import GaussianSource
+from .._input.arguments import real
 from .base import CYCLES, Term, check_frequency
 
 MIN_RMS, MAX_RMS = 1e-60, 1e60

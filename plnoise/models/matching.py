@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _terms
-from .._native import Floats
-from .._sources import GaussianSource
+from .._engine import terms as _terms
+from .._engine.native import Floats
+from .._engine.sources import GaussianSource
 
 MAX_DECADES = 14  # beyond it, the filter's rounding would show in the shortest steps
 FLATTENING = 16  # a law holds down to f_min over this

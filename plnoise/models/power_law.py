@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _terms
-from .._arguments import flag, real
-from .._native import CData, Floats, check, ffi, lib
-from .._sources import GaussianSource
+from .._engine import terms as _terms
+from .._engine.native import CData, Floats, check, ffi, lib
+from .._engine.sources import GaussianSource
+from .._input.arguments import flag, real
 from .base import Term, check_frequencies, check_frequency
 from .matching import FLATTENING, Target, match
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _terms
-from .._arguments import real
-from .._native import check, ffi, lib
-from .._sources import GaussianSource, PulseSource
+from .._engine import terms as _terms
+from .._engine.native import check, ffi, lib
+from .._engine.sources import GaussianSource, PulseSource
+from .._input.arguments import real
 from .base import PER_TIME, Term, check_band
 
 

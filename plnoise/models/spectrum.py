@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import flag, reals
-from .._native import Floats
-from .._sources import GaussianSource
+from .._engine.native import Floats
+from .._engine.sources import GaussianSource
+from .._input.arguments import flag, reals
 from .base import CYCLES, Term, check_frequencies
 from .matching import FLATTENING, Target, match, spaced
 

@@ -8,9 +8,9 @@ from typing import Literal, Protocol, TypeAlias
 import numpy as np
 from numpy.polynomial import polynomial
 
-from .. import _terms
-from .._native import Floats
-from .._sources import GaussianSource
+from .._engine import terms as _terms
+from .._engine.native import Floats
+from .._engine.sources import GaussianSource
 
 Statistic: TypeAlias = Literal[
     "psd", "sampled_psd", "autocovariance", "structure_function", "allan_variance"

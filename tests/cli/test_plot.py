@@ -9,7 +9,8 @@ from support.processes import plnoise, python, refusal
 from support.samples import FIXTURES, cadence
 
 from plnoise import PowerLaw, Relaxation
-from plnoise.cli import estimates, generated, panels
+from plnoise._plots import estimates, panels
+from plnoise.cli import generated
 
 DATES = "\n".join((np.datetime64("2020-01-01") + np.arange(50) ** 2).astype(str))
 

@@ -3,7 +3,7 @@
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from plnoise.cli.table import Hints, read_time_column
+from plnoise.tables import Hints, read_time_column
 
 
 class Reading(NamedTuple):

@@ -19,8 +19,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.tables import read
 
-from plnoise.cli.table import Hints, read_series, read_time_column
-from plnoise.cli.table.writing import format_numbers
+from plnoise.tables import Hints, read_series, read_time_column
+from plnoise.tables.writing import format_numbers
 
 MONTHS = ["1987-11-01", "1987-12-01", "1988-01-01", "1988-02-01"]
 DAYS = ["1996-12-30", "1996-12-31", "1997-01-01", "1997-01-04"]

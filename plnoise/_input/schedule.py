@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import TIME, per_time
-from ._native import Floats, lib
-from ._times import MAX_TIME, ZERO, read_times, require_finite, step_range
-from .seeds import Ranlib, Seed
+from .._engine.native import Floats, lib
+from ..seeds import Ranlib, Seed
+from .arguments import TIME, per_time
+from .times import MAX_TIME, ZERO, read_times, require_finite, step_range
 
 MAX_ERROR = 1e100
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _sampling, _terms
-from .._arguments import ensemble_shape
-from .._native import Floats
-from .._schedule import Schedule
-from .._sources import Part
+from .._engine import sampling
+from .._engine import terms as _terms
+from .._engine.native import Floats
+from .._engine.sources import Part
+from .._input.arguments import ensemble_shape
+from .._input.schedule import Schedule
 from ..seeds import Seed
 from .likelihood import Process
 from .record import Record, Regressors
@@ -51,15 +52,15 @@ class Conditional:
         errors = np.zeros(merged.times.size)
         errors[merged.known] = np.sqrt(self._record.variances)
         schedule = Schedule(merged.times, seed, errors)
-        _sampling.check_request(self._parts, seed, merged.times, 1, 1)
-        _sampling.check_ensemble(math.prod(shape), merged.asked.size)
-        keys = _sampling.draw_keys(self._parts, schedule, seed)
+        sampling.check_request(self._parts, seed, merged.times, 1, 1)
+        sampling.check_ensemble(math.prod(shape), merged.asked.size)
+        keys = sampling.draw_keys(self._parts, schedule, seed)
         out = np.empty((math.prod(shape), merged.asked.size))
         step = max(_VALUES_AT_ONCE // merged.times.size, 1)
         # Matheron's rule: a free realisation, plus the estimate of what it misses of the data.
         for first in range(0, len(out), step):
             free = np.empty((min(step, len(out) - first), merged.times.size))
-            _sampling.fill_rows(self._parts, keys, schedule, first, free)
+            sampling.fill_rows(self._parts, keys, schedule, first, free)
             missed = merged.estimate(self._residuals - free[:, merged.known], None)
             out[first : first + step] = free[:, merged.asked] + missed
         out += self._coefficients @ merged.regressors

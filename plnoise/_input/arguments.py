@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ._native import Floats
+from .._engine.native import Floats
 
 TIME = "in the unit of the times"
 

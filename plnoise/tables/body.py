@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._native import CData, ffi, lib
-from ..._progress import progress
+from .._engine.native import CData, ffi, lib
+from .._io.progress import progress
 from .cells import Cells, Indices
 from .layout import Layout
 from .rows import SPACE, Row

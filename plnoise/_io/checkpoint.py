@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import real, whole
-from ._description import describe, rebuild
-from ._native import Floats
-from ._times import MAX_TIME, Epoch
-from .models import Model
+from .._engine.native import Floats
+from .._input.arguments import real, whole
+from .._input.times import MAX_TIME, Epoch
+from ..models import Model
+from .description import describe, rebuild
 
 MAGIC = b"PLNOISE\x00"
 FORMAT_VERSION = 2

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._times import Times
+from .._input.times import Times
 from . import dates, numbers
 from .cells import Cells
 from .text import quote, refuse

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._native import CData, Floats, check, doubles, ffi, lib
+from .native import CData, Floats, check, doubles, ffi, lib
 
 RATE, OMEGA, VARIANCE, SKEW, ORDER, POLES = range(6)
 WIDTH: int = POLES + lib.NOISE_MAX_ORDER

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._plnoise import ffi, lib
+from .._plnoise import ffi, lib
 
 __all__ = ["WATCH", "CData", "Floats", "check", "doubles", "ffi", "lib", "this_thread"]
 

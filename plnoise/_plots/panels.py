@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._native import Floats
+from .._engine.native import Floats
+from ..cli.info import knees
 from ..inference.fitting import Fit
 from ..models import Model, Relaxation
 from . import estimates
-from .info import knees
 
 _DATA, _THEORY, _GUIDE = "#1f6fb2", "#d1495b", "#555555"
 _MOST_POINTS = 20_000

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from . import _terms
-from ._arguments import ensemble_shape, whole
-from ._engines import Filler, fill_sum, start_engine
-from ._native import Floats, check, lib, this_thread
-from ._schedule import Schedule
-from ._sources import GaussianSource, Part, PulseSource, check_start
-from ._windows import sample_windows
-from .seeds import Key, Ranlib, Seed, make_keys
+from .._input.arguments import ensemble_shape, whole
+from .._input.schedule import Schedule
+from ..seeds import Key, Ranlib, Seed, make_keys
+from . import terms as _terms
+from .engines import Filler, fill_sum, start_engine
+from .native import Floats, check, lib, this_thread
+from .sources import GaussianSource, Part, PulseSource, check_start
+from .windows import sample_windows
 
 MAX_VALUES = 10**10
 _MAX_WORKERS = 1024

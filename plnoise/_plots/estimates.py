@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._native import Floats
+from .._engine.native import Floats
 from ..models import Model
 
 _BINS = 60

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _terms
-from .._native import WATCH, Floats, check, doubles, ffi, lib
-from .._sources import GaussianSource, Part
+from .._engine import terms as _terms
+from .._engine.native import WATCH, Floats, check, doubles, ffi, lib
+from .._engine.sources import GaussianSource, Part
 from .record import Record, Regressors
 
 _WELL_CONDITIONED = 1e-4  # the least part of a whitened row that the rows before it may leave

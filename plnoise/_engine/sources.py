@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from . import _terms
-from ._native import CData, Floats, check, ffi, lib
-from .seeds import Ranlib, Seed
+from ..seeds import Ranlib, Seed
+from . import terms as _terms
+from .native import CData, Floats, check, ffi, lib
 
 _LOWER_RATE = "use a lower rate, or rate=math.inf (the Gaussian limit, which needs no pulses)"
 

@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._native import Floats, doubles, ffi, lib
-from ..._times import MAX_TIME, Times
+from .._engine.native import Floats, doubles, ffi, lib
+from .._input.times import MAX_TIME, Times
 from .cells import Cells
 from .text import quote, refuse
 from .writing import Texts

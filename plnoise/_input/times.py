@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import Floats, check, doubles, ffi, lib
+from .._engine.native import Floats, check, doubles, ffi, lib
 
 Epoch: TypeAlias = tuple[float, float]
 ZERO: Epoch = (0.0, 0.0)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._native import Floats
-from ..._times import MAX_TIME, Times
+from .._engine.native import Floats
+from .._input.times import MAX_TIME, Times
 from . import dates, numbers
 from .body import Body, read_body
 from .cells import Cells

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._native import Floats, doubles, ffi, lib
+from .._engine.native import Floats, doubles, ffi, lib
 
 Texts: TypeAlias = NDArray[np.bytes_]  # zero bytes, wherever they are, do not count
 

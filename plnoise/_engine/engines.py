@@ -8,9 +8,9 @@ from typing import ClassVar, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import WATCH, CData, Floats, check, doubles, ffi, lib
-from ._sources import GaussianSource, Part, PulseSource
-from .seeds import Key
+from ..seeds import Key
+from .native import WATCH, CData, Floats, check, doubles, ffi, lib
+from .sources import GaussianSource, Part, PulseSource
 
 RECORD = np.dtype(
     [

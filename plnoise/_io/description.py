@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .models import (
+from ..models import (
     BendingPowerLaw,
     Lorentzian,
     Model,

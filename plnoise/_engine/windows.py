@@ -7,11 +7,11 @@ window keeps its length however large its time.
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _terms
-from ._engines import start_stepping
-from ._native import Floats, lib
-from ._sources import GaussianSource
-from .seeds import Key
+from ..seeds import Key
+from . import terms as _terms
+from .engines import start_stepping
+from .native import Floats, lib
+from .sources import GaussianSource
 
 _INSTANT = 1e-22  # of the shortest decay time: a mean over it is a value, to rounding
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
 
-from .._arguments import TIME, reals, whole
-from .._native import Floats
-from .._schedule import MAX_ERROR
-from .._times import MAX_TIME, MIN_DT, read_times, require_finite, step_range
+from .._engine.native import Floats
+from .._input.arguments import TIME, reals, whole
+from .._input.schedule import MAX_ERROR
+from .._input.times import MAX_TIME, MIN_DT, read_times, require_finite, step_range
 
 _MAX_DEGREE = 30
 _COLLINEAR = 1e-9  # the part of a regressor that the others must leave

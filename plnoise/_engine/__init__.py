@@ -1,0 +1,1 @@
+"""The C library: its binding, what a model hands it, and the running of its engines."""

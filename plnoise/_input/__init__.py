@@ -1,0 +1,1 @@
+"""What users give, checked: numbers, and times of every kind."""

@@ -1,0 +1,1 @@
+"""What leaves the process: files, checkpoints, models as JSON, and progress bars."""

@@ -1,0 +1,1 @@
+"""Figures. Only `figures` can be imported without matplotlib."""
