@@ -18,7 +18,7 @@ VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plnoise/_version.py)
 # Python. Each target installs what it needs into .venv.
 
 BIN := .venv/bin
-C_FILES := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/fast/*/*.[ch])
+C_FILES := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/fast/*/*.[ch] csrc/fast/*/loops/*.h)
 
 run: .venv/built
 	$(BIN)/plnoise verify
@@ -62,7 +62,7 @@ PACKAGE := pyproject.toml build_ffi.py $(C_FILES)
 # C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
 
 objects = $(patsubst csrc/%.c,$(BUILD)/objects/%.o,$(wildcard $(1)))
-LIBRARY_OBJECTS := $(call objects,csrc/*.c csrc/fast/*/*.c)
+LIBRARY_OBJECTS := $(call objects,csrc/*.c csrc/fast/*.c csrc/fast/*/*.c)
 PROGRAM_OBJECTS := $(call objects,csrc/*.c csrc/program/*.c)
 ifeq ($(or $(SYSTEM),$(shell uname -s)),Darwin)
 LINK_NAME := libplnoise.dylib

@@ -90,7 +90,7 @@ class BuildExtension(build_ext):
 
         def compile_at_once(sources: list[str], **options: Any) -> list[str]:
             # The three kernels take most of the time, so they start first, and together.
-            sources = sorted(sources, key=lambda file: "kernels" not in file)
+            sources = sorted(sources, key=lambda file: Path(file).parent.name != "fast")
             with ThreadPoolExecutor(max(os.cpu_count() or 1, 4)) as pool:
                 return list(pool.map(lambda file: compile_in_turn([file], **options)[0], sources))
 

@@ -106,8 +106,8 @@ def test_stored_fits_open(name):
     assert str(result).splitlines()[0] == stored["first_line"]
     np.testing.assert_allclose(result.mean(asked), stored["mean"], rtol=1e-12)
     np.testing.assert_allclose(result.sample(seed=1), stored["surrogate"], rtol=1e-9)
-    for given in (stored["conditional"], result.condition()):
-        np.testing.assert_allclose(given.predict(asked), stored["prediction"], rtol=1e-8)
+    for process in (stored["conditional"], result.condition()):
+        np.testing.assert_allclose(process.predict(asked), stored["prediction"], rtol=1e-8)
     assert everything["models"][1] == plnoise.Lorentzian(0.1, 0.01, 2)
 
 
@@ -151,8 +151,8 @@ def test_every_altered_byte_is_noticed(load):
 
 
 def test_a_newer_file_or_a_pickle_is_refused(load):
-    with pytest.raises(ValueError, match="format version 3, newer"):
-        load(SAVED[:8] + struct.pack("<I", 3) + SAVED[12:])
+    with pytest.raises(ValueError, match="format version 4, newer"):
+        load(SAVED[:8] + struct.pack("<I", 4) + SAVED[12:])
     with pytest.raises(ValueError, match="not a plnoise checkpoint"):
         load(pickle.dumps(Generator(PINK)))
 

@@ -106,6 +106,12 @@ struct noise_observations {
  * With the covariance L L', this divides each column by L, and gives ln det(L L'). */
 int noise_whiten(const struct noise_observations *observations, double *values, size_t columns,
                  double *log_determinant, const struct noise_watch *watch);
+/* The same into `innovations`, which must not overlap `values`, and several times faster: it takes
+ * quicker forms of the filter wherever they keep about nine digits. `weights`, unless it is NULL,
+ * gets the diagonal of 1 / L. Only the differences of black noise's values have their true law. */
+int noise_innovations(const struct noise_observations *observations, const double *values,
+                      size_t columns, double *innovations, double *weights, double *log_determinant,
+                      const struct noise_watch *watch);
 /* The process's mean at every time, given each column; and its variance, unless that is NULL. */
 int noise_smooth(const struct noise_observations *observations, double *values, size_t columns,
                  double *variances, const struct noise_watch *watch);

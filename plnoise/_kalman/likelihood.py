@@ -111,8 +111,21 @@ def regress(
 ) -> Regression:
     if residuals.size == len(regressors.basis):
         raise ValueError(f"too few points: {residuals.size} values, for as many regressors")
-    rows = np.concatenate([regressors.basis, residuals[None]])
-    log_determinant = process.whiten(record.times, record.variances, rows)
+    given = (
+        np.concatenate([regressors.basis, residuals[None]])
+        if regressors.basis.size
+        else np.ascontiguousarray(residuals[None])
+    )
+    rows = np.empty(given.shape)
+    ld = ffi.new("double *")
+    process._run(
+        lambda o, r, n, out, w: lib.noise_innovations(o, r, n, doubles(rows), ffi.NULL, out, w),
+        record.times,
+        record.variances,
+        given,
+        ld,
+    )
+    log_determinant = ld[0]
     with np.errstate(over="ignore", invalid="ignore"):
         triangle = factor(rows)
     log_determinant += 2 * float(np.log(np.abs(triangle.diagonal()[:-1])).sum())

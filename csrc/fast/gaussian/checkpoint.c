@@ -6,20 +6,23 @@
 #include <math.h>
 #include <string.h>
 
-/* Checkpoint files hold these layouts, so neither ever changes. LAYOUT is 2, or else 1 or 0 for
- * the first layout's modes, integrated or not. After STEPS come
+/* Checkpoint files hold these layouts, so none ever changes. After STEPS come, by LAYOUT:
  *
- *   first:  the modes' rates, their variances, the fadings, the lower triangle of `explained`,
- *           and each row's means and value;
- *   second: AVERAGED, STEADY, the terms, the lists of exchange_lists, and the lengths of the steps
- *           in an open frame. STEPS and the lists stand before those steps, which are taken again.
+ *   3:     AVERAGED, STEADY, the terms, and the lists of exchange_lists.
+ *   2:     the same. But a closed form holds only the lower triangle of `explained`, perhaps less
+ *          its last update; and may end with the lengths of up to 7 steps that are yet to be taken.
+ *   1, 0:  the rates and the variances of modes that are integrated, or not; `pending`; the lower
+ *          triangle of `explained`; and each row's means and value.
  */
 enum { SEED, COUNT = SEED + NOISE_SEED_LENGTH, LAYOUT, TIME, EVEN_STEP, STEPS, MODE_LISTS };
 enum { IS_AVERAGED = MODE_LISTS, IS_STEADY, TERMS };
 
-/* A closed form's last observation may be stored outside `explained`. Its gain then takes the
- * place of `stage_cross`, and these follow the one number of `stage_covariance`. */
-enum { WAITING_PRECISION = 1, WAITING_DISTRUST, WAITING_LENGTH };
+#define PRESENT_LAYOUT 3
+#define MOST_OPEN_STEPS 7
+
+/* In layout 2, these follow a closed form's `stage_covariance`. While the precision is not 0, the
+ * last UPDATE stands in the place of `stage_cross`. */
+enum { WAITING_PRECISION = 1, WAITING_ERROR_SHARE, WAITING_LENGTH };
 
 #define TERM_LENGTH (sizeof(struct noise_term) / sizeof(double))
 
@@ -39,20 +42,21 @@ static void exchange(struct cursor *cursor, double *held, size_t count)
 }
 
 /* Loads, saves or just counts; without the padding, which depends on the kernel. */
-static size_t exchange_lists(const struct noise_gaussian *engine, const double *from, double *to)
+static size_t exchange_lists(const struct noise_gaussian *engine, int layout, const double *from,
+                             double *to)
 {
     const struct filter *filter = engine->filter;
     size_t n = filter->system.tracked, w = filter->system.width, m = filter->system.stages;
     struct cursor cursor = {from, to, TERMS + filter->system.term_count * TERM_LENGTH};
 
-    exchange(&cursor, filter->fading, n);
-    exchange(&cursor, filter->fading_turn, n);
+    exchange(&cursor, filter->pending, n);
+    exchange(&cursor, filter->pending_rotation, n);
     for (size_t i = 0; i < n; i++)
         exchange(&cursor, filter->explained + i * w, n);
     for (size_t j = 0; j < m; j++)
         exchange(&cursor, filter->stage_cross + j * w, n);
     exchange(&cursor, filter->stage_covariance,
-             filter->system.form == GENERAL ? m * m : WAITING_LENGTH);
+             layout == 2 && filter->system.form != GENERAL ? WAITING_LENGTH : m * m);
     for (size_t r = 0; r < engine->rows; r++) {
         exchange(&cursor, engine->row + r * ROW_LENGTH(&filter->system), n);
         exchange(&cursor, engine->row + r * ROW_LENGTH(&filter->system) + w, m);
@@ -60,22 +64,9 @@ static size_t exchange_lists(const struct noise_gaussian *engine, const double *
     return cursor.length;
 }
 
-/* Returns their number; `lengths` may be NULL. */
-static size_t list_open_steps(const struct noise_gaussian *engine, double *lengths)
-{
-    size_t count = 0;
-
-    for (size_t lane = 0; lane < engine->steps % engine->filter->system.frame; lane++) {
-        if (lengths != NULL && engine->open[lane] > 0)
-            lengths[count] = engine->open[lane];
-        count += engine->open[lane] > 0;
-    }
-    return count;
-}
-
 size_t noise_gaussian_state_length(const struct noise_gaussian *engine)
 {
-    return exchange_lists(engine, NULL, NULL) + list_open_steps(engine, NULL);
+    return exchange_lists(engine, PRESENT_LAYOUT, NULL, NULL);
 }
 
 void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
@@ -84,14 +75,14 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
 
     noise_save_seed(&engine->seed, state + SEED);
     state[COUNT] = (double)system->term_count;
-    state[LAYOUT] = 2;
+    state[LAYOUT] = PRESENT_LAYOUT;
     state[TIME] = engine->time;
     state[EVEN_STEP] = engine->even_step;
     state[IS_AVERAGED] = system->averaged;
     state[IS_STEADY] = engine->is_steady;
     memcpy(state + TERMS, system->terms, system->term_count * sizeof *system->terms);
-    state[STEPS] = (double)(engine->steps -
-                            list_open_steps(engine, state + exchange_lists(engine, NULL, state)));
+    state[STEPS] = (double)engine->steps;
+    exchange_lists(engine, PRESENT_LAYOUT, NULL, state);
 }
 
 static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed, size_t rows,
@@ -107,11 +98,14 @@ static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed,
 
     if (status != NOISE_OK)
         return status;
-    size_t lists = exchange_lists(*engine, NULL, NULL);
+    int layout = (int)state[LAYOUT];
+    size_t lists = exchange_lists(*engine, layout, NULL, NULL);
+    size_t most_open =
+        layout == 2 && (*engine)->filter->system.form != GENERAL ? MOST_OPEN_STEPS : 0;
 
-    if (length < lists || length - lists >= ((*engine)->filter->system.frame > 1 ? MAX_LANES : 1))
+    if (length < lists || length - lists > most_open)
         return NOISE_BAD_STATE;
-    exchange_lists(*engine, state, NULL);
+    exchange_lists(*engine, layout, state, NULL);
     (*engine)->is_steady = state[IS_STEADY] != 0;
     return NOISE_OK;
 }
@@ -135,12 +129,9 @@ static int restore_modes(struct noise_gaussian **engine, struct noise_seed seed,
     struct filter *filter = (*engine)->filter;
     size_t w = filter->system.width;
 
-    exchange(&cursor, filter->fading, n);
-    for (size_t i = 0; i < n; i++) {
+    exchange(&cursor, filter->pending, n);
+    for (size_t i = 0; i < n; i++)
         exchange(&cursor, filter->explained + i * w, i + 1);
-        for (size_t j = 0; j < i; j++)
-            filter->explained[j * w + i] = filter->explained[i * w + j];
-    }
     for (size_t r = 0; r < rows; r++) {
         exchange(&cursor, (*engine)->row + r * ROW_LENGTH(&filter->system), n);
         exchange(&cursor, (*engine)->row + r * ROW_LENGTH(&filter->system) + w, 1);
@@ -159,8 +150,9 @@ static int is_plausible(const struct filter *filter)
     double size[NOISE_MAX_STATES];
 
     for (size_t i = 0; i < filter->system.tracked; i++) {
-        size[i] = hypot(filter->fading[i], filter->fading_turn[i]);
-        if (!noise_within(size[i], LEAST_FADING / 2, 2))
+        size[i] = hypot(filter->pending[i], filter->pending_rotation[i]);
+        if (!noise_within(size[i], LEAST_PENDING / 2, 2) ||
+            (!filter->system.oscillates && filter->pending[i] != size[i]))
             return 0;
         for (size_t j = 0; j <= i; j++) /* no mode's variance is above 1 */
             if (!(fmax(fabs(filter->explained[i * w + j]), fabs(filter->explained[j * w + i])) <=
@@ -170,30 +162,21 @@ static int is_plausible(const struct filter *filter)
     return 1;
 }
 
-static void finish_waiting_update(struct filter *filter)
+/* Makes `explained` whole, and takes the steps that were left open. */
+static int migrate_closed_form(struct noise_gaussian *engine, const double *lengths, size_t count)
 {
-    double *gain = filter->stage_cross, *waiting = filter->stage_covariance;
+    struct filter *filter = engine->filter;
+    double *update = filter->stage_cross, *waiting = filter->stage_covariance;
     size_t n = filter->system.tracked, w = filter->system.width;
+    double time = engine->time, unused[MOST_OPEN_STEPS];
 
     for (size_t i = 0; i < n; i++)
-        for (size_t j = 0; j < n; j++)
-            filter->explained[i * w + j] += gain[i] * waiting[WAITING_PRECISION] * gain[j];
+        for (size_t j = 0; j <= i; j++)
+            filter->explained[i * w + j] = filter->explained[j * w + i] =
+                filter->explained[i * w + j] + update[i] * waiting[WAITING_PRECISION] * update[j];
     for (size_t i = 0; i < n && waiting[WAITING_PRECISION] != 0; i++)
-        gain[i] *= waiting[WAITING_DISTRUST] * filter->fading[i];
-    waiting[WAITING_PRECISION] = 0;
-    filter->kernel->apply_fading(filter);
-}
-
-static int reopen_frame(struct noise_gaussian *engine, const double *lengths, size_t count)
-{
-    const struct system *system = &engine->filter->system;
-    double time = engine->time, unused[MAX_LANES];
-
-    finish_waiting_update(engine->filter);
-    for (size_t r = 0; r < engine->rows; r++)
-        engine->row[r * ROW_LENGTH(system) + LATEST(system)] =
-            engine->row[r * ROW_LENGTH(system) + system->width];
-    if (!is_plausible(engine->filter) || (count > 0 && engine->even_step == BEFORE_FIRST_STEP))
+        update[i] *= waiting[WAITING_ERROR_SHARE] * filter->pending[i];
+    if (!is_plausible(filter) || (count > 0 && engine->even_step == BEFORE_FIRST_STEP))
         return NOISE_BAD_STATE;
     int status = noise_gaussian_step(engine, lengths, count, unused, 0, NULL);
 
@@ -231,18 +214,19 @@ int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const do
 
     *engine = NULL;
     if (length < MODE_LISTS || noise_restore_seed(&seed, state + SEED) != NOISE_OK ||
-        !noise_is_count(state[COUNT], NOISE_MAX_STATES) || !noise_is_count(state[LAYOUT], 2) ||
+        !noise_is_count(state[COUNT], NOISE_MAX_STATES) ||
+        !noise_is_count(state[LAYOUT], PRESENT_LAYOUT) ||
         !noise_all_within(state + STEPS, length - STEPS, 1e305))
         return NOISE_BAD_STATE;
     int status =
-        (state[LAYOUT] == 2 ? restore_terms : restore_modes)(engine, seed, rows, state, length);
+        (state[LAYOUT] >= 2 ? restore_terms : restore_modes)(engine, seed, rows, state, length);
 
     if (status == NOISE_OK)
         status = adopt_clock(*engine, state);
-    if (status == NOISE_OK && (*engine)->filter->system.frame > 1) {
-        size_t lists = state[LAYOUT] == 2 ? exchange_lists(*engine, NULL, NULL) : length;
+    if (status == NOISE_OK && state[LAYOUT] < 3 && (*engine)->filter->system.form != GENERAL) {
+        size_t lists = state[LAYOUT] == 2 ? exchange_lists(*engine, 2, NULL, NULL) : length;
 
-        status = reopen_frame(*engine, state + lists, length - lists);
+        status = migrate_closed_form(*engine, state + lists, length - lists);
     }
     if (status == NOISE_OK)
         return status;

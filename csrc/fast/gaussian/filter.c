@@ -3,48 +3,55 @@
 #include <math.h>
 #include <string.h>
 
+const struct gaussian_loops *noise_gaussian_loops(int kernel)
+{
+    static const struct gaussian_loops *const loops[] = {
+        EACH_KERNEL(ADDRESS_FOR, noise_gaussian_loops)};
+
+    return kernel == NO_KERNEL ? NULL : loops[kernel];
+}
+
 static size_t work_length(const struct system *system)
 {
-    return (system->form == GENERAL ? 3 + 2 * system->stages : 2 * MAX_LANES) * system->width;
+    return (3 + 2 * system->stages) * system->width;
 }
 
-static size_t plan_length(const struct filter *filter)
+static size_t scratch_length(const struct system *system)
 {
-    const struct system *system = &filter->system;
-    size_t lanes = filter->kernel->lanes,
-           frames = BLOCK / lanes * FRAME_LENGTH(system->width, lanes);
+    size_t steps = BLOCK + (system->form == GENERAL ? 2 + 2 * RADIX : 0);
 
-    return BLOCK * system->step_length + (system->form == GENERAL ? 0 : frames);
+    return work_length(system) + steps * system->step_length;
 }
 
-/* Returns the doubles before the work and the steps, which are scratch. */
+/* Returns the doubles before the scratch. */
 static size_t lay_out(struct filter *filter, double *storage)
 {
     size_t w = filter->system.width, m = filter->system.stages;
     size_t system = noise_place_system(&filter->system, storage);
-    size_t covariance = (2 + w + m) * w + ROUND_UP(m * m, MAX_LANES);
 
-    filter->covariance_length = covariance;
+    filter->covariance_length = (2 + w + m) * w + ROUND_UP(m * m, MAX_LANES);
     if (storage != NULL) {
-        filter->fading = storage + system;
-        filter->fading_turn = filter->fading + w;
-        filter->explained = filter->fading_turn + w;
+        filter->pending = storage + system;
+        filter->pending_rotation = filter->pending + w;
+        filter->explained = filter->pending_rotation + w;
         filter->stage_cross = filter->explained + w * w;
         filter->stage_covariance = filter->stage_cross + m * w;
-        filter->described = filter->fading + covariance;
-        filter->work = filter->described + filter->system.step_length;
+        filter->work = filter->pending + filter->covariance_length;
         filter->steps = filter->work + work_length(&filter->system);
-        filter->frames = filter->steps + BLOCK * filter->system.step_length;
     }
-    return system + covariance + filter->system.step_length;
+    if (storage != NULL && filter->system.form == GENERAL) {
+        filter->recent = filter->steps + BLOCK * filter->system.step_length;
+        filter->remembered = filter->recent + 2 * filter->system.step_length;
+    }
+    return system + filter->covariance_length;
 }
 
 static struct filter *allocate(const struct filter *model, const double *contents)
 {
     struct filter header = *model;
     size_t kept = lay_out(&header, NULL) * sizeof(double);
-    size_t scratch = (work_length(&header.system) + plan_length(&header)) * sizeof(double);
-    struct filter *filter = noise_allocate(sizeof header + kept + scratch);
+    struct filter *filter =
+        noise_allocate(sizeof header + kept + scratch_length(&header.system) * sizeof(double));
 
     if (filter == NULL)
         return NULL;
@@ -54,6 +61,8 @@ static struct filter *allocate(const struct filter *model, const double *content
     else
         memcpy(filter->storage, contents, kept);
     lay_out(filter, filter->storage);
+    filter->recent_length[0] = filter->recent_length[1] = NAN;
+    memset(filter->is_remembered, 0, sizeof filter->is_remembered);
     return filter;
 }
 
@@ -64,23 +73,23 @@ static void start_general(struct filter *filter)
     size_t w = system->width, m = system->stages;
     const double *step = filter->steps;
 
-    filter->kernel->describe_step(filter, HUGE_VAL, filter->steps);
+    filter->loops->describe_step(filter, HUGE_VAL, filter->steps);
     for (size_t i = system->value_stage + system->wanders; i < m; i++) {
         memcpy(filter->stage_cross + i * w, step + CROSS(w, i), w * sizeof *step);
         for (size_t j = system->value_stage + system->wanders; j < m; j++)
-            filter->stage_covariance[i * m + j] = step[RENEWAL(w, m) + i * m + j];
+            filter->stage_covariance[i * m + j] = step[STAGE_NOISE(w, m) + i * m + j];
     }
 }
 
 int noise_filter_create(struct filter **result, const struct noise_term *terms, size_t count,
                         int options)
 {
-    struct filter header = {.kernel = noise_choose_kernel(), .described_length = NAN};
+    struct filter header = {.kernel = noise_choose_kernel()};
 
     *result = NULL;
-    if (header.kernel == NULL)
+    if ((header.loops = noise_gaussian_loops(header.kernel)) == NULL)
         return NOISE_BAD_KERNEL;
-    if (noise_measure_system(&header.system, terms, count, options, header.kernel->lanes))
+    if (noise_measure_system(&header.system, terms, count, options, header.loops->lanes))
         return NOISE_BAD_TERMS;
 
     struct filter *filter = *result = allocate(&header, NULL);
@@ -91,8 +100,8 @@ int noise_filter_create(struct filter **result, const struct noise_term *terms, 
 
     noise_build_system(&filter->system, terms, filter->steps);
     for (size_t k = 0; k < system->width; k++)
-        filter->fading[k] = 1;
-    if (system->form == PLAIN) {
+        filter->pending[k] = 1;
+    if (system->form != GENERAL && !system->wanders) {
         memcpy(filter->stage_cross, system->variance, system->width * sizeof(double));
         filter->stage_covariance[0] = system->total_variance;
     } else if (system->form == GENERAL) {

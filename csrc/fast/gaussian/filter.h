@@ -1,6 +1,6 @@
-/* The Kalman filter under sampling, likelihood and smoothing. It follows the state's covariance
- * given the observations so far, which depends on their times and errors alone, and plans a
- * block of steps at a time. Its users hold the means. */
+/* The Kalman filter under sampling, likelihood and smoothing. It follows the state's covariance P
+ * given the observations so far, which depends on their times and errors alone, and plans the
+ * gains of a block of steps at a time. Its users hold the means. */
 #ifndef PLNOISE_FILTER_H
 #define PLNOISE_FILTER_H
 
@@ -8,38 +8,94 @@
 
 #define BLOCK 64 /* steps that are planned together */
 
-/* The doubles of a frame: see frame.h. */
-#define FRAME_LENGTH(w, lanes) (((lanes) + 6) * (lanes) + (2 * (lanes) + 1) * (w))
 /* A row is the means of the modes, then those of the stages. */
 #define ROW_LENGTH(system) ((system)->width + ROUND_UP((system)->stages, MAX_LANES))
 
-/* These keep the fadings, and the covariance over them, in range. */
-#define LEAST_FADING 1e-100
-#define LEAST_KEEP 1e-20
-#define LEAST_KEEP_EXPONENT (-52.0) /* of 2, in a frame */
+/* These keep the pending transition, and the covariance over it, in range. */
+#define LEAST_PENDING 1e-120
+#define LEAST_TRANSITION 0x1p-52
+
+/* A GENERAL filter remembers the steps of 1 to RADIX - 1 times SERIES_REACH, and of RADIX times
+ * those. */
+#define RADIX 128
 
 struct filter {
-    const struct kernel *kernel;
+    int kernel;
+    const struct gaussian_loops *loops;
     struct system system;
-    double described_length; /* of the step in `described`, which repeated steps copy */
-    int is_singular;         /* an observation's variance was lost in rounding */
-    int draws;               /* its frames need the surprises' deviations */
-    int spells_out;          /* a closed form is to fill `steps` as well as `frames` */
+    int is_singular; /* an innovation's variance was lost in rounding */
 
-    /* The covariance: `covariance_length` doubles from `fading` on. The modes' own is their
-     * prior less that of their means, `explained`. Their decay since it was last applied to
-     * that matrix is held apart, which leaves one multiplication a step for each element.
-     * A closed form holds none apart, and keeps only the 4 by 4 tiles up to the diagonal. */
+    /* P: `covariance_length` doubles from `pending` on. Among the modes it is their stationary
+     * covariance less pending explained pending', where `explained` is the covariance of their
+     * means. Holding their transition apart leaves one multiplication a step for each element. */
     size_t covariance_length;
-    double *fading, *fading_turn, *explained;
+    double *pending, *pending_rotation, *explained;
     double *stage_cross; /* of each stage with the modes */
     double *stage_covariance;
 
-    double *described, *work;
-    double *steps, *frames;          /* for BLOCK steps */
-    ALIGNED double precision[BLOCK]; /* of their observations */
+    double *work;
+    double *steps; /* BLOCK of them */
+    /* The last two GENERAL steps, which repeated ones copy; and those that RADIX says. */
+    double *recent, recent_length[2], *remembered;
+    int newest;
+    unsigned char is_remembered[2 * RADIX];
+
+    ALIGNED double precision[BLOCK]; /* of the steps' innovations */
     ALIGNED double storage[];
 };
+
+/* Arrays of values, one after another, and their means: a row for each. */
+struct columns {
+    const double *given;
+    double *innovations; /* may be `given` */
+    size_t count, stride;
+    double *means;
+};
+
+/* The filter of an even grid with equal errors: see loops/chandrasekhar.h. It lives in `steps`. */
+struct toeplitz {
+    double variance, error; /* of the next innovation, and of every observation */
+    double rounding;
+    double change_of_error; /* the last error's part in the factor L */
+};
+
+/* What is compiled for each kernel, from loops/. */
+struct gaussian_loops {
+    size_t lanes;
+    /* series.h: a GENERAL step, with TRANSITION and CARRY less the identity. */
+    void (*describe_step)(struct filter *filter, double length, double *step);
+    /* kalman.h: plans steps, and advances P. `lengths` is padded to a multiple of MAX_LANES.
+     * Errors are variances, in the state's unit; NULL for none, HUGE_VAL for no observation. */
+    void (*plan_steps)(struct filter *filter, const double *lengths, const double *errors,
+                       size_t count);
+    /* covariance.h */
+    void (*apply_pending)(struct filter *filter);
+    /* innovations.h: over the planned steps, from the value `first` on. */
+    void (*find_innovations)(const struct filter *filter, size_t first, size_t count,
+                             const struct columns *columns);
+    /* Scales those to unit variance, by factors that go to `weights` unless that is NULL. Returns
+     * the sum of their variances' logarithms. */
+    double (*standardise)(const struct filter *filter, size_t first, size_t count,
+                          const struct columns *columns, double *weights);
+    /* chandrasekhar.h: the second does the work of plan_steps and find_innovations. */
+    void (*start_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, double length);
+    void (*follow_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, size_t first,
+                            size_t count, const struct columns *columns);
+    /* normals.h: `groups` groups of normals of one row, times `scale`. It takes up to
+     * STEADY_BLOCK normals, and `out` must have room for a multiple of 64. */
+    void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
+                         size_t groups, double scale, double *out);
+    /* sampler.h: takes the planned steps, or as many steady ones, in every row. */
+    void (*take_steps)(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
+                       double *out, size_t row_stride);
+    /* record_variance.h */
+    int (*record_variance)(const struct noise_modes *modes, const double *times, size_t count,
+                           double *variance, const struct noise_watch *watch);
+};
+
+extern const struct gaussian_loops EACH_KERNEL(NAME_FOR, noise_gaussian_loops);
+/* NULL for NO_KERNEL. */
+const struct gaussian_loops *noise_gaussian_loops(int kernel);
 
 /* It starts from the stationary law; a value that wanders starts at 0. */
 int noise_filter_create(struct filter **filter, const struct noise_term *terms, size_t count,

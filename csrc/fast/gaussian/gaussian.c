@@ -24,9 +24,7 @@ static int allocate(struct noise_gaussian **result, struct filter *filter, size_
         memset(engine, 0, size);
     else
         memcpy(engine, original, size);
-    engine->framed[0] = UNEVEN; /* a new filter holds no frame */
     engine->filter = filter;
-    filter->draws = 1;
     engine->rows = rows;
     engine->steady_step = engine->storage;
     engine->row = engine->storage + filter->system.step_length;
@@ -99,68 +97,23 @@ static int is_even(const struct noise_gaussian *engine, double step)
 
 static double *value_of_row(const struct noise_gaussian *engine, size_t row)
 {
-    return engine->row + row * ROW_LENGTH(&engine->filter->system) +
-           LATEST(&engine->filter->system);
-}
-
-static size_t open_lanes(const struct noise_gaussian *engine)
-{
-    return engine->steps & (engine->filter->system.frame - 1);
+    return engine->row + row * ROW_LENGTH(&engine->filter->system) + engine->filter->system.width;
 }
 
 static void take_steps(struct noise_gaussian *engine, const struct request *request, size_t count)
 {
-    size_t open = open_lanes(engine);
-    struct stretch stretch = {FIRST_STEP_NORMAL + engine->steps - open,
-                              open + count,
-                              open,
-                              count,
-                              request->out,
-                              request->row_stride};
-
-    engine->filter->kernel->take_steps(engine, &stretch);
+    engine->filter->loops->take_steps(engine, FIRST_STEP_NORMAL + engine->steps, count,
+                                      request->out, request->row_stride);
     engine->steps += count;
 }
 
-/* The first sample is a step of no length from the stationary law, in a frame of its own. */
+/* The first sample is a step of no length from the stationary law, with an error of 0. */
 static void draw_first_values(struct noise_gaussian *engine, const struct request *request)
 {
     const double zeros[MAX_LANES] = {0};
-    struct stretch stretch = {
-        0, engine->filter->system.frame, 0, 1, request->out, request->row_stride};
 
-    engine->filter->kernel->plan_steps(engine->filter, zeros, zeros, stretch.planned);
-    engine->filter->kernel->take_steps(engine, &stretch);
-}
-
-/* The open frame, with steps of the length `rest` after those that it has. */
-static void plan_steady_frame(struct noise_gaussian *engine, double rest)
-{
-    double lengths[MAX_LANES];
-
-    for (size_t lane = 0; lane < MAX_LANES; lane++)
-        lengths[lane] = lane < open_lanes(engine) ? engine->open[lane] : rest;
-    if (engine->filter->system.frame > 1 && memcmp(lengths, engine->framed, sizeof lengths) != 0) {
-        memcpy(engine->framed, lengths, sizeof lengths);
-        engine->filter->kernel->plan_steady_frame(engine->filter, engine->steady_step, lengths);
-    }
-}
-
-/* The steady steps of the open frame become part of the means. */
-static void leave_even_grid(struct noise_gaussian *engine)
-{
-    size_t open = open_lanes(engine);
-
-    if (engine->is_steady && open > 0) {
-        struct stretch stretch = {.first_normal = FIRST_STEP_NORMAL + engine->steps - open,
-                                  .planned = engine->filter->system.frame};
-
-        plan_steady_frame(engine, 0);
-        engine->filter->kernel->take_steps(engine, &stretch);
-        memset(engine->open, 0, sizeof engine->open);
-    }
-    engine->even_step = UNEVEN;
-    engine->is_steady = 0;
+    engine->filter->loops->plan_steps(engine->filter, zeros, zeros, 1);
+    engine->filter->loops->take_steps(engine, 0, 1, request->out, request->row_stride);
 }
 
 /* Settles the filter if it is time to, and lowers `most` to the steps until then. */
@@ -188,47 +141,27 @@ static size_t count_even_steps(const struct noise_gaussian *engine, const struct
     return count;
 }
 
-static size_t take_steady_steps(struct noise_gaussian *engine, const struct request *request,
-                                size_t most)
+/* Returns their number. They end at a repeated time, and where an even grid does. */
+static size_t plan_steps(struct noise_gaussian *engine, const struct request *request, size_t most)
 {
-    size_t open = open_lanes(engine), frame = engine->filter->system.frame;
-    /* A frame with empty lanes is unlike those after it. */
-    size_t room = open > 0 && engine->open[0] == 0 ? frame - open : most;
-    size_t count = count_even_steps(engine, request, most < room ? most : room);
+    size_t room = BLOCK - engine->steps % NORMAL_GROUP, count = most < room ? most : room;
+    double lengths[BLOCK + MAX_LANES];
 
-    plan_steady_frame(engine, engine->even_step);
-    take_steps(engine, request, count);
-    for (size_t lane = open + count < frame ? open : 0; lane < frame; lane++)
-        engine->open[lane] = engine->even_step;
-    return count;
-}
-
-/* They end at a repeated time, and where an even grid does. */
-static size_t take_planned_steps(struct noise_gaussian *engine, const struct request *request,
-                                 size_t most)
-{
-    size_t open = open_lanes(engine), room = BLOCK - engine->steps % NORMAL_GROUP;
-    size_t count = most < room ? most : room;
-    double lengths[BLOCK + 2 * MAX_LANES], *added = lengths + open;
-
-    memcpy(lengths, engine->open, sizeof engine->open);
     if (engine->even_step > 0) {
         count = count_even_steps(engine, request, count);
         for (size_t i = 0; i < count; i++)
-            added[i] = engine->even_step;
+            lengths[i] = engine->even_step;
     } else if (request->has_times && request->least > 0) {
-        added[0] = step_at(engine, request, 0);
+        lengths[0] = step_at(engine, request, 0);
         for (size_t i = 1; i < count; i++)
-            added[i] = request->given[i] - request->given[i - 1];
+            lengths[i] = request->given[i] - request->given[i - 1];
     } else {
         for (size_t i = 0; i < count; i++)
-            if ((added[i] = step_at(engine, request, i)) == 0)
+            if ((lengths[i] = step_at(engine, request, i)) == 0)
                 count = i;
     }
-    memset(added + count, 0, MAX_LANES * sizeof *added);
-    engine->filter->kernel->plan_steps(engine->filter, lengths, NULL, open + count);
-    take_steps(engine, request, count);
-    memcpy(engine->open, added + count - open_lanes(engine), sizeof engine->open);
+    memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
+    engine->filter->loops->plan_steps(engine->filter, lengths, NULL, count);
     return count;
 }
 
@@ -239,11 +172,17 @@ static int advance(struct noise_gaussian *engine, const struct request *request,
 
     if (engine->even_step == BEFORE_FIRST_STEP)
         engine->even_step = first;
-    if (!is_even(engine, first))
-        leave_even_grid(engine);
-    else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK)
+    if (!is_even(engine, first)) {
+        engine->even_step = UNEVEN;
+        engine->is_steady = 0;
+    } else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK) {
         return NOISE_NO_MEMORY;
-    *count = (engine->is_steady ? take_steady_steps : take_planned_steps)(engine, request, *count);
+    }
+    if (engine->is_steady)
+        *count = count_even_steps(engine, request, *count);
+    else
+        *count = plan_steps(engine, request, *count);
+    take_steps(engine, request, *count);
     return NOISE_OK;
 }
 
@@ -313,7 +252,7 @@ int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size
 {
     double least, greatest;
 
-    engine->filter->kernel->step_range(times, count, &least, &greatest);
+    noise_survey_steps(engine->filter->kernel, times, count, &least, &greatest);
     return noise_gaussian_fill_surveyed(engine, times, count, least, greatest, out, row_stride,
                                         watch);
 }

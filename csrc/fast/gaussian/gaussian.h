@@ -1,5 +1,5 @@
 /* The Gaussian engine's state. It draws each sample from its exact law given the earlier ones,
- * by running the filter on the surprises that it invents: one normal a sample, whatever the
+ * by running the filter on the innovations that it invents: one normal a sample, whatever the
  * number of modes. */
 #ifndef PLNOISE_GAUSSIAN_H
 #define PLNOISE_GAUSSIAN_H
@@ -14,9 +14,6 @@
 
 #define STEADY_BLOCK (4 * BLOCK) /* steps that are taken together when none needs planning */
 
-/* A row's means stand at the start of the open frame. This is the place of its last value. */
-#define LATEST(system) ((system)->width + ((system)->frame > 1))
-
 /* Values of even_step that are no step. */
 #define BEFORE_FIRST_STEP 0.0
 #define UNEVEN (-1.0)
@@ -29,22 +26,10 @@ struct noise_gaussian {
     double even_step; /* while every step has been the same */
     int is_steady;    /* every even step is `steady_step`, and leaves the covariance as it is */
     uint64_t steps;
-    /* Step s takes lane s % frame, however the times are split into calls. These are the lengths
-     * of the steps in the last frame, while that is not full. A lane of length 0 is empty. */
-    double open[MAX_LANES];
-    double framed[MAX_LANES]; /* the lengths of the steady frame that the filter holds */
-    uint64_t hand_end;        /* the group of normals that follows those in `hand` */
+    uint64_t hand_end; /* the group of normals that follows those in `hand` */
     double hand[BLOCK];
     double *steady_step, *row;
     ALIGNED double storage[];
-};
-
-/* Planned steps from the start of a frame, and those of them whose values are wanted. */
-struct stretch {
-    uint64_t first_normal;
-    size_t planned, skipped, count;
-    double *out;
-    size_t row_stride;
 };
 
 #endif

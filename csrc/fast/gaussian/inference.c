@@ -8,10 +8,9 @@
 struct pass {
     const struct noise_observations *data;
     struct filter *filter;
-    double *values;
-    size_t columns;
-    size_t size;   /* of a state: the modes with their padding, then the stages */
-    double *means; /* a row for each column; backwards, `size` for each */
+    struct columns columns; /* backwards, its means are the adjoints: `size` for each column */
+    size_t size;            /* of a state: the modes with their padding, then the stages */
+    double even_step;       /* 0 unless the steps are all equal, and the errors too */
     const struct noise_watch *watch;
     double work;
 };
@@ -21,28 +20,29 @@ static size_t block_length(const struct pass *pass, size_t first)
     return pass->data->count - first < BLOCK ? pass->data->count - first : BLOCK;
 }
 
+static int end_block(struct pass *pass, size_t count, int is_planned)
+{
+    double work = noise_filter_work(pass->filter, count, 4 * pass->columns.count, is_planned);
+
+    if (noise_should_stop(pass->watch, &pass->work, work))
+        return NOISE_INTERRUPTED;
+    return pass->filter->is_singular ? NOISE_SINGULAR : NOISE_OK;
+}
+
 static int plan_block(struct pass *pass, size_t first)
 {
     const double *times = pass->data->times + first, *variances = pass->data->variances + first;
-    double lengths[BLOCK], errors[BLOCK], unit = 1 / pass->filter->system.amplitude;
+    double lengths[BLOCK + MAX_LANES], errors[BLOCK], unit = 1 / pass->filter->system.amplitude;
     size_t count = block_length(pass, first);
-    size_t whole =
-        ROUND_UP(count, pass->filter->system.form == GENERAL ? 1 : pass->filter->kernel->lanes);
 
     lengths[0] = first > 0 ? times[0] - times[-1] : 0;
     for (size_t i = 1; i < count; i++)
         lengths[i] = times[i] - times[i - 1];
+    memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
     for (size_t i = 0; i < count; i++)
         errors[i] = variances[i] * unit * unit;
-    for (size_t i = count; i < whole; i++) {
-        lengths[i] = 0;
-        errors[i] = HUGE_VAL;
-    }
-    pass->filter->kernel->plan_steps(pass->filter, lengths, errors, whole);
-    if (noise_should_stop(pass->watch, &pass->work,
-                          noise_filter_work(pass->filter, count, 4 * pass->columns, 1)))
-        return NOISE_INTERRUPTED;
-    return pass->filter->is_singular ? NOISE_SINGULAR : NOISE_OK;
+    pass->filter->loops->plan_steps(pass->filter, lengths, errors, count);
+    return end_block(pass, count, 1);
 }
 
 /* Any variance will do for black noise's first value, but one like the others' loses no digits. */
@@ -50,14 +50,14 @@ static int free_first_value(struct pass *pass)
 {
     const struct noise_observations *data = pass->data;
     const struct system *system = &pass->filter->system;
-    double lengths[1 + MAX_LANES] = {0}, least = HUGE_VAL;
+    double lengths[1 + MAX_LANES] = {0}, least = HUGE_VAL, no_error = 0;
     struct filter *trial;
 
     if (noise_filter_copy(&trial, pass->filter) != NOISE_OK)
         return NOISE_NO_MEMORY;
     lengths[0] = fmax((data->times[data->count - 1] - data->times[0]) / (double)data->count,
                       1 / system->fastest);
-    trial->kernel->plan_steps(trial, lengths, NULL, 1);
+    trial->loops->plan_steps(trial, lengths, &no_error, 1);
     for (size_t i = 0; i < data->count; i++)
         least = data->variances[i] < least ? data->variances[i] : least;
     pass->filter->stage_covariance[0] = trial->precision[0] > 0 ? 1 / trial->precision[0] : 0;
@@ -67,8 +67,7 @@ static int free_first_value(struct pass *pass)
     return NOISE_OK;
 }
 
-/* Always to be followed by `finish`. */
-static int start(struct pass *pass)
+static int check_observations(struct pass *pass)
 {
     const struct noise_observations *data = pass->data;
     double least, greatest;
@@ -78,26 +77,46 @@ static int start(struct pass *pass)
         return status;
     if (data->count == 0 || !noise_are_sound(data->times, data->count, -HUGE_VAL, least))
         return NOISE_BAD_TIME;
-    for (size_t i = 0; i < data->count; i++)
+    size_t equal = 1;
+
+    while (equal < data->count && data->variances[equal] == data->variances[0])
+        equal++;
+    for (size_t i = equal - 1; i < data->count; i++)
         if (!(data->variances[i] >= 0))
             return NOISE_BAD_TERMS;
-    status = noise_filter_create(&pass->filter, data->terms, data->term_count, 0);
+    /* Steps count as equal only if the rounding of the times is all that parts them. */
+    double first = data->times[0], last = data->times[data->count - 1];
+    double slack = fmin(0x1p-50 * fmax(fabs(first), fabs(last)), NOISE_EVEN_TOLERANCE * least);
+
+    if (equal == data->count && equal > 1 && data->variances[0] < HUGE_VAL &&
+        greatest - least <= slack)
+        pass->even_step = (last - first) / (double)(data->count - 1);
+    return NOISE_OK;
+}
+
+/* Always to be followed by `finish`. */
+static int start(struct pass *pass, int options)
+{
+    const struct noise_observations *data = pass->data;
+    int status = noise_filter_create(&pass->filter, data->terms, data->term_count, options);
+
+    pass->columns.means = NULL;
     if (status != NOISE_OK)
         return status;
-    pass->size = pass->filter->system.width + pass->filter->system.stages;
-    size_t bytes =
-        ROW_LENGTH(&pass->filter->system) * ROUND_UP(pass->columns, MAX_LANES) * sizeof(double);
+    const struct system *system = &pass->filter->system;
+    size_t bytes = ROW_LENGTH(system) * pass->columns.count * sizeof(double);
 
-    if ((pass->means = noise_allocate(bytes)) == NULL)
+    pass->size = system->width + system->stages;
+    if ((pass->columns.means = noise_allocate(bytes)) == NULL)
         return NOISE_NO_MEMORY;
-    memset(pass->means, 0, bytes);
-    return pass->filter->system.wanders ? free_first_value(pass) : NOISE_OK;
+    memset(pass->columns.means, 0, bytes);
+    return system->wanders && options != AS_TOEPLITZ ? free_first_value(pass) : NOISE_OK;
 }
 
 static int finish(struct pass *pass, int status)
 {
     noise_release(pass->filter);
-    noise_release(pass->means);
+    noise_release(pass->columns.means);
     return status;
 }
 
@@ -107,30 +126,77 @@ static int filter_block(struct pass *pass, size_t first)
     for (size_t i = first; i < first + BLOCK && i + BLOCK < pass->data->count; i += MAX_LANES) {
         __builtin_prefetch(pass->data->times + i + BLOCK);
         __builtin_prefetch(pass->data->variances + i + BLOCK);
-        __builtin_prefetch(pass->values + i, 1);
+        __builtin_prefetch(pass->columns.given + i);
     }
     int status = plan_block(pass, first);
 
     if (status == NOISE_OK)
-        pass->filter->kernel->find_surprises(pass->filter, block_length(pass, first), pass->means,
-                                             pass->values + first, pass->columns,
-                                             pass->data->count);
+        pass->filter->loops->find_innovations(pass->filter, first, block_length(pass, first),
+                                              &pass->columns);
     return status;
+}
+
+static int whiten(struct pass *pass, int options, double *weights, double *log_determinant)
+{
+    int status = start(pass, options);
+
+    *log_determinant = 0;
+    if (status != NOISE_OK)
+        return finish(pass, status);
+    struct filter *filter = pass->filter;
+    double unit = 1 / filter->system.amplitude;
+    struct toeplitz toeplitz = {.error = pass->data->variances[0] * unit * unit};
+
+    if (options == AS_TOEPLITZ)
+        filter->loops->start_toeplitz(filter, &toeplitz, pass->even_step);
+    for (size_t first = 0; status == NOISE_OK && first < pass->data->count; first += BLOCK) {
+        size_t count = block_length(pass, first);
+
+        if (options == AS_TOEPLITZ) {
+            filter->loops->follow_toeplitz(filter, &toeplitz, first, count, &pass->columns);
+            status = end_block(pass, count, 0);
+        } else {
+            status = filter_block(pass, first);
+        }
+        if (status == NOISE_OK)
+            *log_determinant +=
+                filter->loops->standardise(filter, first, count, &pass->columns, weights);
+    }
+    return finish(pass, status);
 }
 
 int noise_whiten(const struct noise_observations *observations, double *values, size_t columns,
                  double *log_determinant, const struct noise_watch *watch)
 {
-    struct pass pass = {.data = observations, .values = values, .columns = columns, .watch = watch};
-    int status = start(&pass);
+    struct pass pass = {.data = observations,
+                        .columns = {values, values, columns, observations->count, NULL},
+                        .watch = watch};
+    int status = check_observations(&pass);
 
     *log_determinant = 0;
-    for (size_t first = 0; status == NOISE_OK && first < observations->count; first += BLOCK)
-        if ((status = filter_block(&pass, first)) == NOISE_OK)
-            *log_determinant +=
-                pass.filter->kernel->standardise(pass.filter, block_length(&pass, first),
-                                                 values + first, columns, observations->count);
-    return finish(&pass, status);
+    return status == NOISE_OK ? whiten(&pass, 0, NULL, log_determinant) : status;
+}
+
+/* The quickest form first. Each gives up where it would lose digits, and the next starts over. */
+int noise_innovations(const struct noise_observations *observations, const double *values,
+                      size_t columns, double *innovations, double *weights, double *log_determinant,
+                      const struct noise_watch *watch)
+{
+    static const int forms[] = {AS_TOEPLITZ, AS_SIGNED, 0};
+    struct pass pass = {.data = observations,
+                        .columns = {values, innovations, columns, observations->count, NULL},
+                        .watch = watch};
+    int status = check_observations(&pass);
+
+    *log_determinant = 0;
+    if (status != NOISE_OK)
+        return status;
+    size_t form = pass.even_step > 0 ? 0 : 1;
+
+    do
+        status = whiten(&pass, forms[form], weights, log_determinant);
+    while (status == NOISE_SINGULAR && forms[form++] != 0);
+    return status;
 }
 
 /* The adjoint's product with the state's covariance with the value, less the value's own term. */
@@ -143,31 +209,31 @@ static double rest_with_value(const struct system *system, const double *step,
     for (size_t k = 0; k < system->tracked; k++)
         total += step[CROSS(w, 0) + k] * adjoint[k];
     for (size_t j = 1; j < m; j++)
-        total += step[RENEWAL(w, m) + j] * adjoint[w + j];
+        total += step[STAGE_NOISE(w, m) + j] * adjoint[w + j];
     return total;
 }
 
 static double with_value(const struct system *system, const double *step, const double *adjoint)
 {
     return rest_with_value(system, step, adjoint) +
-           step[RENEWAL(system->width, system->stages)] * adjoint[system->width];
+           step[STAGE_NOISE(system->width, system->stages)] * adjoint[system->width];
 }
 
 /* Takes an adjoint back through the step's observation, and then through the step itself. */
 static void step_back(const struct system *system, const double *step, double *adjoint,
-                      double surprise)
+                      double innovation)
 {
     size_t w = system->width, m = system->stages;
     double stages[MAX_STAGES];
 
     memcpy(stages, adjoint + w, m * sizeof *stages);
-    stages[0] = step[DISTRUST(w, m)] * stages[0] +
-                step[PRECISION(w, m)] * (surprise - rest_with_value(system, step, adjoint));
+    stages[0] = step[ERROR_SHARE(w, m)] * stages[0] +
+                step[PRECISION(w, m)] * (innovation - rest_with_value(system, step, adjoint));
     for (size_t k = 0; k < w; k += 2) {
-        double turn = system->form == GENERAL ? step[TURN(w, m) + k] : 0, even = adjoint[k];
+        double rotation = system->oscillates ? step[ROTATION(w, m) + k] : 0, even = adjoint[k];
 
-        adjoint[k] = step[KEEP + k] * even - turn * adjoint[k + 1];
-        adjoint[k + 1] = step[KEEP + k + 1] * adjoint[k + 1] + turn * even;
+        adjoint[k] = step[TRANSITION + k] * even - rotation * adjoint[k + 1];
+        adjoint[k + 1] = step[TRANSITION + k + 1] * adjoint[k + 1] + rotation * even;
     }
     memset(adjoint + w, 0, m * sizeof *adjoint);
     for (size_t j = 0; j < m; j++) {
@@ -184,14 +250,14 @@ static double smooth_variance(const struct pass *pass, const double *step, doubl
 {
     const struct system *system = &pass->filter->system;
     size_t w = system->width, m = system->stages, size = pass->size;
-    double *scratch = information + size * size, distrust = step[DISTRUST(w, m)];
+    double *scratch = information + size * size, error_share = step[ERROR_SHARE(w, m)];
 
     for (size_t i = 0; i < size; i++) {
         scratch[i] = with_value(system, step, information + i * size);
         step_back(system, step, information + i * size, 0);
     }
     double variance =
-        distrust * (step[RENEWAL(w, m)] - distrust * with_value(system, step, scratch));
+        error_share * (step[STAGE_NOISE(w, m)] - error_share * with_value(system, step, scratch));
 
     for (size_t i = 0; i < size; i++) {
         for (size_t j = 0; j < i; j++) {
@@ -207,21 +273,22 @@ static double smooth_variance(const struct pass *pass, const double *step, doubl
     return variance > 0 ? variance * system->amplitude * system->amplitude : 0;
 }
 
-/* Leaves in place of each surprise what the smoothed mean exceeds the given value by. */
+/* Leaves in place of each innovation what the smoothed mean exceeds the given value by. */
 static void smooth_block(struct pass *pass, size_t first, double *variances, double *information)
 {
     const struct system *system = &pass->filter->system;
 
     for (size_t i = block_length(pass, first); i-- > 0;) {
         const double *step = pass->filter->steps + i * system->step_length;
-        double distrust = step[DISTRUST(system->width, system->stages)];
+        double error_share = step[ERROR_SHARE(system->width, system->stages)];
 
-        for (size_t c = 0; c < pass->columns; c++) {
-            double *value = pass->values + c * pass->data->count + first + i, surprise = *value;
-            double *adjoint = pass->means + c * pass->size;
+        for (size_t c = 0; c < pass->columns.count; c++) {
+            double *value = pass->columns.innovations + c * pass->data->count + first + i,
+                   innovation = *value;
+            double *adjoint = pass->columns.means + c * pass->size;
 
-            *value = distrust * (with_value(system, step, adjoint) - surprise);
-            step_back(system, step, adjoint, surprise);
+            *value = error_share * (with_value(system, step, adjoint) - innovation);
+            step_back(system, step, adjoint, innovation);
         }
         if (variances != NULL)
             variances[first + i] = smooth_variance(pass, step, information);
@@ -231,9 +298,13 @@ static void smooth_block(struct pass *pass, size_t first, double *variances, dou
 int noise_smooth(const struct noise_observations *observations, double *values, size_t columns,
                  double *variances, const struct noise_watch *watch)
 {
-    struct pass pass = {.data = observations, .columns = columns, .watch = watch};
-    int status = start(&pass);
+    struct pass pass = {.data = observations,
+                        .columns = {values, NULL, columns, observations->count, NULL},
+                        .watch = watch};
+    int status = check_observations(&pass);
 
+    if (status == NOISE_OK)
+        status = start(&pass, 0);
     if (status != NOISE_OK)
         return finish(&pass, status);
     /* Each block's first covariance is kept, and its steps are planned again on the way back. */
@@ -245,21 +316,20 @@ int noise_smooth(const struct noise_observations *observations, double *values, 
         return finish(&pass, NOISE_NO_MEMORY);
     double *covariances = information + square;
 
-    pass.values = memcpy(covariances + blocks * kept, values, total * sizeof *values);
+    pass.columns.innovations = covariances + blocks * kept;
     for (size_t b = 0; status == NOISE_OK && b < blocks; b++) {
-        memcpy(covariances + b * kept, pass.filter->fading, kept * sizeof(double));
+        memcpy(covariances + b * kept, pass.filter->pending, kept * sizeof(double));
         status = filter_block(&pass, b * BLOCK);
     }
     memset(information, 0, square * sizeof(double));
-    memset(pass.means, 0, columns * pass.size * sizeof(double));
-    pass.filter->spells_out = 1;
+    memset(pass.columns.means, 0, columns * pass.size * sizeof(double));
     for (size_t b = blocks; status == NOISE_OK && b-- > 0;) {
-        memcpy(pass.filter->fading, covariances + b * kept, kept * sizeof(double));
+        memcpy(pass.filter->pending, covariances + b * kept, kept * sizeof(double));
         if ((status = plan_block(&pass, b * BLOCK)) == NOISE_OK)
             smooth_block(&pass, b * BLOCK, variances, information);
     }
     for (size_t i = 0; status == NOISE_OK && i < total; i++)
-        values[i] += pass.values[i];
+        values[i] += pass.columns.innovations[i];
     noise_release(information);
     return finish(&pass, status);
 }

@@ -126,14 +126,14 @@ static void set_steady_step(struct noise_gaussian *engine, const struct steady_f
     for (size_t k = 0; k < system->tracked; k++) {
         double decay = expm1(-system->lambda[k] * engine->even_step);
 
-        step[KEEP + k] = 1 + decay;
+        step[TRANSITION + k] = 1 + decay;
         step[COUPLING(w, 1, 0) + k] =
             untracked ? decay - slowest_decay : -decay * system->lifetime[k];
         step[CROSS(w, 0) + k] = filter->gain[k + untracked];
     }
-    /* In units of the surprise's own spread. */
+    /* In units of the innovation's own spread. */
     step[CARRY(w, 1)] = 1 + slowest_decay;
-    step[RENEWAL(w, 1)] = filter->spread;
+    step[STAGE_NOISE(w, 1)] = filter->spread;
     step[PRECISION(w, 1)] = 1;
 }
 
@@ -166,8 +166,8 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
         double normal[NOISE_MAX_MODES], *row = engine->row + r * ROW_LENGTH(system);
         double unexplained = row[width];
 
-        engine->filter->kernel->draw_normals(&engine->seed, r, 1, (count - 1) / NORMAL_GROUP + 1,
-                                             system->amplitude, normal);
+        engine->filter->loops->draw_normals(&engine->seed, r, 1, (count - 1) / NORMAL_GROUP + 1,
+                                            system->amplitude, normal);
         for (size_t i = 0; i < count; i++) {
             double mean = 0;
 

@@ -39,7 +39,7 @@ static double prior(const struct system *system, size_t a, size_t b)
     return a == b ? system->variance[a] : (a ^ 1) == b ? system->pair_covariance[a] : 0;
 }
 
-/* The fading must have been applied. */
+/* The pending transition must have been applied. */
 static void exchange_covariance(struct filter *filter, double *dense, size_t size, int stores)
 {
     const struct system *system = &filter->system;
@@ -66,20 +66,20 @@ static void exchange_covariance(struct filter *filter, double *dense, size_t siz
 static void start_riccati(struct riccati *r, struct filter *filter, double length)
 {
     size_t n = r->size, d = n + 1;
-    double *change = r->spare[0], *renewal = r->spare[1];
+    double *change = r->spare[0], *noise = r->spare[1];
 
-    filter->kernel->describe_step(filter, length, filter->steps);
-    noise_expand_step(&filter->system, filter->steps, change, renewal);
+    filter->loops->describe_step(filter, length, filter->steps);
+    noise_expand_step(&filter->system, filter->steps, change, noise);
     for (size_t i = 1; i < d; i++) {
-        double gain = renewal[i] / renewal[0], si = r->scale[i - 1];
+        double gain = noise[i] / noise[0], si = r->scale[i - 1];
 
         for (size_t j = 1; j < d; j++) {
             size_t at = (i - 1) * n + j - 1;
             double sj = r->scale[j - 1];
 
             r->transition[at] = (i == j) + (change[i * d + j] - gain * change[j]) * (sj / si);
-            r->covariance[at] = (renewal[i * d + j] - gain * renewal[j]) / si / sj;
-            r->information[at] = change[i] * si / renewal[0] * change[j] * sj;
+            r->covariance[at] = (noise[i * d + j] - gain * noise[j]) / si / sj;
+            r->information[at] = change[i] * si / noise[0] * change[j] * sj;
         }
     }
 }
@@ -124,9 +124,9 @@ static void try_steps(struct noise_gaussian *engine, size_t count)
 
     for (size_t i = 0; i < TRIAL_STEPS + MAX_LANES; i++)
         lengths[i] = engine->even_step;
-    memcpy(kept, filter->fading, filter->covariance_length * sizeof *kept);
-    filter->kernel->plan_steps(filter, lengths, NULL, count);
-    memcpy(filter->fading, kept, filter->covariance_length * sizeof *kept);
+    memcpy(kept, filter->pending, filter->covariance_length * sizeof *kept);
+    filter->loops->plan_steps(filter, lengths, NULL, count);
+    memcpy(filter->pending, kept, filter->covariance_length * sizeof *kept);
     memcpy(engine->steady_step, filter->steps, filter->system.step_length * sizeof *kept);
 }
 
@@ -154,9 +154,9 @@ static void draw_past(struct noise_gaussian *engine, const struct riccati *r, co
     for (size_t row = 0; row < engine->rows; row++) {
         double normal[MAX_SIZE], *means = engine->row + row * ROW_LENGTH(system);
 
-        engine->filter->kernel->draw_normals(&engine->seed, row, SETTLING_GROUP,
-                                             (r->size - 1) / NORMAL_GROUP + 1, system->amplitude,
-                                             normal);
+        engine->filter->loops->draw_normals(&engine->seed, row, SETTLING_GROUP,
+                                            (r->size - 1) / NORMAL_GROUP + 1, system->amplitude,
+                                            normal);
         for (size_t i = 0; i < r->size; i++)
             for (size_t j = 0; j < r->size; j++)
                 means[place_in_row(system, i)] += r->scale[i] * factor[i * r->size + j] * normal[j];
@@ -175,7 +175,7 @@ int noise_settle(struct noise_gaussian *engine)
 
     for (size_t i = 0; i < 4; i++)
         r.spare[i] = now + (4 + i) * room;
-    filter->kernel->apply_fading(filter);
+    filter->loops->apply_pending(filter);
     exchange_covariance(filter, now, n, 0);
     for (size_t i = 0; i < n; i++)
         r.scale[i] = sqrt(fmax(now[i * n + i], 1e-250));

@@ -81,7 +81,7 @@ static double term_deviation(const struct system *system, const struct noise_ter
 {
     double deviation = sqrt(term->variance);
 
-    for (int i = 0; system->form == GENERAL && i < term->order; i++)
+    for (int i = 0; system->form >= SIGNED && i < term->order; i++)
         deviation /= system->fastest;
     return deviation;
 }
@@ -91,6 +91,39 @@ double noise_term_share(const struct system *system, size_t index)
     double ratio = term_deviation(system, &system->terms[index]) / system->amplitude;
 
     return ratio * ratio > LEAST_SHARE ? ratio * ratio : LEAST_SHARE;
+}
+
+static enum form choose_form(int options, int is_plain, int is_black)
+{
+    if (options & (AVERAGED | AS_GENERAL))
+        return GENERAL;
+    if (is_plain && !(options & AS_TOEPLITZ))
+        return PLAIN;
+    if (is_black)
+        return BLACK;
+    return options & (AS_SIGNED | AS_TOEPLITZ) ? SIGNED : GENERAL;
+}
+
+/* The rate of a closed form's CARRY. Any would be exact. That of the slowest mode keeps most
+ * digits, and spares that mode if it does not oscillate. Returns whether it does spare one. */
+static int choose_value_rate(struct system *system, const struct noise_term *terms, int options)
+{
+    double real = HUGE_VAL, oscillating = HUGE_VAL;
+
+    if (system->wanders || options & AS_TOEPLITZ) {
+        system->value_rate = system->wanders ? 0 : 1e200;
+        return 0;
+    }
+    for (const struct noise_term *term = terms; term < terms + system->term_count; term++) {
+        if (term->omega == 0)
+            real = fmin(real, term->lambda);
+        else
+            oscillating = fmin(oscillating, term->lambda + term->omega);
+        for (int i = 0; i < term->order; i++)
+            real = fmin(real, term->pole[i]);
+    }
+    system->value_rate = real < HUGE_VAL ? real : fmin(oscillating, 1e40);
+    return real < HUGE_VAL;
 }
 
 int noise_measure_system(struct system *system, const struct noise_term *terms, size_t count,
@@ -107,6 +140,8 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
         black += term->omega == 0 && term->order == 1 && term->pole[0] == 0;
         order = term->order > (double)order ? (size_t)term->order : order;
         system->wanders |= term->order > 0 && term->pole[0] == 0;
+        system->oscillates |= term->omega > 0;
+        system->has_direct |= term->order == 0;
         system->fastest = fmax(system->fastest, term->lambda + term->omega);
         system->slowest = fmin(system->slowest, term->lambda);
         for (int i = term->pole[0] == 0; i < term->order; i++) {
@@ -116,7 +151,7 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
     }
     if (count == 0)
         options = 0;
-    system->form = options ? GENERAL : plain == count ? PLAIN : black == count ? BLACK : GENERAL;
+    system->form = choose_form(options, plain == count, black == count);
     system->value_stage = system->averaged = options & AVERAGED;
     if (plant_tree(&tree, system, terms) != NOISE_OK)
         return NOISE_BAD_TERMS;
@@ -124,22 +159,29 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
     for (size_t t = 0; t < count; t++)
         system->amplitude = fmax(system->amplitude, term_deviation(system, &terms[t]));
 
-    size_t tracked = modes - (system->form == PLAIN && count > 0);
-    size_t w = ROUND_UP(tracked + (tracked == 0), WIDTH_UNIT(lanes)), m = tree.count;
+    if (system->form == SIGNED && order > 0) /* at most one more for each pole above 0 */
+        modes += tree.count - system->wanders;
+    if (system->form != GENERAL)
+        modes -= choose_value_rate(system, terms, options);
+    size_t w = ROUND_UP(modes > 0 ? modes : 1, WIDTH_UNIT(lanes));
+    size_t m = system->form == GENERAL ? tree.count : 1;
 
-    system->tracked = tracked;
+    system->tracked = modes;
     system->width = w;
     system->stages = m;
-    system->frame = system->form == GENERAL || count == 0 ? 1 : lanes;
-    system->step_length = system->form == GENERAL ? OWN_PAIR(w, m) + w : TURN(w, m);
-    /* Each filter delays the first term that is not 0 by two powers. */
-    system->series_length = system->form == GENERAL ? 14 + 2 * (order + system->value_stage) : 0;
+    if (system->form == GENERAL) {
+        system->step_length = system->oscillates ? SERIES_STRIDE(w, m) : ROTATION(w, m);
+        /* Each filter delays the first term that is not 0 by two powers. */
+        system->series_length = 8 + 2 * (order + system->value_stage);
+    } else {
+        system->step_length = system->oscillates ? PAIR_NOISE(w, m) : MODE_NOISE(w, m);
+    }
     return NOISE_OK;
 }
 
 size_t noise_place_system(struct system *system, double *storage)
 {
-    size_t w = system->width, series = system->series_length * system->step_length;
+    size_t w = system->width, series = system->series_length * SERIES_STRIDE(w, system->stages);
     size_t terms = system->term_count * sizeof *system->terms / sizeof *storage;
 
     if (storage != NULL) {
@@ -148,10 +190,11 @@ size_t noise_place_system(struct system *system, double *storage)
         system->variance = storage + 2 * w;
         system->pair_covariance = storage + 3 * w;
         system->direct = storage + 4 * w;
-        system->series = storage + 5 * w;
+        system->frequency = storage + 5 * w;
+        system->series = storage + 6 * w;
         system->terms = (struct noise_term *)(system->series + series);
     }
-    return ROUND_UP(5 * w + series + terms, MAX_LANES);
+    return ROUND_UP(6 * w + series + terms, MAX_LANES);
 }
 
 static void build_relaxations(struct system *system)
@@ -183,15 +226,15 @@ static void add_modes(struct system *system, size_t index, size_t k, double *rat
     double a = term->lambda / system->fastest, b = term->omega / system->fastest;
     double share = noise_term_share(system, index), squared = a * a + b * b;
 
-    rates[KEEP + k] = -a;
-    rates[OWN(w, m) + k] = 2 * a * share;
+    rates[TRANSITION + k] = -a;
+    rates[MODE_NOISE(w, m) + k] = 2 * a * share;
     system->variance[k] = share;
     weight[k] = 1;
     if (b == 0)
         return;
-    rates[KEEP + k + 1] = -a;
-    rates[TURN(w, m) + k] = -b;
-    rates[TURN(w, m) + k + 1] = b;
+    rates[TRANSITION + k + 1] = -a;
+    rates[ROTATION(w, m) + k] = -b;
+    rates[ROTATION(w, m) + k + 1] = b;
     system->variance[k + 1] = share * (b * b / squared) / 2;
     system->variance[k] = share - system->variance[k + 1];
     system->pair_covariance[k] = system->pair_covariance[k + 1] = share * (a * b / squared) / 2;
@@ -236,26 +279,26 @@ static void differentiate(const struct system *system, const double *last, doubl
 {
     size_t w = system->width, m = system->stages;
     const double *rates = system->series, *chain = rates + CARRY(w, m);
-    const double *decay = last + KEEP, *turn = last + TURN(w, m);
-    const double *own = last + OWN(w, m), *own_pair = last + OWN_PAIR(w, m);
+    const double *decay = last + TRANSITION, *rotation = last + ROTATION(w, m);
+    const double *noise = last + MODE_NOISE(w, m), *pair_noise = last + PAIR_NOISE(w, m);
 
-    memset(next, 0, system->step_length * sizeof *next);
+    memset(next, 0, SERIES_STRIDE(w, m) * sizeof *next);
     for (size_t k = 0; k < w; k++) {
-        double damping = rates[KEEP + k], spin = rates[TURN(w, m) + k];
+        double damping = rates[TRANSITION + k], spin = rates[ROTATION(w, m) + k];
 
-        next[KEEP + k] = damping * decay[k] - spin * turn[k];
-        next[TURN(w, m) + k] = damping * turn[k] + spin * decay[k];
-        next[OWN(w, m) + k] = 2 * (damping * own[k] + spin * own_pair[k]);
-        next[OWN_PAIR(w, m) + k] = 2 * damping * own_pair[k] + spin * (own[k ^ 1] - own[k]);
+        next[TRANSITION + k] = damping * decay[k] - spin * rotation[k];
+        next[ROTATION(w, m) + k] = damping * rotation[k] + spin * decay[k];
+        next[MODE_NOISE(w, m) + k] = 2 * (damping * noise[k] + spin * pair_noise[k]);
+        next[PAIR_NOISE(w, m) + k] = 2 * damping * pair_noise[k] + spin * (noise[k ^ 1] - noise[k]);
     }
     for (size_t i = 0; i < m; i++) {
         const double *feed = rates + COUPLING(w, m, i), *cross = last + CROSS(w, i);
 
         for (size_t k = 0; k < w; k++) {
-            next[COUPLING(w, m, i) + k] = feed[k] * decay[k] - feed[k ^ 1] * turn[k];
-            next[CROSS(w, i) + k] = feed[k] * own[k] + feed[k ^ 1] * own_pair[k] +
-                                    rates[KEEP + k] * cross[k] +
-                                    rates[TURN(w, m) + k] * cross[k ^ 1];
+            next[COUPLING(w, m, i) + k] = feed[k] * decay[k] - feed[k ^ 1] * rotation[k];
+            next[CROSS(w, i) + k] = feed[k] * noise[k] + feed[k ^ 1] * pair_noise[k] +
+                                    rates[TRANSITION + k] * cross[k] +
+                                    rates[ROTATION(w, m) + k] * cross[k ^ 1];
         }
         for (size_t j = 0; j < m; j++) {
             double half = 0;
@@ -267,20 +310,24 @@ static void differentiate(const struct system *system, const double *last, doubl
             }
             for (size_t l = 0; l < m; l++) {
                 next[CARRY(w, m) + i * m + j] += chain[i * m + l] * last[CARRY(w, m) + l * m + j];
-                half += chain[i * m + l] * last[RENEWAL(w, m) + l * m + j];
+                half += chain[i * m + l] * last[STAGE_NOISE(w, m) + l * m + j];
             }
-            next[RENEWAL(w, m) + i * m + j] += half;
-            next[RENEWAL(w, m) + j * m + i] += half;
+            next[STAGE_NOISE(w, m) + i * m + j] += half;
+            next[STAGE_NOISE(w, m) + j * m + i] += half;
         }
     }
 }
 
 void noise_build_system(struct system *system, const struct noise_term *terms, double *scratch)
 {
-    size_t length = system->step_length;
+    size_t length = SERIES_STRIDE(system->width, system->stages);
 
     for (size_t t = 0; t < system->term_count; t++)
         system->terms[t] = terms[t];
+    if (system->form == SIGNED) {
+        noise_expand_in_partial_fractions(system);
+        return;
+    }
     if (system->form != GENERAL) {
         build_relaxations(system);
         return;
@@ -296,25 +343,25 @@ void noise_build_system(struct system *system, const struct noise_term *terms, d
 }
 
 void noise_expand_step(const struct system *system, const double *step, double *change,
-                       double *renewal)
+                       double *noise)
 {
     size_t w = system->width, m = system->stages, d = m + system->tracked;
 
     memset(change, 0, d * d * sizeof *change);
-    memset(renewal, 0, d * d * sizeof *renewal);
+    memset(noise, 0, d * d * sizeof *noise);
     for (size_t i = 0; i < m; i++) {
         memcpy(change + i * d, step + CARRY(w, m) + i * m, m * sizeof *step);
         memcpy(change + i * d + m, step + COUPLING(w, m, i), (d - m) * sizeof *step);
-        memcpy(renewal + i * d, step + RENEWAL(w, m) + i * m, m * sizeof *step);
+        memcpy(noise + i * d, step + STAGE_NOISE(w, m) + i * m, m * sizeof *step);
         for (size_t k = 0; k < d - m; k++)
-            renewal[i * d + m + k] = renewal[(m + k) * d + i] = step[CROSS(w, i) + k];
+            noise[i * d + m + k] = noise[(m + k) * d + i] = step[CROSS(w, i) + k];
     }
     for (size_t k = 0; k < d - m; k++) {
-        change[(m + k) * d + m + k] = step[KEEP + k];
-        renewal[(m + k) * d + m + k] = step[OWN(w, m) + k];
-        if ((k ^ 1) < d - m) {
-            change[(m + k) * d + m + (k ^ 1)] = step[TURN(w, m) + k];
-            renewal[(m + k) * d + m + (k ^ 1)] = step[OWN_PAIR(w, m) + k];
+        change[(m + k) * d + m + k] = step[TRANSITION + k];
+        noise[(m + k) * d + m + k] = step[MODE_NOISE(w, m) + k];
+        if (system->oscillates && (k ^ 1) < d - m) {
+            change[(m + k) * d + m + (k ^ 1)] = step[ROTATION(w, m) + k];
+            noise[(m + k) * d + m + (k ^ 1)] = step[PAIR_NOISE(w, m) + k];
         }
     }
 }

@@ -11,7 +11,7 @@ size_t noise_state_size(const struct noise_term *terms, size_t count)
 }
 
 int noise_transitions(const struct noise_term *terms, size_t count, const double *steps,
-                      size_t step_count, double *change, double *renewal, double *amplitude)
+                      size_t step_count, double *change, double *noise, double *amplitude)
 {
     struct filter *filter;
     size_t size = noise_state_size(terms, count);
@@ -23,9 +23,9 @@ int noise_transitions(const struct noise_term *terms, size_t count, const double
 
     if (status != NOISE_OK)
         return status;
-    for (size_t i = 0; i < step_count; i++, change += size * size, renewal += size * size) {
-        filter->kernel->describe_step(filter, steps[i], filter->steps);
-        noise_expand_step(&filter->system, filter->steps, change, renewal);
+    for (size_t i = 0; i < step_count; i++, change += size * size, noise += size * size) {
+        filter->loops->describe_step(filter, steps[i], filter->steps);
+        noise_expand_step(&filter->system, filter->steps, change, noise);
     }
     *amplitude = filter->system.amplitude;
     noise_release(filter);

@@ -10,7 +10,7 @@
 #define AVX_STATE 0x06 /* the registers that the system must save */
 #define AVX512_STATE 0xE6
 
-/* How many of the kernels below, from the first, this machine lacks. Asked of the processor
+/* How many of the kernels, from the first, this machine lacks. Asked of the processor
  * itself, as not every linker has the run-time library of __builtin_cpu_supports. */
 static int count_lacking(void)
 {
@@ -25,9 +25,6 @@ static int count_lacking(void)
     return (~b & wide) || (~saved & AVX512_STATE);
 }
 
-static const struct kernel *const kernels[] = {&noise_avx512_kernel, &noise_avx2_kernel,
-                                               &noise_portable_kernel};
-
 static size_t first_kernel(void)
 {
     static _Atomic int known = -1; /* a virtual machine takes microseconds to answer */
@@ -39,12 +36,6 @@ static size_t first_kernel(void)
 
 #else
 
-static const struct kernel *const kernels[] = {
-#if defined(__aarch64__)
-    &noise_neon_kernel,
-#endif
-    &noise_portable_kernel};
-
 static size_t first_kernel(void)
 {
     return 0;
@@ -52,35 +43,30 @@ static size_t first_kernel(void)
 
 #endif
 
-static const struct kernel *available_kernel(size_t index)
-{
-    size_t first = first_kernel();
+#define TEXT_FOR(unused, kernel) #kernel
 
-    return index < sizeof kernels / sizeof *kernels - first ? kernels[first + index] : NULL;
-}
-
-const struct kernel *noise_choose_kernel(void)
-{
-    const char *wanted = getenv("PLNOISE_KERNEL");
-    const struct kernel *kernel;
-
-    for (size_t i = 0; (kernel = available_kernel(i)) != NULL; i++)
-        if (wanted == NULL || *wanted == '\0' || strcmp(wanted, kernel->name) == 0)
-            break;
-    return kernel;
-}
-
-static const char *name_of(const struct kernel *kernel)
-{
-    return kernel == NULL ? NULL : kernel->name;
-}
+static const char *const names[] = {EACH_KERNEL(TEXT_FOR, 0)};
 
 const char *noise_kernel_name(size_t index)
 {
-    return name_of(available_kernel(index));
+    size_t first = first_kernel();
+
+    return index < sizeof names / sizeof *names - first ? names[first + index] : NULL;
+}
+
+int noise_choose_kernel(void)
+{
+    const char *wanted = getenv("PLNOISE_KERNEL"), *name;
+
+    for (size_t i = 0; (name = noise_kernel_name(i)) != NULL; i++)
+        if (wanted == NULL || *wanted == '\0' || strcmp(wanted, name) == 0)
+            return (int)(first_kernel() + i);
+    return NO_KERNEL;
 }
 
 const char *noise_chosen_kernel_name(void)
 {
-    return name_of(noise_choose_kernel());
+    int kernel = noise_choose_kernel();
+
+    return kernel == NO_KERNEL ? NULL : names[kernel];
 }

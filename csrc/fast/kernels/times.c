@@ -8,12 +8,24 @@ int noise_are_sound(const double *times, size_t count, double earliest, double l
     return least_step >= 0 && noise_first_bad_time(ends, 2, earliest) == 2;
 }
 
+typedef void survey(const double *times, size_t count, double *least, double *greatest);
+
+survey EACH_KERNEL(NAME_FOR, noise_step_range);
+
+void noise_survey_steps(int kernel, const double *times, size_t count, double *least,
+                        double *greatest)
+{
+    static survey *const surveys[] = {EACH_KERNEL(ADDRESS_FOR, noise_step_range)};
+
+    surveys[kernel](times, count, least, greatest);
+}
+
 int noise_step_range(const double *times, size_t count, double *least, double *greatest)
 {
-    const struct kernel *kernel = noise_choose_kernel();
+    int kernel = noise_choose_kernel();
 
-    if (kernel == NULL)
+    if (kernel == NO_KERNEL)
         return NOISE_BAD_KERNEL;
-    kernel->step_range(times, count, least, greatest);
+    noise_survey_steps(kernel, times, count, least, greatest);
     return NOISE_OK;
 }

@@ -42,14 +42,7 @@ INLINE void store(double *to, vec v)
     memcpy(to, &v, sizeof v);
 }
 
-/* Of the first `count` lanes, if those are not all; the rest load as 0. */
-INLINE vec load_some(const double *from, size_t count)
-{
-    ALIGNED double some[LANES] = {0};
-
-    return load(count < LANES ? memcpy(some, from, count * sizeof *from) : from);
-}
-
+/* Of the first `count` lanes, if those are not all. */
 INLINE void store_some(double *to, vec v, size_t count)
 {
     ALIGNED double all[LANES];
@@ -65,16 +58,6 @@ INLINE const double *opaque(const void *pointer)
 {
     __asm__("" : "+r"(pointer));
     return pointer;
-}
-
-/* The last lanes of LANES vectors. */
-INLINE vec last_lanes(const vec *vectors)
-{
-    vec last = {0};
-
-    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-        last[lane] = vectors[lane][LANES - 1];
-    return last;
 }
 
 /* For what comes in fours. */

@@ -6,6 +6,7 @@
 
 #define MANTISSA_BITS 52
 #define MANTISSA_MASK ((UINT64_C(1) << MANTISSA_BITS) - 1)
+#define HALF_PI 1.5707963267948966
 #define EXPONENT_BIAS 1023
 #define SIGN_BIT (UINT64_C(1) << 63)
 /* A small whole number added to this stands in the low bits of the sum. */

@@ -68,7 +68,7 @@ static int adopt(struct noise_pulses *engine, const double *state, size_t length
 
     batch->first.drawn = (uint64_t)state[DRAWN];
     batch->first.last_birth = state[LAST_BIRTH];
-    engine->kernel->draw_batch(engine, &batch->first);
+    engine->loops->draw_batch(engine, &batch->first);
     batch->used = (size_t)state[USED];
     if (batch->used >= batch->count || batch->birth[batch->used] < now)
         return NOISE_BAD_STATE;

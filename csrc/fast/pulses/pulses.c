@@ -62,7 +62,8 @@ static void share_out_births(struct noise_pulses *engine)
 int noise_pulses_allocate(struct noise_pulses **result, const struct noise_parameters *parameters,
                           struct noise_seed seed)
 {
-    const struct kernel *kernel = noise_choose_kernel();
+    static const struct pulse_loops *const loops[] = {EACH_KERNEL(ADDRESS_FOR, noise_pulse_loops)};
+    int kernel = noise_choose_kernel();
     struct info info;
     int status = noise_derive(parameters, &info);
 
@@ -71,7 +72,7 @@ int noise_pulses_allocate(struct noise_pulses **result, const struct noise_param
         status = noise_check_start(&info, parameters->ndecay, &seed, NOISE_MAX_LIVE_PULSES);
     if (status != NOISE_OK)
         return status;
-    if (kernel == NULL)
+    if (kernel == NO_KERNEL)
         return NOISE_BAD_KERNEL;
 
     /* lambdamin sits on a node, so a single rate is not interpolated at all. */
@@ -83,6 +84,7 @@ int noise_pulses_allocate(struct noise_pulses **result, const struct noise_param
         return NOISE_NO_MEMORY;
     memset(engine, 0, noise_pulses_size(panels));
     engine->kernel = kernel;
+    engine->loops = loops[kernel];
     engine->info = info;
     engine->law = noise_birth_law(&info);
     engine->ndecay = parameters->ndecay;
@@ -107,7 +109,7 @@ int noise_pulses_allocate(struct noise_pulses **result, const struct noise_param
 static int skip_to(struct noise_pulses *engine, double t, const struct noise_watch *watch)
 {
     double unused;
-    int status = engine->kernel->sample_pulses(engine, &t, 1, &unused, 1, watch);
+    int status = engine->loops->sample_pulses(engine, &t, 1, &unused, 1, watch);
 
     engine->state.integral = 0;
     return status;
@@ -119,7 +121,7 @@ static int fill_up(struct noise_pulses *engine, const struct noise_watch *watch)
     const struct batch *batch = &engine->batch;
 
     engine->state.time = 0;
-    engine->kernel->draw_batch(engine, &batch->first);
+    engine->loops->draw_batch(engine, &batch->first);
     int status = skip_to(engine, engine->info.fillUpTime, watch);
     double last_birth = batch->used > 0 ? batch->birth[batch->used - 1] : batch->first.last_birth;
 
@@ -139,7 +141,7 @@ int noise_pulses_create(struct noise_pulses **engine, const struct noise_paramet
     if (seed.kind == NOISE_RANLIB)
         status = fill_up(*engine, watch);
     else
-        status = (*engine)->kernel->draw_survivors(*engine, watch);
+        status = (*engine)->loops->draw_survivors(*engine, watch);
     if (status != NOISE_OK) {
         noise_pulses_free(*engine);
         *engine = NULL;
@@ -160,7 +162,7 @@ static int sample(struct noise_pulses *engine, const double *times, size_t count
         /* The first time is now a repeat: the same signal, or an integral over no time. */
         state->sampled = 1;
     }
-    return engine->kernel->sample_pulses(engine, times, count, out, raw, watch);
+    return engine->loops->sample_pulses(engine, times, count, out, raw, watch);
 }
 
 static int sample_or_undo(struct noise_pulses *engine, const double *times, size_t count,
@@ -173,7 +175,7 @@ static int sample_or_undo(struct noise_pulses *engine, const double *times, size
 
     if (status != NOISE_OK) {
         engine->state = state;
-        engine->kernel->draw_batch(engine, &first);
+        engine->loops->draw_batch(engine, &first);
         engine->batch.used = used;
         memset(ARRIVALS(engine), 0, SWEPT_CHUNK * ARRIVALS_LENGTH(engine) * sizeof(double));
     }
@@ -187,7 +189,7 @@ int noise_pulses_fill(struct noise_pulses *engine, const double *times, size_t c
 
     if (count == 0)
         return NOISE_OK;
-    engine->kernel->step_range(times, count, &least, &greatest);
+    noise_survey_steps(engine->kernel, times, count, &least, &greatest);
     if (!noise_are_sound(times, count, engine->state.time, least))
         return NOISE_BAD_TIME;
     double ends[2] = {times[0], times[count - 1]};

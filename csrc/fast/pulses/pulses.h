@@ -10,14 +10,14 @@
 
 #define NODES 12       /* modes in a panel */
 #define MAX_PANELS 50  /* 4^50 exceeds the widest band */
-#define CHUNK 128      /* samples painted together */
+#define CHUNK 128      /* samples superposed together */
 #define SWEPT_CHUNK 32 /* and swept together */
 #define BATCH 160      /* pulses drawn together */
 #define LOOKED_AT 16   /* births that are compared with a time together */
 #define UNIFORMS 448   /* ranlib draws that a batch may use; a pulse takes 2.7 on average */
 #define OMITTED_POLE 5 /* one pole fewer than nodes makes the weights sum to 1 */
 #define MOST_POWERS 36 /* of the slow modes' polynomial */
-#define FAINT_BITS 35  /* a painted pulse is dropped at 2^-35 */
+#define FAINT_BITS 35  /* a superposed pulse is dropped at 2^-35 */
 #define MAX_MODES (MAX_PANELS * NODES + 4 * MAX_LANES) /* with silent ones as padding */
 
 /* Zolotarev's points of [1, 4]. With poles at their negatives, rational interpolation of
@@ -56,8 +56,20 @@ struct pulse_state {
     double integral; /* y_N */
 };
 
+/* What is compiled for each kernel, from loops/. */
+struct pulse_loops {
+    /* Replaces the engine's batch with the one that starts at `first`. */
+    void (*draw_batch)(struct noise_pulses *engine, const struct bookmark *first);
+    int (*draw_survivors)(struct noise_pulses *engine, const struct noise_watch *watch);
+    int (*sample_pulses)(struct noise_pulses *engine, const double *times, size_t count,
+                         double *out, int raw, const struct noise_watch *watch);
+};
+
+extern const struct pulse_loops EACH_KERNEL(NAME_FOR, noise_pulse_loops);
+
 struct noise_pulses {
-    const struct kernel *kernel;
+    int kernel;
+    const struct pulse_loops *loops;
     struct info info;
     struct rate_law law;
     double ndecay;

@@ -1,11 +1,7 @@
-#include "../../strict_arithmetic.h"
-
-#include "kernel.h"
-
+/* What vector.h asks of a kernel, in plain C. */
 #include <math.h>
 
-#define KERNEL noise_portable_kernel
-#define KERNEL_NAME "portable"
+#define OF_KERNEL(name) name##_portable
 #define LANES 2
 #define REGISTERS 16
 #define TARGET
@@ -41,5 +37,3 @@ INLINE void transpose(vec v[LANES])
 INLINE double sum(vec v) { return v[0] + v[1]; }
 INLINE vec sum_each(const vec v[LANES]) { return (vec){sum(v[0]), sum(v[1])}; }
 /* clang-format on */
-
-#include "body.h"

@@ -1,28 +1,22 @@
 /* Sampling the bank of modes, a chunk at a time, in whichever way suits the chunk. */
-#include "chunk.h"
-
-#include "list.h"
-#include "paint.h"
-#include "polynomial.h"
-#include "sweep.h"
 
 /* A shorter call is swept whole. It has little to gain, and so agrees with `next` to rounding. */
 #define LONG_CALL (4 * CHUNK)
-/* For each fast panel: the listed pulses that cost as much to paint as it does to sweep. */
-#define PAINTED_EVENLY 70
-#define PAINTED 28
-#define PAINTED_BLACK 13
+/* For each fast panel: the listed pulses that cost as much to superpose as it does to sweep. */
+#define SUPERPOSED_EVENLY 70
+#define SUPERPOSED 28
+#define SUPERPOSED_BLACK 13
 /* In a swept chunk, a panel with more births is not slow, and fewer panels do not pay for a
  * polynomial. */
 #define SLOW_BIRTHS 1
 #define FEWEST_SLOW 4
 
-/* Powers of the polynomial on an even grid, where painting is cheap. */
+/* Powers of the polynomial on an even grid, where superposition is cheap. */
 #define EVEN_POWERS 20
 
-/* Loads a whole chunk, if that is best painted. */
-INLINE int plan_painting(const struct noise_pulses *engine, struct chunk *chunk,
-                         const double *times, int black)
+/* Loads a whole chunk, if that is best superposed. */
+INLINE int plan_superposition(const struct noise_pulses *engine, struct chunk *chunk,
+                              const double *times, int black)
 {
     double span = times[CHUNK - 1] - engine->state.time;
 
@@ -33,9 +27,9 @@ INLINE int plan_painting(const struct noise_pulses *engine, struct chunk *chunk,
                      lies_on_grid(chunk, CHUNK, engine->info.lambdamax);
     chunk->slow =
         count_slow_panels(engine, span, chunk->is_even ? EVEN_POWERS : MOST_POWERS, HUGE_VAL);
-    size_t per_panel = black ? PAINTED_BLACK : PAINTED;
+    size_t per_panel = black ? SUPERPOSED_BLACK : SUPERPOSED;
     size_t most =
-        (chunk->is_even ? PAINTED_EVENLY : per_panel) * (engine->panels - chunk->slow + 1);
+        (chunk->is_even ? SUPERPOSED_EVENLY : per_panel) * (engine->panels - chunk->slow + 1);
     double listed = engine->info.nt * span + engine->lingering[chunk->slow];
 
     return listed <= (double)most && listed <= LIST_LENGTH;
@@ -54,7 +48,7 @@ INLINE void plan_sweeping(const struct noise_pulses *engine, struct chunk *chunk
     }
 }
 
-/* The births of the first `listed_panels` are painted, and the rest wait for the sweep. */
+/* The births of the first `listed_panels` are superposed, and the rest wait for the sweep. */
 INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, struct list *list,
                         size_t listed_panels, int black, const struct noise_watch *watch,
                         double *work)
@@ -68,7 +62,7 @@ INLINE int admit_births(struct noise_pulses *engine, struct chunk *chunk, struct
         if (black)
             add_first_areas(chunk, &births);
         if (list->count + births.count >= LIST_LENGTH) {
-            paint(chunk, list, black);
+            superpose(chunk, list, black);
             empty_list(engine, list);
         }
         if (listed_panels > 0)
@@ -107,10 +101,10 @@ ROUTINE int sample_pulses(struct noise_pulses *engine, const double *times, size
             write_chunk(engine, &chunk, out + done, raw, black);
             continue;
         }
-        int painted = count >= LONG_CALL && left >= CHUNK &&
-                      plan_painting(engine, &chunk, times + done, black);
+        int is_direct = count >= LONG_CALL && left >= CHUNK &&
+                        plan_superposition(engine, &chunk, times + done, black);
 
-        if (painted) {
+        if (is_direct) {
             if (left >= 2 * CHUNK)
                 prefetch_chunk(times + done + CHUNK, out + done + CHUNK);
             if (list.count + engine->modes >= LIST_LENGTH)
@@ -122,13 +116,13 @@ ROUTINE int sample_pulses(struct noise_pulses *engine, const double *times, size
         }
         if (chunk.slow > 0)
             expand_slow_modes(engine, &chunk, black);
-        if (admit_births(engine, &chunk, &list, painted ? engine->panels : chunk.slow, black, watch,
-                         &work) != NOISE_OK)
+        if (admit_births(engine, &chunk, &list, is_direct ? engine->panels : chunk.slow, black,
+                         watch, &work) != NOISE_OK)
             return NOISE_INTERRUPTED;
-        if (!painted)
+        if (!is_direct)
             sweep(engine, &chunk, black);
         if (list.count > 0) {
-            paint(&chunk, &list, black);
+            superpose(&chunk, &list, black);
             thin_list(engine, &chunk, &list);
         }
         write_chunk(engine, &chunk, out + done, raw, black);

@@ -1,5 +1,5 @@
-/* Painting: each listed pulse is added to the samples that it reaches. For black noise these are
- * the whole steps after its start. */
+/* Direct superposition: each listed pulse is added to the samples that it reaches. For black noise
+ * these are the whole steps after its start. */
 
 /* The most decay times in a step of an even grid. A pulse is continued back to the chunk's start,
  * where it must not overflow. */
@@ -43,7 +43,7 @@ INLINE void describe_series(const struct chunk *chunk, const struct list *list, 
 }
 
 /* Up to ABREAST pulses from `first` on, as a product of two small matrices. */
-INLINE void paint_evenly(struct chunk *chunk, struct list *list, size_t first, int black)
+INLINE void superpose_evenly(struct chunk *chunk, struct list *list, size_t first, int black)
 {
     size_t count = list->count - first < ABREAST ? list->count - first : ABREAST;
     const double *start = list->start + first;
@@ -109,7 +109,7 @@ INLINE void split_exp2(vec x[4], double height, vec power[4])
 }
 
 /* One pulse at any times, until it is faint. */
-INLINE void paint_pulse(struct chunk *chunk, const struct list *list, size_t pulse, int black)
+INLINE void superpose_pulse(struct chunk *chunk, const struct list *list, size_t pulse, int black)
 {
     const double *t = TIMES(chunk) - black;
     double start = list->start[pulse], height = list->height[pulse], lambda = list->lambda[pulse];
@@ -137,16 +137,16 @@ INLINE void paint_pulse(struct chunk *chunk, const struct list *list, size_t pul
 }
 
 /* Also takes the pulses' heights to the chunk's end. */
-APART void paint(struct chunk *chunk, struct list *list, int black)
+APART void superpose(struct chunk *chunk, struct list *list, int black)
 {
     pad_list(list, TIMES(chunk)[-1]);
     if (chunk->is_even && chunk->count == CHUNK) {
         for (size_t first = 0; first < list->count; first += ABREAST)
-            paint_evenly(chunk, list, first, black);
+            superpose_evenly(chunk, list, first, black);
         return;
     }
     for (size_t pulse = 0; pulse < list->count; pulse++)
-        paint_pulse(chunk, list, pulse, black);
+        superpose_pulse(chunk, list, pulse, black);
     for (size_t i = 0; i < list->count; i += LANES) {
         vec age = chunk->end - load(list->start + i);
 

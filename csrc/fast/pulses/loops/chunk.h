@@ -1,5 +1,4 @@
 /* A chunk of the pulse engine's samples: its times, its births and its output. */
-#include "../pulses/pulses.h"
 
 #define ABREAST (4 * LANES) /* what EACH covers */
 #define OVERRUN (8 * LANES) /* the most that a loop goes past a chunk's last sample */

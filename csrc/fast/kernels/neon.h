@@ -1,13 +1,7 @@
-#include "../../strict_arithmetic.h"
-
-#include "kernel.h"
-
-#if defined(__aarch64__)
-
+/* What vector.h asks of a kernel, in NEON. */
 #include <arm_neon.h>
 
-#define KERNEL noise_neon_kernel
-#define KERNEL_NAME "neon"
+#define OF_KERNEL(name) name##_neon
 #define LANES 2
 #define REGISTERS 32
 #define TARGET
@@ -43,7 +37,3 @@ INLINE void transpose(vec v[LANES])
 INLINE vec sum_each(const vec v[LANES]) { return vpaddq_f64(v[0], v[1]); }
 INLINE double sum(vec v) { return vaddvq_f64(v); }
 /* clang-format on */
-
-#include "body.h"
-
-#endif

@@ -1,13 +1,7 @@
-#include "../../strict_arithmetic.h"
-
-#include "kernel.h"
-
-#if defined(__x86_64__)
-
+/* What vector.h asks of a kernel, in AVX2 with FMA. */
 #include <immintrin.h>
 
-#define KERNEL noise_avx2_kernel
-#define KERNEL_NAME "avx2"
+#define OF_KERNEL(name) name##_avx2
 #define LANES 4
 #define REGISTERS 16
 #define TARGET __attribute__((target("avx2,fma")))
@@ -59,7 +53,3 @@ INLINE double sum(vec v)
     return v[0] + v[2];
 }
 /* clang-format on */
-
-#include "body.h"
-
-#endif

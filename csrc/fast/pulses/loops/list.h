@@ -1,5 +1,5 @@
-/* The pulses that a call holds apart from the modes, to paint them. A mode that is painted is one
- * more pulse. The list is empty between calls. */
+/* The pulses that a call holds apart from the modes, to add them straight to the samples. A mode
+ * that is added so is one more pulse. The list is empty between calls. */
 
 #define FAINTEST (1.0 / (UINT64_C(1) << FAINT_BITS))
 #define LIST_LENGTH (MAX_MODES + BATCH)
@@ -8,7 +8,7 @@
 struct list {
     ALIGNED double start[LIST_LENGTH + ABREAST];
     ALIGNED double lambda[LIST_LENGTH + ABREAST];
-    ALIGNED double height[LIST_LENGTH + ABREAST];   /* at the start; once painted, at the end */
+    ALIGNED double height[LIST_LENGTH + ABREAST];   /* at the start; once superposed, at the end */
     ALIGNED uint64_t sample[LIST_LENGTH + ABREAST]; /* the first that each reaches */
     size_t count;
 };

@@ -1,6 +1,5 @@
 /* Batches of pulses: the reference engine's times to the bit, and its decay rates to rounding. */
-#include "../../ranlib.h"
-#include "../pulses/pulses.h"
+#include "../../../ranlib.h"
 
 #define FLOAT_MANTISSA_BITS 23
 #define FLOAT_MANTISSA_MASK ((1 << FLOAT_MANTISSA_BITS) - 1)

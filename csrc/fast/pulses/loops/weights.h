@@ -1,5 +1,4 @@
 /* Pulses join the modes of their panels, by their interpolation weights. */
-#include "../pulses/pulses.h"
 
 /* Of a pulse at x in its panel: prod(x + node[k], k != omitted) */
 INLINE vec product_of_poles(vec x)

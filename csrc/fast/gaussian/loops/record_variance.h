@@ -1,32 +1,3 @@
-/* Single passes over a vector of times. */
-
-INLINE void include_step(vec step, vec *low, vec *high, bits *undefined)
-{
-    *low = lesser(step, *low);
-    *high = greater(step, *high);
-    *undefined |= (bits)(step != step);
-}
-
-ROUTINE void step_range(const double *times, size_t count, double *least, double *greatest)
-{
-    vec low = splat(HUGE_VAL), high = splat(-HUGE_VAL);
-    bits undefined = {0};
-    size_t i = 1;
-
-    *least = HUGE_VAL;
-    *greatest = -HUGE_VAL;
-    if (count < 2)
-        return;
-    for (; i + LANES <= count; i += LANES) {
-        __builtin_prefetch(times + (i + 512 < count ? i + 512 : i)); /* across pages */
-        include_step(load(times + i) - load(times + i - 1), &low, &high, &undefined);
-    }
-    for (; i < count; i++)
-        include_step(splat(times[i] - times[i - 1]), &low, &high, &undefined);
-    *least = sum(choose(undefined, splat(1), splat(0))) > 0 ? NAN : -greatest_lane(-low);
-    *greatest = greatest_lane(high);
-}
-
 /* The mean over all pairs of half the squared difference. The sums over the earlier times of
  * 1 - exp(-z) (`renewed`) and z - 1 + exp(-z) (`ramped`) obey recursions of positive terms. */
 ROUTINE int record_variance(const struct noise_modes *modes, const double *times, size_t count,

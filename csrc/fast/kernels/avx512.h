@@ -1,13 +1,7 @@
-#include "../../strict_arithmetic.h"
-
-#include "kernel.h"
-
-#if defined(__x86_64__)
-
+/* What vector.h asks of a kernel, in AVX-512. */
 #include <immintrin.h>
 
-#define KERNEL noise_avx512_kernel
-#define KERNEL_NAME "avx512"
+#define OF_KERNEL(name) name##_avx512
 #define LANES 8
 #define REGISTERS 32
 #define HAS_MASKS
@@ -84,7 +78,3 @@ INLINE double sum(vec v)
     v += _mm512_permutex_pd(v, 0x4E);
     return v[0] + v[4];
 }
-
-#include "body.h"
-
-#endif

@@ -1,0 +1,9 @@
+#include "../strict_arithmetic.h"
+
+#include "kernels/kernel.h"
+
+#if defined(__x86_64__)
+#include "kernels/avx2.h"
+
+#include "loops.h"
+#endif

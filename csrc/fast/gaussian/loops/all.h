@@ -1,0 +1,28 @@
+/* The Gaussian engine's loops, each file after those that it uses. */
+#include "../gaussian.h"
+
+#include "covariance.h"
+
+#include "closed_forms.h"
+#include "series.h"
+
+#include "chandrasekhar.h"
+#include "innovations.h"
+#include "kalman.h"
+#include "normals.h"
+#include "record_variance.h"
+#include "sampler.h"
+
+const struct gaussian_loops OF_KERNEL(noise_gaussian_loops) = {
+    .lanes = LANES,
+    .describe_step = describe_step,
+    .plan_steps = plan_steps,
+    .apply_pending = apply_pending,
+    .find_innovations = find_innovations,
+    .standardise = standardise,
+    .start_toeplitz = start_toeplitz,
+    .follow_toeplitz = follow_toeplitz,
+    .draw_normals = draw_normals,
+    .take_steps = take_steps,
+    .record_variance = record_variance,
+};

@@ -1,0 +1,98 @@
+/* The filter's means for given values, and the innovations that they leave. */
+
+INLINE double observe_value(struct shape s, const double *restrict step, double *restrict mean,
+                            double given)
+{
+    const double *carry = step + CARRY(s.w, s.m);
+    double *stage = mean + s.w, predicted[MAX_STAGES], old = stage[0];
+
+    for (size_t j = 0; j < s.m; j++) {
+        predicted[j] = dot(step + COUPLING(s.w, s.m, j), mean, s.w);
+        for (size_t l = 1; l < s.m; l++)
+            predicted[j] += carry[j * s.m + l] * stage[l];
+    }
+    /* The old value comes off first, as it may be far the greatest part. */
+    double innovation = scalar_mul_add(-carry[0], old, given) - predicted[0];
+    double weight = innovation * step[PRECISION(s.w, s.m)];
+
+    stage[0] = scalar_mul_add(innovation, -step[ERROR_SHARE(s.w, s.m)], given);
+    for (size_t j = 1; j < s.m; j++)
+        stage[j] = predicted[j] + carry[j * s.m] * old + step[STAGE_NOISE(s.w, s.m) + j] * weight;
+    EACH_VECTOR (k, s.w)
+        store(mean + k, mul_add(load(step + CROSS(s.w, 0) + k), splat(weight),
+                                transit(s, step, k, load(mean + k))));
+    return innovation;
+}
+
+INLINE void follow_columns(const struct filter *filter, struct shape s, size_t first, size_t count,
+                           struct columns columns)
+{
+    size_t row_length = ROW_LENGTH(&filter->system), step_length = filter->system.step_length;
+    const double *step = filter->steps;
+
+    for (size_t i = first; i < first + count; i++, step += step_length) {
+        double *mean = columns.means;
+
+        for (size_t c = 0, at = i; c < columns.count; c++, at += columns.stride, mean += row_length)
+            columns.innovations[at] = observe_value(s, step, mean, columns.given[at]);
+    }
+}
+
+ROUTINE void find_innovations(const struct filter *filter, size_t first, size_t count,
+                              const struct columns *columns)
+{
+    const struct system *system = &filter->system;
+    const size_t unit = WIDTH_UNIT(LANES);
+    struct shape s = {system->width, system->stages, system->oscillates};
+
+    if (s.m > 1) {
+        follow_columns(filter, s, first, count, *columns);
+    } else if (s.oscillates && s.w == unit) {
+        follow_columns(filter, (struct shape){unit, 1, 1}, first, count, *columns);
+    } else if (s.oscillates) {
+        follow_columns(filter, (struct shape){s.w, 1, 1}, first, count, *columns);
+    } else if (s.w > 16) {
+        follow_columns(filter, (struct shape){s.w, 1, 0}, first, count, *columns);
+    } else {
+        UNROLLED_FOR (size_t w = unit; w <= 16; w += unit) {
+            if (s.w == w)
+                follow_columns(filter, (struct shape){w, 1, 0}, first, count, *columns);
+        }
+    }
+}
+
+ROUTINE double standardise(const struct filter *filter, size_t first, size_t count,
+                           const struct columns *columns, double *weights)
+{
+    vec total = splat(0), observed = splat(0);
+    double amplitude = filter->system.amplitude, unit = 1 / amplitude;
+    ALIGNED double weight[BLOCK];
+
+    for (size_t i = 0; i < count; i += 4 * LANES) {
+        vec precision[4];
+
+        EACH
+        {
+            bits is_inside = (bits)(lane_numbers() + (double)(i + v * LANES) < (double)count);
+            vec own = (vec)((bits)load(filter->precision + i + v * LANES) & is_inside);
+
+            store(weight + i + v * LANES, root(own) * unit);
+            precision[v] = choose((bits)(own > 0), greater(own, splat(DBL_MIN)), splat(1));
+            observed += choose((bits)(own > 0), splat(1), splat(0));
+        }
+        logarithm(precision);
+        EACH total += precision[v];
+    }
+    for (size_t c = 0; c < columns->count; c++) {
+        double *restrict innovations = columns->innovations + c * columns->stride + first;
+
+        for (size_t i = 0; i < count; i++)
+            innovations[i] *= weight[i];
+    }
+    /* The means of a constant decay for ever, and denormals are slow. */
+    for (size_t k = 0; k < columns->count * ROW_LENGTH(&filter->system); k += LANES)
+        store(columns->means + k, flush(load(columns->means + k), 1e-250));
+    if (weights != NULL)
+        memcpy(weights + first, weight, count * sizeof *weight);
+    return 2 * sum(observed) * log(amplitude) - sum(total);
+}
