@@ -17,7 +17,7 @@ from ._input.times import ZERO, Epoch, Times, read_time, read_times, require_fin
 from ._io import checkpoint
 from ._io.files import PathLike, write_atomically
 from ._shortcut import Shortcut
-from .models import Model, Relaxation, check_model
+from .models import Model, check_model
 from .seeds import Ranlib, Seed, make_keys
 
 _Result = TypeVar("_Result")
@@ -55,18 +55,18 @@ class Generator:
         self._assemble(model, engine, engines, ZERO if isinstance(seed, Ranlib) else None)
 
     def _assemble(
-        self, model: Model, engine: str, engines: list[Engine], epoch: Epoch | None
+        self, model: Model, engine: str, engines: list[Engine], epoch: Epoch | None, scale: str | None = None
     ) -> None:
         self._model, self._engine, self._parts = model, engine, model._parts
         # Reentrant, so that a signal handler can save the stream as it was before the call.
         self._lock = threading.RLock()
         source = self._parts[0].source
         self._brief_step = _BRIEF_PULSES / source.rate if isinstance(source, PulseSource) else 1e300
-        self._adopt(engines, epoch)
+        self._adopt(engines, epoch, scale)
 
-    def _adopt(self, engines: list[Engine], epoch: Epoch | None) -> None:
+    def _adopt(self, engines: list[Engine], epoch: Epoch | None, scale: str | None) -> None:
         """One assignment, so that no interruption can come between its parts."""
-        state = _State(engines, epoch)
+        state = _State(engines, epoch, scale)
         if epoch == ZERO and len(engines) == 1 and self._parts[0].amplitude == 1:
             state.open(*engines[0].addresses(), engines[0].time, self._brief_step)
         self._state = state
@@ -108,7 +108,7 @@ class Generator:
         if value is not None:
             return value
         try:
-            return float(self._fill(read_time(t), np.empty(1), raw=False)[0])
+            return float(self._fill(read_time(t, self._state.scale), np.empty(1), raw=False)[0])
         except ValueError as error:  # worded for `fill`
             raise ValueError(re.sub(r"^times\[-?\d\]", "t", str(error))) from None
 
@@ -119,7 +119,7 @@ class Generator:
         """
         if raw:
             self._require_pulses("raw=True")
-        exact = read_times(times)
+        exact = read_times(times, self._state.scale)
         if out is None:
             return self._fill(exact, np.empty(exact.high.size), raw)
         target = _check_out(out, exact.high.size)
@@ -142,7 +142,7 @@ class Generator:
             records["tt"] += sum(epoch)
             return records
 
-        return self._advance(read_times(times), run)
+        return self._advance(read_times(times, self._state.scale), run)
 
     def _fill(self, times: Times, out: Floats, raw: bool) -> Floats:
         def run(engines: list[Engine], offsets: Floats, epoch: Epoch) -> Floats:
@@ -168,7 +168,7 @@ class Generator:
             epoch = self._state.epoch or times.epoch_at(0)
             engines = [engine.copy() for engine in self._claim()]
             result = run(engines, times.since(epoch), epoch)
-            self._adopt(engines, epoch)
+            self._adopt(engines, epoch, self._state.scale or times.scale)
             return result
 
     def _check_times(self, offsets: Floats, epoch: Epoch) -> None:
@@ -194,7 +194,7 @@ class Generator:
             raise ValueError(f"{what} needs engine='reference': the fast engine keeps no list")
 
     def _require_pulses(self, what: str) -> None:
-        if not (isinstance(self._model, Relaxation) and self._model.rate < math.inf):
+        if self._model._pulses is None:
             raise ValueError(f"{what} needs a Relaxation of finite rate, not {self._model}")
 
     def save(self, path: PathLike) -> None:
@@ -222,7 +222,7 @@ class Generator:
         twin = type(self).__new__(type(self))
         with self._lock:
             engines = [engine.copy() for engine in self._claim()]
-            twin._assemble(self._model, self._engine, engines, self._state.epoch)
+            twin._assemble(self._model, self._engine, engines, self._state.epoch, self._state.scale)
         return twin
 
     __copy__ = copy
@@ -230,11 +230,11 @@ class Generator:
     def __getstate__(self) -> bytes:
         with self._lock:
             states = [engine.save() for engine in self._claim()]
-            saved = checkpoint.Checkpoint(self._model, self._engine, self._state.epoch, states)
+            saved = checkpoint.Checkpoint(self._model, self._engine, self._state.epoch, self._state.scale, states)
         return checkpoint.encode(saved)
 
     def __setstate__(self, data: bytes) -> None:
-        model, engine, epoch, states = checkpoint.decode(data)
+        model, engine, epoch, scale, states = checkpoint.decode(data)
         reference = engine == "reference"
         check_start(model._parts, None, reference=reference)
         _require_stream(model._parts)
@@ -245,19 +245,19 @@ class Generator:
         times = {engine.time for engine in engines}
         if len(times) > 1 or (epoch is None) != (times == {-math.inf}):
             raise ValueError("it was altered: its parts disagree about the time")
-        self._assemble(model, engine, engines, epoch)
+        self._assemble(model, engine, engines, epoch, scale)
 
     def __repr__(self) -> str:
         return f"<Generator of {self._model}, engine={self._engine!r}, at time {self.time}>"
 
 
 class _State(Shortcut):
-    """The engines, and the epoch of their times: None before the first."""
+    """The engines, and the epoch and the scale of their times: None before the first."""
 
-    __slots__ = ("engines", "epoch")
+    __slots__ = ("engines", "epoch", "scale")
 
-    def __init__(self, engines: list[Engine], epoch: Epoch | None) -> None:
-        self.engines, self.epoch = engines, epoch
+    def __init__(self, engines: list[Engine], epoch: Epoch | None, scale: str | None) -> None:
+        self.engines, self.epoch, self.scale = engines, epoch, scale
 
 
 def _require_stream(parts: list[Part]) -> None:

@@ -34,6 +34,7 @@ class PulseSource:
         check(lib.noise_derive(self.parameters, self.info))
         self.rate: float = self.info.nt
         self.live_pulses: float = self.parameters.ndecay * self.info.average
+        self.skewness = math.sqrt(8 / self.info.average) / 3
 
     def check_start(self, seed: Seed, *, reference: bool) -> None:
         limit = lib.NOISE_MAX_LIST_PULSES if reference else lib.NOISE_MAX_LIVE_PULSES

@@ -20,6 +20,8 @@ from .._engine.native import Floats, check, doubles, ffi, lib
 
 Epoch: TypeAlias = tuple[float, float]
 ZERO: Epoch = (0.0, 0.0)
+DATES = "dates"  # the scale of UTC with no leap seconds
+SCALES = (DATES, "tai", "tcb", "tcg", "tdb", "tt", "ut1", "local")
 
 MAX_TIME: float = lib.NOISE_MAX_TIME
 MIN_DT: float = lib.NOISE_MIN_DT
@@ -40,6 +42,8 @@ class Times(NamedTuple):
 
     high: Floats
     low: Floats | None = None
+    unit: str | None = None  # a symbol of units.py, if it is known
+    scale: str | None = None  # DATES, or the scale of astropy's Time
 
     def epoch_at(self, index: int) -> Epoch:
         return ZERO if self.low is None else (float(self.high[index]), float(self.low[index]))
@@ -55,25 +59,30 @@ class Times(NamedTuple):
         return (self.high - epoch[0]) + (self.low - epoch[1])
 
 
-def read_times(times: Any) -> Times:
-    """Clean float64 input is neither copied nor scanned: the C library checks its values."""
-    high, low = _split(times)
+def read_times(times: Any, scale: str | None = None) -> Times:
+    """Clean float64 input is neither copied nor scanned: the C library checks its values.
+
+    `scale` is that of earlier times, with which these must go.
+    """
+    exact = _split_in_scale(times, scale)
+    high, low = exact.high, exact.low
     if high.ndim != 1:
-        hint = "; for n even samples, give range(n)" * (high.ndim == 0)
+        hint = "; for n even samples, give range(n)" if high.ndim == 0 else ""
         raise ValueError(f"times must be one-dimensional, not of shape {high.shape}{hint}")
     if not (high.flags.c_contiguous and high.flags.aligned):
-        high = high.copy()
+        exact = exact._replace(high=high.copy())
     if low is not None:
         require_finite(high)
-    return Times(high, low)
+    return exact
 
 
-def read_time(t: Any) -> Times:
-    high, low = _split(t)
+def read_time(t: Any, scale: str | None = None) -> Times:
+    exact = _split_in_scale(t, scale)
+    high, low = exact.high, exact.low
     if high.ndim != 0:
         raise TypeError(f"t must be one time, not of shape {high.shape}; fill takes many")
     require_finite(high.reshape(1))
-    return Times(high.reshape(1), None if low is None else low.reshape(1))
+    return exact._replace(high=high.reshape(1), low=None if low is None else low.reshape(1))
 
 
 def step_range(times: Floats) -> tuple[float, float]:
@@ -101,14 +110,26 @@ def _refuse_any(flags: Any, what: str) -> None:
         _refuse(int(np.argmax(flags)), what)
 
 
-def _split(times: Any) -> Times:
+def _split_in_scale(times: Any, scale: str | None) -> Times:
+    exact = _split(times, scale)
+    if scale and exact.scale and exact.scale != scale:
+        raise TypeError(
+            "astropy's Time counts leap seconds and other dates do not, so they cannot be mixed: "
+            "give these times in the same kind as the earlier ones"
+        )
+    return exact
+
+
+def _split(times: Any, scale: str | None = None) -> Times:
     if type(times) is Times:
         return times
     if type(times) is not np.ndarray:
         if not callable(mask := getattr(times, "mask", False)):  # pandas has a method of that name
             _refuse_any(mask, "masked")
         if hasattr(times, "jd1"):
-            return _split_astropy(times)
+            return _split_astropy(times, scale)
+        if hasattr(getattr(times, "unit", None), "is_equivalent"):
+            return _split(_in_seconds(times))._replace(unit="s")
         times = _as_array(times)
     kind = times.dtype.kind
     if kind == "f" and times.dtype.itemsize <= 8:
@@ -120,20 +141,21 @@ def _split(times: Any) -> Times:
     if kind in "iu":
         return _split_integers(times)
     if kind in "mM":
-        return _split_datetimes(times)
+        return _split_datetimes(times)._replace(unit="s", scale=DATES if kind == "M" else None)
     if kind in "OU":
-        return _split_objects(times)
+        return _split_objects(times, scale)
     raise TypeError(f"times must be real numbers, dates or durations, not of dtype {times.dtype}")
 
 
+def _in_seconds(times: Any) -> NDArray[Any]:
+    """Of astropy's Quantity, or of a table's column with a unit."""
+    try:
+        return np.asarray(getattr(times, "quantity", times).to_value("s"))
+    except (TypeError, ValueError):
+        raise TypeError(f"times must be in a unit of time, not '{times.unit}'") from None
+
+
 def _as_array(times: Any) -> NDArray[Any]:
-    if getattr(times, "unit", None) is not None and hasattr(times, "to_value"):
-        try:
-            times = times.to_value("s")
-        except (TypeError, ValueError):
-            raise TypeError(f"times must be in a unit of time, not '{times.unit}'") from None
-    elif hasattr(getattr(times, "unit", None), "is_equivalent"):  # an astropy table's column
-        return _as_array(times.quantity)
     dtype = getattr(times, "dtype", None)
     if dtype is not None and getattr(dtype, "tz", None) is not None:  # pandas, with a zone
         return np.asarray(times, f"datetime64[{dtype.unit}]")
@@ -143,13 +165,17 @@ def _as_array(times: Any) -> NDArray[Any]:
         raise TypeError(f"times must be a flat sequence of times: {error}") from None
 
 
-def _split_astropy(times: Any) -> Times:
+def _split_astropy(times: Any, scale: str | None) -> Times:
     if hasattr(times, "sec"):  # TimeDelta
-        days = times.jd1
+        days, scale = times.jd1, None
     else:
-        times = times.tai if times.scale == "utc" else times  # leap seconds are time too
+        if scale in (None, DATES):
+            scale = "tai" if times.scale == "utc" else times.scale  # leap seconds are time too
+        if scale != times.scale and "local" in (scale, times.scale):
+            raise TypeError(f"times of the scale {times.scale!r} cannot go with those of {scale!r}")
+        times = getattr(times, str(scale))
         days = times.jd1 - _UNIX_EPOCH_JD
-    return Times(np.asarray(days * 86400.0), np.asarray(times.jd2 * 86400.0))
+    return Times(np.asarray(days * 86400.0), np.asarray(times.jd2 * 86400.0), "s", scale)
 
 
 def _split_integers(times: NDArray[Any]) -> Times:
@@ -174,11 +200,18 @@ def _split_datetimes(times: NDArray[Any]) -> Times:
     return Times(np.asarray(seconds * float(multiple)), rest / _PER_SECOND[unit] * multiple)
 
 
-def _split_objects(times: NDArray[Any]) -> Times:
-    high, low = np.empty(times.shape), np.empty(times.shape)
+def _split_objects(times: NDArray[Any], scale: str | None) -> Times:
+    high, low, unit = np.empty(times.shape), np.empty(times.shape), None
     for index, item in enumerate(times.flat):
-        high.flat[index], low.flat[index] = _split_object(index, item)
-    return Times(high, low)
+        if hasattr(item, "jd1"):
+            one = _split_in_scale(item, scale)
+            high.flat[index], low.flat[index], unit, scale = one
+        else:
+            high.flat[index], low.flat[index] = _split_object(index, item)
+    if unit is not None or not times.size or isinstance(times.flat[0], numbers.Real | Decimal):
+        return Times(high, low, unit, scale if unit else None)
+    is_duration = isinstance(times.flat[0], datetime.timedelta | np.timedelta64)
+    return Times(high, low, "s", None if is_duration else DATES)
 
 
 def _split_iso(index: int, text: str) -> tuple[float, float]:
@@ -204,8 +237,8 @@ def _split_object(index: int, item: Any) -> tuple[float, float]:
         item = item.to_timestamp().asm8
     if isinstance(item, np.datetime64 | np.timedelta64) and np.isnat(item):
         _refuse(index, "NaT")
-    if isinstance(item, np.datetime64 | np.timedelta64) or hasattr(item, "jd1"):
-        high, low = _split(item)
+    if isinstance(item, np.datetime64 | np.timedelta64):
+        high, low, _, _ = _split(item)
         return float(high), 0.0 if low is None else float(low)
     if isinstance(item, datetime.date):
         if not isinstance(item, datetime.datetime):

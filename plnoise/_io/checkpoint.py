@@ -9,9 +9,9 @@ import numpy as np
 
 from .._engine.native import Floats
 from .._input.arguments import real, whole
-from .._input.times import MAX_TIME, Epoch
+from .._input.times import MAX_TIME, SCALES, Epoch
 from ..models import Model
-from .description import describe, rebuild
+from ..models.description import describe, rebuild
 
 MAGIC = b"PLNOISE\x00"
 FORMAT_VERSION = 3
@@ -23,6 +23,7 @@ class Checkpoint(NamedTuple):
     model: Model
     engine: str
     epoch: Epoch | None
+    scale: str | None
     states: list[Floats]  # one for each component; the C library checks what is in them
 
 
@@ -32,6 +33,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
             "model": describe(checkpoint.model),
             "engine": checkpoint.engine,
             "epoch": checkpoint.epoch,
+            "scale": checkpoint.scale,
             "lengths": [state.size for state in checkpoint.states],
         }
     ).encode()
@@ -75,5 +77,8 @@ def _interpret(header: Any, states: bytes) -> Checkpoint:
     if header["epoch"] is not None:
         high, low = (real("epoch", part, -MAX_TIME, MAX_TIME) for part in header["epoch"])
         epoch = high, low
+    scale = header.get("scale")
+    if scale not in (None, *SCALES):
+        raise ValueError("the scale of its times is unknown")
     values = np.frombuffer(states, "<f8").astype(np.float64)
-    return Checkpoint(model, header["engine"], epoch, np.split(values, np.cumsum(lengths)[:-1]))
+    return Checkpoint(model, header["engine"], epoch, scale, np.split(values, np.cumsum(lengths)[:-1]))

@@ -1,17 +1,25 @@
 """Stored pickles name classes by the modules that once held them."""
 
-import importlib
 import sys
+import types
 
-_MOVED = {
-    "plnoise._schedule": "plnoise._input.schedule",
-    "plnoise._sources": "plnoise._engine.sources",
-    "plnoise.inference.conditional": "plnoise._kalman.conditional",
-    "plnoise.inference.likelihood": "plnoise._kalman.likelihood",
-    "plnoise.inference.record": "plnoise._kalman.record",
+from .._engine.sources import GaussianSource, Part
+from .._input.schedule import Schedule
+from .._kalman.conditional import Conditional
+from .._kalman.likelihood import Process
+from .._kalman.record import Record
+from .._kalman.regressors import Regressors
+
+_FORMER_MODULES: dict[str, list[type]] = {
+    "plnoise._schedule": [Schedule],
+    "plnoise._sources": [GaussianSource, Part],
+    "plnoise.inference.conditional": [Conditional],
+    "plnoise.inference.likelihood": [Process],
+    "plnoise.inference.record": [Record, Regressors],
 }
 
 
 def register_former_modules() -> None:
-    for former, present in _MOVED.items():
-        sys.modules[former] = importlib.import_module(present)
+    for name, classes in _FORMER_MODULES.items():
+        sys.modules[name] = module = types.ModuleType(name)
+        vars(module).update({each.__name__: each for each in classes})

@@ -14,7 +14,8 @@ from .._input.arguments import ensemble_shape
 from .._input.schedule import Schedule
 from ..seeds import Seed
 from .likelihood import Process
-from .record import Record, Regressors
+from .record import Record
+from .regressors import Regressors
 
 _VALUES_AT_ONCE = 1 << 22
 
@@ -24,11 +25,16 @@ class Conditional:
 
     A model's `White` is part of the process, and new at every sample; the data's errors are not.
     Whatever was removed by regression, such as black noise's offset, is estimated from the data,
-    and its uncertainty is included. `design` gives a fit's further columns at the times asked.
+    and its uncertainty is included. `design` and `groups` give a fit's further columns and its
+    labels at the times asked. A group's white noise is new at every sample too.
     """
 
-    def __init__(self, parts: Sequence[Part], record: Record) -> None:
+    _group_sigmas: Floats = np.empty(0)
+
+    def __init__(self, parts: Sequence[Part], record: Record, group_sigmas: Floats | None = None) -> None:
         record.detach()
+        if group_sigmas is not None:
+            self._group_sigmas = group_sigmas
         self._parts, self._record, self._process = parts, record, Process(parts)
         self._regressors = Regressors(record, needs_offset=_terms.wanders(self._process.terms))
         self._coefficients, self._residuals = self._regressors.split(record.values)
@@ -36,21 +42,23 @@ class Conditional:
             record.times, record.variances, record.values[None].copy()
         )  # is it singular?
 
-    def predict(self, times: Any, *, design: Any = None) -> tuple[Floats, Floats]:
+    def predict(self, times: Any, *, design: Any = None, groups: Any = None) -> tuple[Floats, Floats]:
         """The mean and the standard deviation at each time."""
-        merged = _Merged(self, times, design)
+        merged = _Merged(self, times, design, groups)
         variances = np.empty(merged.times.size)
         mean = merged.estimate(self._residuals[None], variances)[0]
-        variances = variances[merged.asked] + self._process.white + merged.regression_variance
+        variances = variances[merged.asked] + self._process.white + merged.sigmas**2
+        variances += merged.regression_variance
         return mean + self._coefficients @ merged.regressors, np.sqrt(variances)
 
     def sample(
-        self, times: Any, *, seed: Seed = None, size: Any = None, design: Any = None
+        self, times: Any, *, seed: Seed = None, size: Any = None, design: Any = None, groups: Any = None
     ) -> Floats:
         """Realisations that agree with the data, shaped as those of `Model.sample`."""
-        merged, shape = _Merged(self, times, design), ensemble_shape(size)
+        merged, shape = _Merged(self, times, design, groups), ensemble_shape(size)
         errors = np.zeros(merged.times.size)
         errors[merged.known] = np.sqrt(self._record.variances)
+        errors[merged.asked] = merged.sigmas
         schedule = Schedule(merged.times, seed, errors)
         sampling.check_request(self._parts, seed, merged.times, 1, 1)
         sampling.check_ensemble(math.prod(shape), merged.asked.size)
@@ -70,7 +78,8 @@ class Conditional:
 class _Merged:
     """The data's times and those asked for in one order, the latter with no observation."""
 
-    def __init__(self, given: Conditional, times: Any, design: Any) -> None:
+    def __init__(self, given: Conditional, times: Any, design: Any, groups: Any) -> None:
+        """Also whitens and smooths the regressors, which every estimate needs."""
         record, basis = given._record, given._regressors.basis
         asked = record.read_times(times)
         both = np.r_[record.times, asked]
@@ -81,7 +90,9 @@ class _Merged:
         self.known, self.asked = np.split(places, [record.times.size])
         self.variances = np.full(both.size, math.inf)
         self.variances[self.known] = record.variances
-        self.regressors = given._regressors.at(asked, design)
+        codes = record.read_groups(groups, asked.size)
+        self.regressors = given._regressors.at(asked, design, codes)
+        self.sigmas = np.zeros(asked.size) if codes is None else given._group_sigmas[codes]
 
         self.orthonormal, self.effects = np.empty((0, both.size)), self.regressors
         if len(basis):

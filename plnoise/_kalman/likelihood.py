@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import terms as _terms
-from .._engine.native import WATCH, Floats, check, doubles, ffi, lib
+from .._engine.native import WATCH, CData, Floats, check, doubles, ffi, lib
 from .._engine.sources import GaussianSource, Part
-from .record import Record, Regressors
+from .record import Record
+from .regressors import Regressors
 
 _WELL_CONDITIONED = 1e-4  # the least part of a whitened row that the rows before it may leave
 
@@ -18,11 +19,15 @@ class SingularError(ValueError):
     """The covariance is singular."""
 
 
+def _or_null(array: Floats | None) -> CData:
+    return ffi.NULL if array is None else doubles(array)
+
+
 class Process:
     """A sum of Gaussian parts as one state, and the variance of its white ones."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
-        tables, self.white = [_terms.NONE], 0.0
+        tables, factors, self.white = [_terms.NONE], [0.0], 0.0
         for amplitude, source in parts:
             if not isinstance(source, GaussianSource):
                 raise ValueError(
@@ -37,9 +42,10 @@ class Process:
             if source.is_white:
                 self.white += amplitude**2
             elif amplitude**2:
-                tables.append(source.terms.copy())
-                tables[-1][:, _terms.VARIANCE] *= amplitude**2
+                tables.append(source.terms)
+                factors.append(amplitude**2)
         self.terms = np.concatenate(tables)
+        self.terms[:, _terms.VARIANCE] *= np.repeat(factors, [len(table) for table in tables])
 
     def whiten(self, times: Floats, variances: Floats, rows: Floats) -> float:
         """In place. Returns the covariance's log-determinant."""
@@ -47,23 +53,27 @@ class Process:
         self._run(lib.noise_whiten, times, variances, rows, log_determinant)
         return float(log_determinant[0])
 
+    def innovations(
+        self, times: Floats, variances: Floats, rows: Floats, weights: Floats | None
+    ) -> tuple[Floats, float]:
+        """The same as a new array, and quicker; but black noise's offset has no meaning here.
+        `weights` gets 1 / each innovation's standard deviation."""
+        whitened, log_determinant = np.empty(rows.shape), ffi.new("double *")
+        results = doubles(whitened), _or_null(weights), log_determinant
+        self._run(lib.noise_innovations, times, variances, rows, *results)
+        return whitened, float(log_determinant[0])
+
     def smooth(
         self, times: Floats, variances: Floats, rows: Floats, spreads: Floats | None
     ) -> None:
         """In place. The white parts count as errors; `spreads` gets the variances of the rest."""
-        self._run(
-            lib.noise_smooth,
-            times,
-            variances,
-            rows,
-            ffi.NULL if spreads is None else doubles(spreads),
-        )
+        self._run(lib.noise_smooth, times, variances, rows, _or_null(spreads))
 
-    def _run(self, function: Any, times: Floats, variances: Floats, rows: Floats, out: Any) -> None:
+    def _run(self, function: Any, times: Floats, variances: Floats, rows: Floats, *results: Any) -> None:
         errors = variances + self.white if self.white else variances
         held = _terms.pointer(self.terms), len(self.terms), doubles(times), doubles(errors)
         observations = ffi.new("struct noise_observations *", (*held, times.size))
-        status = function(observations, doubles(rows), len(rows), out, WATCH)
+        status = function(observations, doubles(rows), len(rows), *results, WATCH)
         if status == lib.NOISE_SINGULAR:
             raise SingularError(
                 "the covariance is singular: some times are equal, or so close that the model "
@@ -78,6 +88,17 @@ class Regression(NamedTuple):
     whitened: Floats
     triangle: Floats  # their QR factorisation's R
     log_determinant: float  # of the covariance of what the regressors leave
+
+    @property
+    def coefficients(self) -> Floats:
+        if len(self.triangle) == 2:  # the usual case, for which LAPACK's set-up is slow
+            return self.triangle[0, 1:] / self.triangle[0, :1]
+        return np.asarray(np.linalg.solve(self.triangle[:-1, :-1], self.triangle[:-1, -1]), float)
+
+    @property
+    def residuals(self) -> Floats:
+        """Whitened."""
+        return np.append(-self.coefficients, 1) @ self.whitened
 
     @property
     def freedom(self) -> int:
@@ -106,34 +127,17 @@ def factor(rows: Floats) -> Floats:
     return np.asarray(np.linalg.qr(rows.T, mode="r"), np.float64)
 
 
-def regress(
-    process: Process, record: Record, regressors: Regressors, residuals: Floats
-) -> Regression:
-    if residuals.size == len(regressors.basis):
-        raise ValueError(f"too few points: {residuals.size} values, for as many regressors")
-    given = (
-        np.concatenate([regressors.basis, residuals[None]])
-        if regressors.basis.size
-        else np.ascontiguousarray(residuals[None])
-    )
-    rows = np.empty(given.shape)
-    ld = ffi.new("double *")
-    process._run(
-        lambda o, r, n, out, w: lib.noise_innovations(o, r, n, doubles(rows), ffi.NULL, out, w),
-        record.times,
-        record.variances,
-        given,
-        ld,
-    )
-    log_determinant = ld[0]
+def regress(whitened: Floats, log_determinant: float) -> Regression:
+    """From the whitened regressors and values, and the covariance's own log-determinant."""
     with np.errstate(over="ignore", invalid="ignore"):
-        triangle = factor(rows)
+        triangle = factor(whitened)
     log_determinant += 2 * float(np.log(np.abs(triangle.diagonal()[:-1])).sum())
-    return Regression(rows, triangle, log_determinant)
+    return Regression(whitened, triangle, log_determinant)
 
 
 def log_likelihood(parts: Sequence[Part], record: Record) -> float:
     process = Process(parts)
     regressors = Regressors(record, needs_offset=_terms.wanders(process.terms))
-    result = regress(process, record, regressors, regressors.split(record.values)[1]).log_likelihood
+    rows = regressors.with_residuals(record.values)
+    result = regress(*process.innovations(record.times, record.variances, rows, None)).log_likelihood
     return -math.inf if math.isnan(result) else result  # the misfit overflowed

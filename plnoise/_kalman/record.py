@@ -1,7 +1,7 @@
-"""A user's data, checked and in order of time, and the regressors that go with it."""
+"""A user's data, checked and in order of time."""
 
-import math
-from typing import Any
+import copy
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from .._engine.native import Floats
 from .._input.arguments import TIME, reals, whole
 from .._input.schedule import MAX_ERROR
-from .._input.times import MAX_TIME, MIN_DT, read_times, require_finite, step_range
+from .._input.times import DATES, MAX_TIME, MIN_DT, read_time, read_times, require_finite, step_range
+
+Codes: TypeAlias = NDArray[np.intp]
 
 _MAX_DEGREE = 30
-_COLLINEAR = 1e-9  # the part of a regressor that the others must leave
 
 
 def _with_gaps(name: str, values: Any) -> Floats:
@@ -28,6 +29,12 @@ def _with_gaps(name: str, values: Any) -> Floats:
         raise TypeError(f"{name} must be real numbers: {error}") from None
     # pandas has a method of that name.
     return array if callable(mask) or not np.any(mask) else np.where(mask, np.nan, array)
+
+
+def _unit_of(values: Any) -> Any:
+    """astropy's, of a Quantity or of a table's column."""
+    unit = getattr(values, "unit", None)
+    return unit if hasattr(unit, "is_equivalent") else None
 
 
 def _require(name: str, array: Floats, is_sound: NDArray[np.bool_], rule: str) -> None:
@@ -48,8 +55,26 @@ def read_design(design: Any, count: int) -> Floats:
     return columns[:, None] if columns.ndim == 1 else columns
 
 
+def _read_labels(groups: Any, count: int) -> tuple[NDArray[np.str_], NDArray[np.bool_]]:
+    """As text; and which are missing."""
+    labels = np.asarray(groups)
+    if labels.shape != (count,):
+        raise ValueError(f"groups must have a label for each of {count} times, not the shape {labels.shape}")
+    labels = labels.astype(str)
+    is_masked = np.ma.getmaskarray(groups) if np.ma.isMA(groups) else False
+    return labels, np.isin(labels, ["", "nan", "None", "<NA>"]) | is_masked
+
+
 class Record:
     """`times`, `values` and `variances` leave out the gaps; `rows` says where each was given."""
+
+    # Stored records may lack these.
+    time_unit: str | None = None
+    time_scale: str | None = None
+    value_unit: Any = None  # astropy's
+    steps: Floats = np.empty(0)
+    labels: tuple[str, ...] = ()
+    groups: Codes | None = None  # indices into the labels, as given
 
     def __init__(
         self,
@@ -59,16 +84,39 @@ class Record:
         trend: Any = None,
         periods: Any = (),
         design: Any = None,
+        groups: Any = None,
+        steps: Any = None,
     ) -> None:
+        is_ordered = self._set_times(times)
+        is_gap = self._set_values(values, is_ordered)
+        self.given_errors = None if errors is None else self._read_errors(errors, is_gap)
+        self._set_variances()
+        self.degree = (
+            -1 if trend is None else whole("trend (a degree, or None)", trend, 0, _MAX_DEGREE)
+        )
+        self.periods = reals("periods", periods, MIN_DT, MAX_TIME, TIME, "s").reshape(-1)
+        self.design = read_design(design, is_gap.size)
+        if design is not None:
+            is_sound = np.isfinite(self.design) | is_gap[:, None]
+            _require("design", self.design, is_sound, "it must be finite")
+        if groups is not None:
+            self._set_groups(groups, is_gap)
+        if steps is not None:
+            self._set_steps(steps)
+
+    def _set_times(self, times: Any) -> bool:
+        """Returns whether they are in order."""
         exact = read_times(times)
-        self.epoch = exact.earliest_epoch()
+        self.epoch, self.time_unit, self.time_scale = exact.earliest_epoch(), exact.unit, exact.scale
         self.given_times = exact.since(self.epoch)
         is_ordered = step_range(self.given_times)[0] >= 0
-        if not (
-            is_ordered
-            and _all_within(np.r_[self.given_times[:1], self.given_times[-1:]], -MAX_TIME, MAX_TIME)
-        ):
+        ends = np.concatenate([self.given_times[:1], self.given_times[-1:]])
+        if not (is_ordered and _all_within(ends, -MAX_TIME, MAX_TIME)):
             require_finite(self.given_times)
+        return is_ordered
+
+    def _set_values(self, values: Any, is_ordered: bool) -> NDArray[np.bool_]:
+        """Returns the gaps."""
         count, given = self.given_times.size, _with_gaps("values", values)
         if given.shape != (count,):
             raise ValueError(f"values must have the times' shape, {(count,)}, not {given.shape}")
@@ -79,37 +127,27 @@ class Record:
             _require("values", given, is_sound, "a gap is NaN or masked")
         if is_gap.all():
             raise ValueError("there are no values: all are NaN or masked, or none was given")
-
         self.rows: NDArray[np.intp] | slice = slice(None)
         if is_gap.any() or not is_ordered:
             kept = np.flatnonzero(~is_gap)
             self.rows = kept[np.argsort(self.given_times[kept], kind="stable")]
         self.times, self.values = self.given_times[self.rows], given[self.rows]
+        self.value_unit = _unit_of(values)
+        return is_gap
 
-        if hasattr(errors, "to_value") and getattr(values, "unit", None) is not None:
-            errors = errors.to(values.unit)
-        self.given_errors = None if errors is None else self._read_errors(errors, is_gap)
-        self.variances = (
-            np.zeros(self.times.size)
-            if self.given_errors is None
-            else self.given_errors[self.rows] ** 2
-        )
-
-        self.degree = (
-            -1 if trend is None else whole("trend (a degree, or None)", trend, 0, _MAX_DEGREE)
-        )
-        self.periods = reals("periods", periods, MIN_DT, MAX_TIME, TIME, "s").reshape(-1)
-        self.design = read_design(design, count)
-        if design is not None:
-            _require(
-                "design",
-                self.design,
-                np.isfinite(self.design) | is_gap[:, None],
-                "it must be finite",
-            )
+    def in_unit_of_values(self, errors: Any) -> Floats:
+        given, unit, wanted = _with_gaps("errors", errors), _unit_of(errors), self.value_unit
+        if unit is None or wanted is None or unit == wanted:
+            return given
+        try:  # the errors of magnitudes are plain differences
+            return given * float(unit.to(getattr(wanted, "function_unit", wanted)))
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"errors are in '{unit}', which does not convert to the values' '{wanted}'"
+            ) from None
 
     def _read_errors(self, errors: Any, is_gap: NDArray[np.bool_]) -> Floats:
-        given = _with_gaps("errors", errors)
+        given = self.in_unit_of_values(errors)
         if given.shape not in ((), is_gap.shape):
             raise ValueError(
                 f"errors must be one number or have the times' shape, {is_gap.shape}, not "
@@ -123,116 +161,80 @@ class Record:
         given[~is_sound] = np.median(given[~is_gap])  # for surrogates, which fill the gaps
         return given
 
+    def _set_variances(self) -> None:
+        errors = self.given_errors
+        self.variances = np.zeros(self.times.size) if errors is None else errors[self.rows] ** 2
+
+    def _set_groups(self, groups: Any, is_gap: NDArray[np.bool_]) -> None:
+        labels, is_missing = _read_labels(groups, is_gap.size)
+        if (is_unlabelled := is_missing & ~is_gap).any():
+            raise ValueError(f"groups[{np.argmax(is_unlabelled)}] is missing; every value needs a label")
+        known = np.unique(labels[~is_gap])
+        self.labels = tuple(known.tolist())
+        # A gap with some other label is filled as the first group would fill it.
+        self.groups = np.where(np.isin(labels, known), np.searchsorted(known, labels), 0)
+
+    def _set_steps(self, steps: Any) -> None:
+        is_one = isinstance(steps, str) or not np.iterable(steps)
+        try:
+            exact = (read_time if is_one else read_times)(steps, self.time_scale)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"steps must be times like the record's: {error}") from None
+        self.steps = exact.since(self.epoch).copy()
+        is_inside = (self.steps > self.times[0]) & (self.steps <= self.times[-1])
+        if not is_inside.all():
+            step = self.steps[np.argmin(is_inside)]
+            raise ValueError(
+                f"the step at {self.name_time(step)} is outside the record, which runs from "
+                f"{self.name_time(self.times[0])} to {self.name_time(self.times[-1])}: a step needs values on both sides"
+            )
+
+    def name_time(self, offset: float) -> str:
+        time = offset + sum(self.epoch)
+        if self.time_scale == DATES and abs(time) < 1e11:
+            return str(np.datetime64(round(time), "s")).removesuffix("T00:00:00")
+        return f"{time:.12g}"
+
     def detach(self) -> None:
         """Stops sharing memory with the caller's arrays, which may change."""
         for name in ("given_times", "times", "values", "design"):
             setattr(self, name, getattr(self, name).copy())
 
+    def without(self, is_left_out: NDArray[np.bool_]) -> "Record":
+        """The same, with more gaps. The mask goes with `times`."""
+        record, is_kept = copy.copy(self), ~is_left_out
+        record.rows = np.arange(self.given_times.size)[self.rows][is_kept]
+        record.times, record.values = self.times[is_kept], self.values[is_kept]
+        record.variances = self.variances[is_kept]
+        return record
+
+    def with_errors(self, errors: Floats | None) -> "Record":
+        record = copy.copy(self)
+        record.given_errors = errors
+        record._set_variances()
+        return record
+
     def read_times(self, times: Any) -> Floats:
         """Other times, from the same epoch."""
-        offsets = read_times(times).since(self.epoch)
+        offsets = read_times(times, self.time_scale).since(self.epoch)
         require_finite(offsets)
         return offsets
+
+    def read_groups(self, groups: Any, count: int) -> Codes | None:
+        """The labels of other times: one, or one for each."""
+        if not self.labels:
+            if groups is not None:
+                raise ValueError("groups were given, but the fit has none")
+            return None
+        known = ", ".join(self.labels)
+        if groups is None:
+            raise ValueError(f"give groups, to say which of {known} measures at these times")
+        labels = _read_labels(np.full(count, groups) if np.ndim(groups) == 0 else groups, count)[0]
+        if not (is_known := np.isin(labels, self.labels)).all():
+            raise ValueError(f"groups has '{labels[np.argmin(is_known)]}', but the fit's are {known}")
+        return np.searchsorted(self.labels, labels)
 
     def in_given_order(self, ordered: Floats) -> Floats:
         given = np.full(self.given_times.size, np.nan)
         given[self.rows] = ordered
         return given
-
-
-class Regressors:
-    """The trend, the periods and the design, as orthonormal rows over the record's times.
-
-    With `needs_offset`, a constant comes last unless the others already make one.
-    """
-
-    def __init__(self, record: Record, needs_offset: bool) -> None:
-        self.record, self.adds_offset = record, False
-        self.origin = float(record.times[0])
-        self.span = float(record.times[-1]) - self.origin or 1.0
-        self.names = [f"the trend's power {power}" for power in range(record.degree + 1)]
-        self.names += [
-            f"the {wave} of period {p:g}" for p in record.periods for wave in ("cosine", "sine")
-        ]
-        self.names += [f"design's column {index}" for index in range(record.design.shape[1])]
-        self._orthonormalise()
-        if needs_offset and self.constant is None:
-            self.adds_offset = True
-            self._orthonormalise()
-
-    def _orthonormalise(self) -> None:
-        record, count = self.record, len(self.names) + self.adds_offset
-        self.constant: Floats | None = None  # its coefficients, if the rows make one
-        self.basis, self.triangle = np.empty((0, record.times.size)), np.empty((0, 0))
-        if record.times.size < count:
-            raise ValueError(f"too few points: {record.times.size} values, for {count} regressors")
-        if not count:
-            return
-        columns = self._columns(record.times, record.design[record.rows])
-        if count == 1:
-            self.triangle = np.array([[np.linalg.norm(columns)]])
-            self.basis = columns / (self.triangle or 1)
-        else:
-            basis, self.triangle = np.linalg.qr(columns.T)
-            self.basis = np.ascontiguousarray(basis.T)
-        # A wave that the sampling aliases to nothing is small beside its own amplitude, 1.
-        sizes = np.linalg.norm(self.triangle, axis=0)
-        waves = slice(record.degree + 1, record.degree + 1 + 2 * record.periods.size)
-        sizes[waves] = math.sqrt(record.times.size)
-        if not (is_new := np.abs(np.diag(self.triangle)) > _COLLINEAR * sizes).all():
-            name = [*self.names, "the offset"][np.argmin(is_new)]
-            raise ValueError(
-                f"the regressors are collinear: at these times {name} adds nothing to those before "
-                "it"
-            )
-        constant = self.basis.sum(axis=1)
-        if (
-            record.degree >= 0
-            or self.adds_offset
-            or np.abs(constant @ self.basis - 1).max() < _COLLINEAR
-        ):
-            self.constant = constant
-
-    def _columns(self, times: Floats, design: Floats) -> Floats:
-        record, rows = self.record, []
-        if record.degree == 0:
-            rows.append(np.ones(times.size))
-        elif record.degree > 0:
-            rows += list(
-                legendre.legvander(2 * (times - self.origin) / self.span - 1, record.degree).T
-            )
-        for period in record.periods:
-            turns = (
-                np.fmod(times, period) + sum(math.fmod(e, period) for e in record.epoch)
-            ) / period
-            rows += [np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)]
-        rows += [*design.T, *[np.ones(times.size)] * self.adds_offset]
-        return np.array(rows).reshape(len(rows), times.size)
-
-    def at(self, times: Floats, design: Any) -> Floats:
-        """The same rows at other times."""
-        columns, wanted = read_design(design, times.size), self.record.design.shape[1]
-        if columns.shape[1] != wanted:
-            raise ValueError(f"give design, with the fit's {wanted} columns at these times")
-        return np.asarray(np.linalg.solve(self.triangle.T, self._columns(times, columns)), float)
-
-    def split(self, values: Floats) -> tuple[Floats, Floats]:
-        """Least squares' coefficients and residuals. Taking a value off first keeps the digits
-        of data with a large offset."""
-        if not self.basis.size:
-            return np.empty(0), values
-        offset = 0.0 if self.constant is None else values[0]
-        coefficients = self.basis @ (values - offset)
-        residuals = (values - offset) - coefficients @ self.basis
-        return coefficients + (0 if self.constant is None else offset * self.constant), residuals
-
-    @property
-    def to_users(self) -> Floats:
-        """The matrix from the rows' coefficients to those of powers, waves and design."""
-        convert = np.eye(len(self.triangle))
-        shifted = polynomial.Polynomial([-1, 2 / self.span])
-        for degree in range(1, self.record.degree + 1):
-            powers = legendre.Legendre.basis(degree)(shifted).coef
-            convert[: len(powers), degree] = powers
-        result: Floats = (convert @ np.linalg.inv(self.triangle))[: len(self.names)]
-        return result

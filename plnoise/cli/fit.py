@@ -12,7 +12,7 @@ import numpy as np
 
 from .._input.arguments import real
 from .._input.times import MAX_TIME, MIN_DT, Times
-from .._io.description import describe
+from ..models.description import describe
 from .._io.files import write_atomically
 from ..inference.fitting import Fit, FitWarning, fit
 from ..models import BendingPowerLaw, PowerLaw, White

@@ -18,7 +18,7 @@ from .._engine.native import Floats
 from .._engine.sampling import check_ensemble, check_request, sample, start_rows
 from .._input.arguments import whole
 from .._input.schedule import Schedule
-from .._io.description import describe
+from ..models.description import describe
 from .._io.progress import progress
 from .._noise import EvenGrid
 from .._version import __version__
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         # Percent-encoded, so that no piece of a name can become a spreadsheet's formula.
         name = urllib.parse.quote(os.fsencode(os.path.basename(arguments.times)))
         length, origin = schedule.given.size, {"file": name, "column": times.columns[0]}
-        high, low = times.times
+        high, low = times.times.high, times.times.low
         values = sample(model._parts, schedule, seed, size, 1)
         blocks = _blocks(high if low is None else high + low, times.texts, values)
 

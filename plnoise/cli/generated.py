@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
-from .._io.description import rebuild
+from ..models.description import rebuild
 from .._io.files import write_atomically
 from ..models import Model
 from ..tables import Hints, read_series

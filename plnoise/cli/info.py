@@ -34,16 +34,16 @@ def run(arguments: argparse.Namespace) -> int:
     model = options.chosen_model(
         arguments, Schedule(times.times) if isinstance(times, TimeColumn) else times
     )
-    low, high = knees(model) or (1e-3, 0.5)
+    low, high = model._knees or (1e-3, 0.5)
     dt = arguments.dt or 1 / (2 * high)
     terms = [term for _, term in model.components]
-    sections: dict[str, Mapping[str, float | str]] = {"Derived values": _derived(model)}
+    sections: dict[str, Mapping[str, float | str]] = {"Derived values": model._derived_values()}
     for number, term in enumerate(terms, 1):
-        which = f" of term {number}" * (len(terms) > 1)
+        which = f" of term {number}" if len(terms) > 1 else ""
         sections[f"Gaussianity{which}"] = _gaussianity(term)
         sections[f"Cost{which}"] = _cost(term, dt)
-    nominal = f" (nominal: {model.alpha:g})" if hasattr(model, "alpha") else ""
-    if any(isinstance(term, White) for term in terms) or getattr(model, "band_limited", False):
+    nominal = "" if model._nominal_alpha is None else f" (nominal: {model._nominal_alpha:g})"
+    if any(term._is_white for term in terms) or getattr(model, "band_limited", False):
         sections[f"True slope{nominal}, in samples {dt:.3g} apart"] = _slopes(
             model, low, min(high, 0.35 / dt), dt
         )
@@ -57,40 +57,14 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def knees(model: Model) -> tuple[float, float] | None:
-    """The frequencies between which the model aims at its shape; None for white noise alone."""
-    ends = []
-    for _, term in model.components:
-        if isinstance(term, Relaxation):
-            ends += [term.info.lambdamin / (2 * math.pi), term.info.lambdamax / (2 * math.pi)]
-        elif isinstance(term, Lorentzian):
-            ends += [max(term.f0 - term.width / 2, term.width / 2), term.f0 + term.width / 2]
-        else:
-            ends += [getattr(term, name) for name in ("f_min", "f_max") if hasattr(term, name)]
-    return (min(ends), max(ends)) if ends else None
-
-
-def _derived(model: Model) -> dict[str, float]:
-    band = knees(model)
-    rows = {"decades": math.log10(band[1] / band[0])} if band else {}
-    if band and isinstance(model, Relaxation):
-        rows |= {"lower knee (frequency)": band[0], "upper knee (frequency)": band[1]}
-        return model.info._asdict() | rows
-    if not model._wanders:
-        rows["standard deviation"] = math.sqrt(model.autocovariance(0))
-    if band:
-        rows["rms step at 1 / (2 f_max)"] = math.sqrt(model.structure_function(0.5 / band[1]))
-    return rows
-
-
 def _gaussianity(model: Term) -> dict[str, float | str]:
-    if not isinstance(model, Relaxation) or model.rate == math.inf:
+    if model._pulses is None:
         return {"verdict": "exactly Gaussian"}
-    average = model.info.average
+    average = model._pulses.info.average
     verdict = "nearly Gaussian" if average >= _GAUSSIAN_ENOUGH else "not Gaussian"
     return {
         "n<1/lambda>": average,
-        "skewness": model.skewness,
+        "skewness": model._pulses.skewness,
         "excess kurtosis": 1 / average,
         "verdict": f"{verdict}, by the paper's rule n<1/lambda> >= 10",
     }

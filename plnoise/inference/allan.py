@@ -10,7 +10,7 @@ from .._engine.native import Floats
 from .._input.arguments import TIME, reals
 from ..models import Lorentzian, Relaxation, Superposition, Term, White
 from ..models.matching import non_negative_fit, spaced
-from .fitting import FitWarning
+from .result import FitWarning
 
 _GOOD_ENOUGH = 0.05
 _SLACK = 0.02  # of the variance, which leaving terms out may cost

@@ -1,249 +1,270 @@
-"""The maximum of a likelihood over a `Space`, and the curvature there."""
+"""The maximum of a likelihood over a `Space`, by Fisher's scoring.
+
+One more likelihood for each coordinate gives the gradient. The changes of its innovations v and of
+their variances F give the information too (Harvey's form): sum(dv dv' / F + dF dF' / (2 F^2)).
+So a few steps are enough, however the parameters are correlated.
+"""
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.native import Floats
-from .._kalman.likelihood import Regression, SingularError
-from .parameters import BLACK, Space
+from .space import MEASURED, Space
 
-_ROUNDS = 6
-_SLACK = 0.02  # of log-likelihood that a converged fit may leave
-_STALLED_SLACK = 0.5  # the same, by the curvature's estimate, where no climb finds it
-_KNEE = 0.03  # of its first value: an amplitude moves by factors above that, and by steps below
-_LEAST = 1e-8  # of its knee: an amplitude's bound, which stands for 0
-_NUDGE = 1e-4  # in standard errors, for gradients
-_IMPOSSIBLE = 1e100
+IMPOSSIBLE = 1e100
+PRECISE = 2e-5  # of log-likelihood that a climb may leave
+_PAST_JUMP = 1e-9
+_NUDGE = 3e-4  # in standard errors, for gradients
+_MOST_STEPS = 60
+_LEAST_DAMPING = 1e-7
+_GREATEST_FALL = 0.98  # of an amplitude in one step, so that its shapes can still find their place
+_REMEMBERED_STEPS = 3
 
 
-class Peak(NamedTuple):
+class Summit(NamedTuple):
+    cost: float  # minus the log-likelihood
     point: Floats
-    covariance: Floats  # infinite on the diagonal where the data do not decide
-    at_bound: list[int]
-    converged: bool
+    information: Floats
+    gain: float  # that another step would make, by its own estimate
+
+    @property
+    def units(self) -> Floats:
+        """Each coordinate's standard error if the rest were known."""
+        return 1 / np.sqrt(np.maximum(self.information.diagonal(), 1e-300))
 
 
-class Search:
-    """With `can_rescale`, the covariance's overall size has a closed form, and is not searched.
+class _Trial(NamedTuple):
+    cost: float
+    point: Floats
+    residuals: Floats  # v / sqrt(F)
+    weights: Floats  # 1 / sqrt(F)
 
-    Without `may_cross`, no alpha passes 2: an offset would then be removed on one side only.
+
+def cost_at(space: Space, point: Floats) -> float:
+    return _try(space, point, is_whole=False).cost
+
+
+def _try(space: Space, point: Floats, *, is_whole: bool = True) -> _Trial:
+    weights = np.empty(space.problem.count if is_whole else 0)
+    try:
+        parts, measurement = space.parts(point), space.measurement(point)
+        regression = space.problem.regress(parts, measurement, weights if is_whole else None)
+    except ValueError:  # a singular covariance, or a shape that no model has
+        return _Trial(IMPOSSIBLE, point, weights, weights)
+    if not -regression.log_likelihood < IMPOSSIBLE:
+        return _Trial(IMPOSSIBLE, point, weights, weights)
+    return _Trial(-regression.log_likelihood, point, regression.residuals if is_whole else weights, weights)
+
+
+def bounds_about(space: Space, point: Floats) -> tuple[Floats, Floats]:
+    """They keep each shape on its side of a jump."""
+    low, high = np.array([(c.low, c.high) for c in space.free]).T
+    for at, jump in _jumps(space):
+        if point[at] > jump:
+            low[at] = jump + _PAST_JUMP
+        else:
+            high[at] = jump
+    return low, high
+
+
+def _jumps(space: Space) -> list[tuple[int, float]]:
+    shapes = [(at, c.shape) for at, c in enumerate(space.free) if c.shape]
+    return [(at, shape.jump) for at, shape in shapes if shape.jump is not None]
+
+
+def guess_starts(space: Space, *, explores: bool) -> Iterator[Floats]:
+    """Each amplitude in turn explains the record's whole spread, or else its shortest changes.
+
+    To explore is to try the first shape's own starting values too.
     """
+    problem, first = space.problem, space.free[0].shape
+    times, residuals = problem.record.times, problem.residuals
+    lags = np.array([0.5 / problem.f_max, (times[-1] - times[0]) / 4])
+    measured = np.array([np.mean(np.diff(residuals) ** 2), 2 * np.mean(residuals**2)])
+    amplitudes = np.flatnonzero(space.is_amplitude)
+    measured /= max(len({space.free[at].term for at in amplitudes}), 1)
+    point = space.given_point()
+    for value in first.starts if explores and first and first.starts else point[:1].tolist():
+        point[0] = value
+        point[amplitudes] = 1
+        terms, choices = space.scaled_terms(point), []
+        for coordinate in (space.free[at] for at in amplitudes):
+            if coordinate.term == MEASURED:
+                choices.append([1.0 if coordinate.field == "error_scale" else measured[0] / 2])
+                continue
+            term, factor = terms[coordinate.term]
+            short, long = factor * term.structure_function(lags)
+            # Terms that do not grow with the lag start from the shortest changes alone.
+            choices.append([measured[0] / short])
+            if long > 3 * short:
+                choices[-1].append(measured[1] / long)
+        for chosen in itertools.islice(itertools.product(*choices), 32):
+            point[amplitudes] = chosen
+            yield point.copy()
 
-    def __init__(
-        self,
-        space: Space,
-        regress: Callable[[Floats], Regression],
-        count: int,
-        *,
-        can_rescale: bool,
-        may_cross: bool,
-    ) -> None:
-        self.space, self.regress, self.count = space, regress, count
-        self.is_amplitude = np.array([c.is_amplitude for c in space.free], bool)
-        self.can_rescale, self.may_cross = can_rescale, may_cross
-        self.alphas = [at for at, c in enumerate(space.free) if c.field == "alpha"]
 
-    def cost(self, point: Floats, rescales: bool = False) -> tuple[float, Floats]:
-        """Minus the log-likelihood; and the point, which may have been rescaled."""
+def best_start(space: Space, starts: Iterable[Floats]) -> Floats:
+    """Where every variance is free, their common factor has a closed form, which is applied."""
+    problem = space.problem
+    are_all_free = space.is_amplitude.sum() == sum(c.is_amplitude for c in space.every)
+    can_rescale = are_all_free and (not problem.has_errors or space.given.measurement.error_scale is not None)
+    least, best, refusal = IMPOSSIBLE, None, None
+    for point in starts:
         try:
-            regression = self.regress(point)
-        except SingularError:
-            return _IMPOSSIBLE, point
-        cost = -regression.log_likelihood
-        if not cost < _IMPOSSIBLE:
-            return _IMPOSSIBLE, point
-        if not rescales:
-            return cost, point
-        size = regression.chi_squared / regression.freedom
-        logs = regression.freedom * (math.log(2 * math.pi * size) + 1) + regression.log_determinant
-        return logs / 2, np.where(self.is_amplitude, point * size, point)
-
-    def run(self, starts: list[Floats]) -> Peak:
-        cost, point = min(
-            (self.cost(start, self.can_rescale) for start in starts), key=lambda pair: pair[0]
-        )
-        if cost == _IMPOSSIBLE:
-            self.regress(point)  # for its error
-            raise ValueError("the likelihood of these values underflows from every start")
-        units = (
-            np.array([1.0 if c.is_amplitude else 0.5 for c in self.space.free])
-            * 8
-            / math.sqrt(self.count)
-        )
-        for attempt in range(_ROUNDS):
-            last_cost = cost
-            cost, point = self._climb_both_sides(point, units)
-            peak, units, gain = self._examine(point, cost, units)
-            if gain < _SLACK and np.isfinite(peak.covariance).all():
-                return peak
-            if attempt > 0 and last_cost - cost < _SLACK / 20:  # on a ridge, or at a kink
-                break
-        return peak._replace(converged=gain < _STALLED_SLACK)
-
-    def _frame(self, point: Floats) -> "_Frame":
-        low, high = np.array([(c.low, c.high) for c in self.space.free]).T
-        for at in self.alphas:
-            (low if point[at] > 2 else high)[at] = BLACK if point[at] > 2 else 2
-        return _Frame(point, self.is_amplitude, low, high)
-
-    def _climb_both_sides(self, point: Floats, units: Floats) -> tuple[float, Floats]:
-        best = self._climb(point, units)
-        for at in self.alphas if self.may_cross else ():
-            if abs(best[1][at] - 2) < units[at] / 4:
-                across = best[1].copy()
-                across[at] = 2 if across[at] > 2 else BLACK
-                best = min(best, self._climb(across, units), key=lambda pair: pair[0])
-        return best
-
-    def _climb(self, point: Floats, units: Floats) -> tuple[float, Floats]:
-        from scipy.optimize import minimize  # only here, to spare every other use its import
-
-        frame, moves = self._frame(point), np.ones(point.size, bool)
-        if self.can_rescale:
-            moves[np.argmax(np.where(self.is_amplitude, point, -1))] = False
-        units, origin = units[moves], frame.origin[moves]
-        low, high = (frame.low[moves] - origin) / units, (frame.high[moves] - origin) / units
-        best = [self.cost(point, self.can_rescale)]
-        first_cost = best[0][0]
-
-        def cost_at(steps: Floats) -> float:
-            place = frame.origin.copy()
-            place[moves] += steps * units
-            found = (
-                self.cost(frame.point(place), self.can_rescale)
-                if steps.any()
-                else (first_cost, point)
-            )
-            if steps.any() and found[0] < best[0][0]:
-                best[0] = found
-            # A line search can back out of a cliff only if it is not too high.
-            return min(found[0] - first_cost, 100 * self.count)
-
-        def with_gradient(steps: Floats) -> tuple[float, Floats]:
-            cost, nudges = cost_at(steps), np.where(steps + _NUDGE > high, -_NUDGE, _NUDGE)
-            return cost, np.array([cost_at(steps + n) - cost for n in np.diag(nudges)]) / nudges
-
-        if moves.any():
-            options = {"gtol": 0.01, "ftol": 1e-9, "maxiter": 60 + 20 * point.size}
-            minimize(
-                with_gradient,
-                np.zeros(units.size),
-                jac=True,
-                method="L-BFGS-B",
-                bounds=list(zip(low, high, strict=True)),
-                options=options,
-            )
-        return best[0]
-
-    def _examine(self, point: Floats, cost: float, units: Floats) -> tuple[Peak, Floats, float]:
-        """The peak, better units for a climb, and what one may yet gain."""
-        frame = self._frame(point)
-
-        def rise(shift: Floats) -> float:
-            return self.cost(frame.point(frame.origin + shift))[0] - cost
-
-        axes = np.eye(point.size)
-        bounded = {
-            at: side for at in range(point.size) if (side := self._bound(at, point, frame, rise))
-        }
-        inner = [at for at in range(point.size) if at not in bounded]
-        slope, curvature, reach = _curvature(rise, axes[inner], frame, units[inner] / 12)
-        covariance, units = np.zeros((point.size, point.size)), units.copy()
-        covariance[np.ix_(inner, inner)], gain = _invert(curvature, slope)
-        units[inner] = np.minimum(reach, 2)
-        stretch = frame.stretch()
-        covariance *= np.outer(stretch, stretch)
-        for at, side in bounded.items():
-            distance, dip = _half_rise(rise, -side * axes[at], frame.high[at] - frame.low[at])
-            moved = frame.point(frame.origin - side * min(distance, 300) * axes[at])[at] - point[at]
-            covariance[at, at], gain = moved**2 if distance < math.inf else math.inf, gain + dip
-        return Peak(point, covariance, list(bounded), True), units, gain
-
-    def _bound(
-        self, at: int, point: Floats, frame: "_Frame", rise: Callable[[Floats], float]
-    ) -> int:
-        """-1 at the lower bound, 1 at the upper, else 0."""
-        coordinate = self.space.free[at]
-        if coordinate.is_amplitude:  # it is as good as 0 if removing it costs nothing
-            return -(rise((frame.low - frame.origin) * (np.arange(point.size) == at)) < 1e-4)
-        low, high = (
-            (coordinate.low, coordinate.high) if self.may_cross else (frame.low[at], frame.high[at])
-        )
-        return int(point[at] > high - 1e-6) - int(point[at] < low + 1e-6)
+            regression = problem.regress(space.parts(point), space.measurement(point))
+        except ValueError as error:
+            refusal = error
+            continue
+        cost, size = -regression.log_likelihood, regression.chi_squared / regression.freedom
+        if can_rescale and 0 < size < IMPOSSIBLE:
+            cost = regression.freedom * (math.log(2 * math.pi * size) + 1) + regression.log_determinant
+            cost, point = cost / 2, np.where(space.is_amplitude, point * size, point)
+        if cost < least:
+            least, best = cost, point
+    if best is None:
+        raise refusal or ValueError("the likelihood of these values underflows from every start")
+    return best
 
 
-class _Frame:
-    """Coordinates about a point, in which amplitudes are the inverse sinh of their variances."""
-
-    def __init__(self, point: Floats, is_amplitude: np.ndarray, low: Floats, high: Floats) -> None:
-        self.is_amplitude = is_amplitude
-        self.knees = np.where(is_amplitude, point * _KNEE, 1)
-        self.origin = np.where(is_amplitude, math.asinh(1 / _KNEE), point)
-        self.low, self.high = np.where(is_amplitude, _LEAST, low), np.where(is_amplitude, 70, high)
-
-    def point(self, place: Floats) -> Floats:
-        place = np.minimum(np.maximum(place, self.low), self.high)
-        return np.where(self.is_amplitude, self.knees * np.sinh(place), place)
-
-    def stretch(self) -> Floats:
-        return np.where(self.is_amplitude, self.knees * np.cosh(self.origin), 1)
+def climb(space: Space, point: Floats, tolerance: float = PRECISE, most_steps: int = _MOST_STEPS) -> Summit:
+    """A summit that lies at a jump is tried from the other side too."""
+    best = _climb(space, point, tolerance, most_steps)
+    for at, jump in _jumps(space) if space.problem.may_turn_black else ():
+        if abs(best.point[at] - jump) < max(1 / math.sqrt(space.problem.count), 1e-6):
+            across = best.point.copy()
+            across[at] = jump if across[at] > jump else jump + _PAST_JUMP
+            best = min(best, _climb(space, across, tolerance, most_steps), key=lambda s: s.cost)
+    return best
 
 
-def _curvature(
-    rise: Callable[[Floats], float], axes: Floats, frame: _Frame, steps: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The gradient and the Hessian along the axes, and each axis's own standard error."""
-    below, above = axes @ (frame.origin - frame.low), axes @ (frame.high - frame.origin)
-    # Beside a bound, or beside alpha = 2, the differences are taken a little way off.
-    steps = np.minimum(steps, (below + above) / 4)
-    for attempt in range(4):
-        centre = (np.maximum(steps - below, 0) - np.maximum(steps - above, 0)) @ axes
-        middle, shifts = rise(centre) if centre.any() else 0.0, axes * steps[:, None]
-        up, down = (
-            np.array([rise(centre + side * s) - middle for s in shifts]) for side in (1, -1)
-        )
-        reach = steps / np.sqrt(np.maximum(np.abs(up + down), 1e-12))
-        better = np.minimum(np.minimum(reach / 10, 0.2), (below + above) / 4)
-        if attempt == 3 or np.all((steps < 4 * better) & (steps > better / 30)):
+def _climb(space: Space, point: Floats, tolerance: float, most_steps: int) -> Summit:
+    """Where a step gains nothing it is damped, as in Levenberg and Marquardt's method."""
+    here, is_amplitude = _try(space, point), space.is_amplitude
+    if here.cost == IMPOSSIBLE or not point.size:
+        return Summit(here.cost, point, np.eye(point.size), 0.0)
+    low, high = bounds_about(space, point)
+    low = np.where(is_amplitude, 1e-12 * point, low)
+    nudges = np.where(is_amplitude, 1e-5 * point, 1e-7)
+    path: list[tuple[Floats, Floats]] = []
+    damping = _LEAST_DAMPING
+    for _ in range(most_steps):
+        nudges = np.where(here.point + nudges > high, -nudges, nudges)
+        gradient, information = _score(space, here, nudges)
+        units = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
+        nudges = _NUDGE * np.minimum(units, np.where(is_amplitude, 1e12 * here.point, 0.3))
+        path.append((here.point, gradient))
+        room = _Room(space, here.point, (low, high), units)
+        curvature = _corrected(information, path[-_REMEMBERED_STEPS - 1 :])
+        step, gain = _newton_step(gradient, curvature, room, damping)
+        if gain < tolerance and damping < 0.01:
             break
-        steps = better
-    hessian = np.diag(up + down)
-    for i, j in itertools.combinations(range(len(axes)), 2):
-        both = (
-            rise(centre + shifts[i] + shifts[j]) + rise(centre - shifts[i] - shifts[j]) - 2 * middle
-        )
-        hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
-    hessian /= np.outer(steps, steps)
-    return (up - down) / (2 * steps) - hessian @ (axes @ centre), hessian, reach
+        better = _search_line(space, here, step, gradient @ step, room)
+        while better.cost >= here.cost and damping < 1e4:
+            damping, path = max(30 * damping, 1e-3), []
+            step = _newton_step(gradient, information, room, damping)[0]
+            better = _search_line(space, here, step, gradient @ step, room)
+        progress = here.cost - better.cost
+        here = better if progress > 0 else here
+        if progress < tolerance / 2 and (gain < 10 * tolerance or progress < tolerance / 10):
+            break
+        damping = max(damping / 10, _LEAST_DAMPING)
+    return Summit(here.cost, here.point, information, gain)
 
 
-def _invert(hessian: Floats, slope: Floats) -> tuple[Floats, float]:
-    """The covariance, and what Newton's step would gain."""
-    sizes = np.sqrt(np.abs(hessian.diagonal())) + 1e-6
-    strengths, directions = np.linalg.eigh(hessian / np.outer(sizes, sizes))
-    is_decided = strengths > 1e-7
-    inverse = directions[:, is_decided] / strengths[is_decided] @ directions[:, is_decided].T
-    covariance = inverse / np.outer(sizes, sizes)
-    gain = float(slope @ covariance @ slope) / 2
-    gain += float(np.abs((slope / np.maximum(sizes, 1)) @ directions[:, ~is_decided]).sum())
-    undecided = np.flatnonzero((directions[:, ~is_decided] ** 2).sum(axis=1) > 1e-3)
-    covariance[undecided, undecided] = math.inf
-    return covariance, gain
+class _Room:
+    """How far a step may go down and up. That of a scale counts in parts of the scale itself,
+    so that a width can fall towards 0 as quickly as an amplitude."""
+
+    def __init__(self, space: Space, point: Floats, bounds: tuple[Floats, Floats], units: Floats) -> None:
+        self.point, self.bounds = point, bounds
+        self.is_scale = np.array([c.shape is not None and c.shape.is_scale for c in space.free])
+        below, above = point - bounds[0], bounds[1] - point
+        # An amplitude that is nothing beside its own error need fall no further.
+        fall = np.where(point < 1e-6 * units, 0.0, _GREATEST_FALL * point)
+        kinds = [space.is_amplitude, self.is_scale]
+        shrinking, growth = -np.expm1(-np.minimum(below, 3)), np.expm1(np.minimum(above, 1.5))
+        self.down = np.select(kinds, [np.minimum(below, fall), shrinking], np.minimum(below, 1))
+        self.up = np.select(kinds, [1e12 * point, growth], np.minimum(above, 1))
+
+    def after(self, step: Floats) -> Floats:
+        step = np.clip(step, -self.down, self.up)
+        step[self.is_scale] = np.log1p(step[self.is_scale])
+        return np.clip(self.point + step, *self.bounds)
 
 
-def _half_rise(rise: Callable[[Floats], float], inward: Floats, room: float) -> tuple[float, float]:
-    """How far from a bound the log-likelihood has fallen by a half, the rest being held; and
-    the most that it gained on the way."""
-    near, far, dip = 0.0, 1 / 64, 0.0
-    while (height := rise(far * inward)) < 0.5:
-        if far >= room:
-            return math.inf, dip
-        near, far, dip = far, min(4 * far, far + 4, room), max(dip, -height)
-    for _ in range(4):
-        middle = (near + far) / 2
-        near, far = (middle, far) if rise(middle * inward) < 0.5 else (near, middle)
-    return (near + far) / 2, dip
+def _score(space: Space, here: _Trial, nudges: Floats) -> tuple[Floats, Floats]:
+    """The cost's gradient, and the information."""
+    rises = np.zeros(nudges.size)
+    changes = np.zeros((nudges.size, 2, here.weights.size), np.float32)
+    for at, shift in enumerate(np.diag(nudges)):
+        moved = _try(space, here.point + shift)
+        if moved.cost == IMPOSSIBLE:
+            continue
+        rises[at] = moved.cost - here.cost
+        ratios = np.divide(here.weights, moved.weights, out=moved.weights)
+        np.subtract(np.multiply(moved.residuals, ratios, out=moved.residuals), here.residuals, out=changes[at, 0])
+        np.subtract(ratios, 1, out=changes[at, 1])
+    changes[:, 1] *= math.sqrt(2)
+    flat = changes.reshape(nudges.size, -1).astype(np.float64)
+    products = flat @ flat.T
+    # A difference to one side includes half the curvature.
+    return (rises - products.diagonal() / 2) / nudges, products / np.outer(nudges, nudges)
+
+
+def _corrected(information: Floats, path: list[tuple[Floats, Floats]]) -> Floats:
+    """The information is the curvature only if the model is right. So it is made to agree with
+    the changes of the gradient over the last short steps, by the BFGS update."""
+    curvature = information
+    for (before, old_gradient), (after, gradient) in itertools.pairwise(path):
+        step, change = after - before, gradient - old_gradient
+        expected = curvature @ step
+        predicted, found = step @ expected, step @ change
+        if predicted < 10 and 0.02 * predicted < found < 50 * predicted:
+            curvature = curvature + np.outer(change, change) / found - np.outer(expected, expected) / predicted
+    return curvature
+
+
+def _newton_step(
+    gradient: Floats, curvature: Floats, room: _Room, damping: float
+) -> tuple[Floats, float]:
+    """The best step within the room below and above, and what it should gain."""
+    from scipy.optimize import lsq_linear  # only here, to spare every other use its import
+
+    sizes = np.sqrt(np.maximum(curvature.diagonal(), 0))
+    down, up = room.down * sizes, room.up * sizes
+    moves, step = down + up > 1e-9, np.zeros(gradient.size)
+    if not moves.any():
+        return step, 0.0
+    sizes = sizes[moves]
+    strengths, directions = np.linalg.eigh(curvature[np.ix_(moves, moves)] / np.outer(sizes, sizes))
+    roots = np.sqrt(np.maximum(strengths, 0) + damping)
+    target = -(gradient[moves] / sizes) @ directions / roots
+    scaled = directions @ (target / roots)
+    if (scaled < -down[moves]).any() or (scaled > up[moves]).any():
+        scaled = lsq_linear((directions * roots).T, target, (-down[moves], up[moves]), "bvls").x
+    step[moves] = scaled / sizes
+    return step, -float(gradient @ step + step @ curvature @ step / 2)
+
+
+def _search_line(
+    space: Space, here: _Trial, step: Floats, slope: float, room: _Room
+) -> _Trial:
+    """The step; or if that gains far less or far more than it should, a better one like it."""
+
+    def go(shift: Floats) -> _Trial:
+        return _try(space, room.after(shift))
+
+    best = go(step)
+    ratio = (best.cost - here.cost) / slope if slope < 0 else 0.5  # a half, on a parabola
+    if 0.3 < ratio < 0.7:
+        return best
+    trials = [best, go(step * np.clip(0.5 / max(1 - ratio, 0.1), 0.15, 4))]
+    if ratio < 0.3 and not space.is_amplitude.all():
+        # To keep up with a shape, an amplitude must change by a factor.
+        factors = np.expm1(np.clip(step / np.where(space.is_amplitude, here.point, 1), -4, 4))
+        trials.append(go(np.where(space.is_amplitude, here.point * factors, step)))
+    return min(trials, key=lambda trial: trial.cost)

@@ -2,7 +2,7 @@
 
 from .base import Component, Model, Size, Superposition, Term, check_frequency, check_model
 from .clocks import clock
-from .elementary import Lorentzian, White
+from .elementary import Lorentzian, Oscillator, White
 from .power_law import BendingPowerLaw, PowerLaw
 from .relaxation import Info, Relaxation
 from .spectrum import Spectrum
@@ -13,6 +13,7 @@ __all__ = [
     "Info",
     "Lorentzian",
     "Model",
+    "Oscillator",
     "PowerLaw",
     "Relaxation",
     "Size",

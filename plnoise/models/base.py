@@ -3,8 +3,9 @@
 import functools
 import math
 import numbers
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +22,11 @@ from .._kalman.conditional import Conditional
 from .._kalman.record import Record
 from ..seeds import Seed
 from . import theory
+from .parameters import Amplitude, Shape
 
 Size: TypeAlias = int | tuple[int, ...] | None
 Component: TypeAlias = "tuple[float, Term]"
+Wording: TypeAlias = Callable[[float], str]  # puts a length of time into words
 
 _MAX_AMPLITUDE = 1e50
 PER_TIME = "per unit of time"
@@ -53,6 +56,41 @@ class Model:
         return any(
             scale**2 and _terms.wanders(model._law.terms) for scale, model in self.components
         )
+
+    @property
+    def _knees(self) -> tuple[float, float] | None:
+        """The frequencies between which it aims at its shape; None for white noise alone."""
+        ends = [end for _, term in self.components for end in term._band]
+        return (min(ends), max(ends)) if ends else None
+
+    # What only some models have.
+    _knee_symbol: ClassVar[str | None] = None  # in TeX, if the knees are its own arguments
+
+    @property
+    def _nominal_alpha(self) -> float | None:
+        return None
+
+    @property
+    def _pulses(self) -> PulseSource | None:
+        """If it is the paper's process, with a finite rate."""
+        return None
+
+    def _rebuilt(self, components: Sequence[Component]) -> "Model":
+        """With other components; a sum if this is one, or if they need one."""
+        if isinstance(self, Term) and len(components) == 1 and components[0][0] == 1:
+            return components[0][1]
+        return Superposition(tuple(components))
+
+    def _derived_values(self) -> dict[str, float]:
+        """What `plnoise info` lists."""
+        rows = {}
+        if knees := self._knees:
+            rows["decades"] = math.log10(knees[1] / knees[0])
+        if not self._wanders:
+            rows["standard deviation"] = math.sqrt(self.autocovariance(0))
+        if knees:
+            rows["rms step at 1 / (2 f_max)"] = math.sqrt(self.structure_function(0.5 / knees[1]))
+        return rows
 
     def _evaluate(self, statistic: theory.Statistic, argument: Floats, *dt: float) -> Floats:
         parts = [
@@ -160,7 +198,7 @@ class Model:
     def __mul__(self, factor: float) -> "Superposition":
         if not isinstance(factor, numbers.Real):
             return NotImplemented
-        factor = _amplitude(factor)
+        factor = _check_amplitude(factor)
         return Superposition(tuple((factor * scale, model) for scale, model in self.components))
 
     __rmul__ = __mul__
@@ -180,7 +218,13 @@ class Model:
 
 
 class Term(Model):
-    """A model that is no sum. It supplies a source, from which the rest follows."""
+    """A model that is no sum. A new one is a frozen dataclass that supplies `_source`.
+
+    Sampling, theory and saving follow from that. So does a fit of its size; to have its other
+    arguments fitted too, it declares `_amplitude` and `_shapes`.
+    """
+
+    _amplitude: ClassVar[Amplitude | None] = None  # with none, a fit finds a factor in front
 
     @property
     def components(self) -> tuple[Component, ...]:
@@ -189,6 +233,26 @@ class Term(Model):
     @property
     def _source(self) -> GaussianSource | PulseSource:
         raise NotImplementedError
+
+    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
+        """What a fit may change besides the amplitude, for a record with this band."""
+        return []
+
+    def _variance_near(self, f: float) -> float:
+        """Of the model with an amplitude of 1. A fit holds this as it changes the shapes."""
+        return 1.0
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        """Its own `_knees`."""
+        return ()
+
+    def _in_words(self, period: Wording) -> str:
+        return repr(self)
+
+    @property
+    def _is_white(self) -> bool:
+        return isinstance(self._source, GaussianSource) and self._source.is_white
 
     @property
     def _gain(self) -> float:
@@ -222,7 +286,7 @@ class Superposition(Model):
     terms: tuple[Component, ...]
 
     def __post_init__(self) -> None:
-        terms = tuple((_amplitude(amplitude), model) for amplitude, model in self.terms)
+        terms = tuple((_check_amplitude(amplitude), model) for amplitude, model in self.terms)
         if not terms or not all(isinstance(model, Term) for _, model in terms):
             raise TypeError("terms must be one or more pairs (amplitude, a model that is no sum)")
         self._settle(terms=terms)
@@ -265,7 +329,7 @@ def check_band(name: str, low: float, high: float) -> None:
         )
 
 
-def _amplitude(value: Any) -> float:
+def _check_amplitude(value: Any) -> float:
     return real("a model's amplitude", value, -_MAX_AMPLITUDE, _MAX_AMPLITUDE)
 
 

@@ -8,10 +8,11 @@ from .._engine import terms as _terms
 from .._engine.native import lib
 from .._engine.sources import GaussianSource
 from .._input.arguments import real
-from .base import CYCLES, Term, check_frequency
+from .base import CYCLES, Term, Wording, check_frequency
+from .parameters import Amplitude, Shape, scale
 
 MIN_RMS, MAX_RMS = 1e-60, 1e60
-MAX_QUALITY = 1e9
+MIN_QUALITY, MAX_QUALITY = 0.51, 1e9
 
 
 def check_rms(name: str, value: float, also: float | None = None) -> float:
@@ -44,10 +45,72 @@ class Lorentzian(Term):
                 f"{self.width:g}: a narrower line is a sinusoid"
             )
 
+    _amplitude = Amplitude("rms", 2)
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        return max(self.f0 - self.width / 2, self.width / 2), self.f0 + self.width / 2
+
+    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
+        centre = scale("f0", self.f0, f_min / 10, 10 * f_max)
+        if self.f0 == 0:  # a damped random walk stays one
+            centre = Shape("f0", 0.0, 0.0)
+        return [centre, scale("width", self.width, max(1e-6 * f_min, 1e-8 * self.f0), 100 * f_max)]
+
+    def _in_words(self, period: Wording) -> str:
+        memory = period(1 / (math.pi * self.width))
+        if self.f0 == 0:
+            return f"a damped random walk of rms {self.rms:.3g}, which forgets in {memory}"
+        return f"a line of rms {self.rms:.3g} at a period of {period(1 / self.f0)}, which keeps its phase for {memory}"
+
     @functools.cached_property
     def _source(self) -> GaussianSource:
         rate, omega = math.pi * self.width, 2 * math.pi * self.f0
         return GaussianSource(_terms.make(rate, self.rms**2, omegas=omega))
+
+
+@dataclass(frozen=True, repr=False)
+class Oscillator(Term):
+    """A damped harmonic oscillator, driven by white noise. Its one-sided PSD goes as
+
+        1 / ((f**2 - f0**2)**2 + (f * f0 / quality)**2)
+
+    so it is flat below `f0` and falls as f**-4 above. It peaks if `quality` is over 0.71.
+    """
+
+    f0: float
+    quality: float
+    rms: float
+
+    def __post_init__(self) -> None:
+        self._settle(
+            f0=check_frequency("f0", self.f0),
+            quality=real("quality", self.quality, MIN_QUALITY, MAX_QUALITY),
+            rms=check_rms("rms", self.rms),
+        )
+
+    _amplitude = Amplitude("rms", 2)
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        return (self.f0,)
+
+    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
+        return [
+            scale("f0", self.f0, f_min / 10, 10 * f_max),
+            scale("quality", self.quality, 0.52, 1e6),
+        ]
+
+    def _in_words(self, period: Wording) -> str:
+        if self.quality <= 1:
+            return f"smooth noise of rms {self.rms:.3g}, at periods over {period(1 / self.f0)}"
+        return f"an oscillation of rms {self.rms:.3g}, at a period of {period(1 / self.f0)}"
+
+    @functools.cached_property
+    def _source(self) -> GaussianSource:
+        rate = math.pi * self.f0 / self.quality
+        omega = rate * math.sqrt(4 * self.quality**2 - 1)
+        return GaussianSource(_terms.make(rate, self.rms**2, omegas=omega, skews=1.0))
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +121,11 @@ class White(Term):
 
     def __post_init__(self) -> None:
         self._settle(sigma=check_rms("sigma", self.sigma, also=0))
+
+    _amplitude = Amplitude("sigma", 2)
+
+    def _in_words(self, period: Wording) -> str:
+        return f"white noise of rms {self.sigma:.3g}"
 
     @property
     def _gain(self) -> float:

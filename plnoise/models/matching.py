@@ -23,6 +23,7 @@ _STRICT_END = 0.7  # of a band-limited model's band
 _TOLERANCE, _TOLERANCE_AT_THE_TOP = 0.027, 0.19  # a table's rounding must fit within 3% too
 _GOAL = 0.6  # of the tolerance
 _CHARGE = 0.01
+_ENTRY_FEE = 0.5  # with which a bend keeps only the resonances that it needs
 _MOST_ADDED = 120
 
 
@@ -83,9 +84,10 @@ def _grid(target: Target, per_decade: int) -> Floats:
 def _through_chains(sources: Floats, target: Target) -> Floats:
     tables = []
     for chain in target.chains:
-        poles = sorted(
-            [*(pole / target.f_max for pole in chain), *[_ANTI_ALIAS] * target.band_limited]
-        )
+        poles = [pole / target.f_max for pole in chain]
+        if target.band_limited:
+            poles.append(_ANTI_ALIAS)
+        poles.sort()
         tables.append(sources.copy())
         tables[-1][:, _terms.ORDER : _terms.POLES + len(poles)] = len(poles), *poles
     return np.concatenate(tables)
@@ -93,6 +95,8 @@ def _through_chains(sources: Floats, target: Target) -> Floats:
 
 def _first_candidates(target: Target) -> Floats:
     low, top = target.f_min / target.f_max / FLATTENING, 2 if target.band_limited else 16
+    if target.corner is not None:  # off the lowest pole, as equal rates have no partial fractions
+        low *= 1.25
     sources = [_terms.make(spaced(low, top, 2), 1.0)]
     if target.corner is not None:
         near = target.corner / target.f_max * np.array([0.5, 0.71, 1, 1.4, 2])
@@ -144,9 +148,9 @@ class _Problem:
     def solve(self, terms: Floats) -> _Solution:
         shares = self.shares(terms)
         # A small charge on resonances, which cost two states, leaves out those that hardly help.
-        amounts = non_negative_fit(
-            shares, self.weights, np.where(terms[:, _terms.OMEGA] > 0, _CHARGE, 0)
-        )
+        charges = np.where(terms[:, _terms.OMEGA] > 0, _CHARGE, 0)
+        fee = 0.0 if self.target.corner is None or self.target.band_limited else _ENTRY_FEE
+        amounts = non_negative_fit(shares, self.weights, charges, fee)
         scaled = terms.copy()
         scaled[:, _terms.VARIANCE] *= amounts
         is_heard = amounts * shares.max(axis=0) > 1e-9
@@ -183,15 +187,18 @@ class _Problem:
         return best
 
 
-def non_negative_fit(shares: Floats, weights: Floats, charges: Floats | float = 0.0) -> Floats:
-    """The amounts of the columns whose sum is nearest to 1 in every row."""
+def non_negative_fit(shares: Floats, weights: Floats, charges: Floats | float = 0.0, fee: float = 0.0) -> Floats:
+    """The amounts of the columns whose sum is nearest to 1 in every row.
+
+    The squared misfit gains (fee + charges @ amounts)^2, with each column scaled to a peak of 1.
+    """
     from scipy.optimize import nnls  # only here, to spare every other model its import
 
     matrix = shares * weights[:, None]
     sizes = matrix.max(axis=0)
     scaled = nnls(
-        np.vstack([matrix / sizes, charges + 0 * sizes]),
-        np.r_[weights, 0],
+        np.vstack([matrix / sizes, np.broadcast_to(charges, sizes.shape)]),
+        np.r_[weights, -fee],
         maxiter=50 * sum(matrix.shape),
     )[0]
     amounts: Floats = scaled / sizes

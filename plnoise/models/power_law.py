@@ -10,8 +10,9 @@ from .._engine import terms as _terms
 from .._engine.native import CData, Floats, check, ffi, lib
 from .._engine.sources import GaussianSource
 from .._input.arguments import flag, real
-from .base import Term, check_frequencies, check_frequency
+from .base import Term, Wording, check_frequencies, check_frequency
 from .matching import FLATTENING, Target, match
+from .parameters import Amplitude, Shape, scale
 
 MIN_ALPHA, MAX_ALPHA = -2, 6
 
@@ -45,6 +46,26 @@ class PowerLaw(Term):
             level=_check_level(self.level),
             band_limited=flag("band_limited", self.band_limited),
         )
+
+    _amplitude = Amplitude("level", 1)
+    _knee_symbol = "f"
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        return self.f_min, self.f_max
+
+    @property
+    def _nominal_alpha(self) -> float:
+        return self.alpha
+
+    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
+        return [Shape("alpha", 0.0, MAX_ALPHA, jump=2.0, starts=(0.7, 1.7, 2.7, 3.7))]
+
+    def _variance_near(self, f: float) -> float:
+        return math.pow(f, 1 - self.alpha)
+
+    def _in_words(self, period: Wording) -> str:
+        return f"a power law of index {self.alpha:.3g}, at periods from {period(1 / self.f_max)} to {period(1 / self.f_min)}"
 
     @functools.cached_property
     def _source(self) -> GaussianSource:
@@ -80,7 +101,11 @@ class PowerLaw(Term):
         def log_psd(f: Floats) -> Floats:
             return math.log(self.level) - self.alpha * np.log(f)
 
-        poles = [0.0] * (self.alpha > 2) + [self.f_min / FLATTENING] * (self.alpha > 4)
+        poles = []
+        if self.alpha > 2:
+            poles.append(0.0)
+        if self.alpha > 4:
+            poles.append(self.f_min / FLATTENING)
         return match(Target(log_psd, self.f_min, self.f_max, True, [poles], delay=delay))
 
 
@@ -111,6 +136,26 @@ class BendingPowerLaw(Term):
             level=_check_level(self.level),
             band_limited=flag("band_limited", self.band_limited),
         )
+
+    _amplitude = Amplitude("level", 1)
+    _knee_symbol = "f"
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        return self.f_min, self.f_max
+
+    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
+        return [
+            Shape("alpha_low", 0.0, MAX_ALPHA),
+            Shape("alpha_high", 0.0, MAX_ALPHA, at_least="alpha_low"),
+            scale("f_bend", self.f_bend, self.f_min, self.f_max),
+        ]
+
+    def _variance_near(self, f: float) -> float:
+        return f * math.exp(self._log_psd(np.array(f)))
+
+    def _in_words(self, period: Wording) -> str:
+        return f"a power law of index {self.alpha_low:.3g} at periods over {period(1 / self.f_bend)}, and {self.alpha_high:.3g} at shorter ones"
 
     def _log_psd(self, f: Floats) -> Floats:
         bend = np.logaddexp(0, (self.alpha_high - self.alpha_low) * np.log(f / self.f_bend))

@@ -12,7 +12,8 @@ from .._engine import terms as _terms
 from .._engine.native import check, ffi, lib
 from .._engine.sources import GaussianSource, PulseSource
 from .._input.arguments import real
-from .base import PER_TIME, Term, check_band
+from .base import PER_TIME, Term, Wording, check_band
+from .parameters import Shape
 
 
 class Info(NamedTuple):
@@ -86,7 +87,36 @@ class Relaxation(Term):
     @property
     def skewness(self) -> float:
         """Of x_N: how far the pulses are from Gaussian."""
-        return math.sqrt(8 / self.info.average) / 3
+        return self._pulses.skewness if self._pulses else 0.0
+
+    _knee_symbol = r"\lambda"
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        return self.info.lambdamin / (2 * math.pi), self.info.lambdamax / (2 * math.pi)
+
+    @property
+    def _nominal_alpha(self) -> float:
+        return self.alpha
+
+    @property
+    def _pulses(self) -> PulseSource | None:
+        return self._source if isinstance(self._source, PulseSource) else None
+
+    def _derived_values(self) -> dict[str, float]:
+        low, high = self._band
+        knees = {"lower knee (frequency)": low, "upper knee (frequency)": high}
+        return {**self.info._asdict(), "decades": math.log10(high / low), **knees}
+
+    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
+        return [Shape("alpha", 0.0, 4.0, jump=2.0)]
+
+    def _variance_near(self, f: float) -> float:
+        return f * float(self.psd(f))
+
+    def _in_words(self, period: Wording) -> str:
+        longest, shortest = (period(1 / f) for f in self._band)
+        return f"relaxations of index {self.alpha:.3g}, at periods from {shortest} to {longest}"
 
     @functools.cached_property
     def _source(self) -> GaussianSource | PulseSource:
@@ -99,7 +129,8 @@ class Relaxation(Term):
     @functools.cached_property
     def _law(self) -> GaussianSource:
         """The paper's integral over rates, to rounding: Gauss-Legendre panels in ln(lambda)."""
-        low, poles = self.info.lambdamin, [0.0] * (self.alpha > 2)
+        low = self.info.lambdamin
+        poles = [0.0] if self.alpha > 2 else []
         span = math.log(self.info.lambdamax / low)
         if span == 0:
             return GaussianSource(_terms.make(low, 1.0, poles=poles))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._engine.native import Floats
 from .._engine.sources import GaussianSource
 from .._input.arguments import flag, reals
-from .base import CYCLES, Term, check_frequencies
+from .base import CYCLES, Term, Wording, check_frequencies
 from .matching import FLATTENING, Target, match, spaced
 
 Table: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]
@@ -53,6 +53,15 @@ class Spectrum(Term):
         f, density = self._tabulate(psd) if callable(psd) else self._read_pair(psd)
         self._settle(table=(tuple(f.tolist()), tuple(density.tolist())))
         _ = self._source  # so that a poor match is refused now
+
+    _knee_symbol = "f"
+
+    @property
+    def _band(self) -> tuple[float, ...]:
+        return self.f_min, self.f_max
+
+    def _in_words(self, period: Wording) -> str:
+        return f"your spectrum, at periods from {period(1 / self.f_max)} to {period(1 / self.f_min)}"
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments()

@@ -10,7 +10,7 @@ from support.processes import plnoise, refusal
 from support.samples import FIXTURES, MODELS, cadence
 
 from plnoise import PowerLaw, White, fit, noise
-from plnoise._io.description import describe, rebuild
+from plnoise.models.description import describe, rebuild
 from plnoise.cli import generated, main
 
 TIMES = cadence("exponential", 400)

@@ -3,22 +3,7 @@
 import math
 from typing import Any
 
-from ..models import (
-    BendingPowerLaw,
-    Lorentzian,
-    Model,
-    PowerLaw,
-    Relaxation,
-    Spectrum,
-    Superposition,
-    Term,
-    White,
-)
-
-_KINDS: dict[str, type[Term]] = {
-    kind.__name__: kind
-    for kind in (Relaxation, PowerLaw, BendingPowerLaw, Lorentzian, Spectrum, White)
-}
+from .base import Model, Superposition, Term
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -45,4 +30,5 @@ def rebuild(description: Any) -> Model:
 
 def _rebuild_term(description: Any) -> Term:
     values = {name: math.inf if value == "inf" else value for name, value in description.items()}
-    return _KINDS[description["kind"]](**{k: v for k, v in values.items() if k != "kind"})
+    kinds = {kind.__name__: kind for kind in reversed(Term.__subclasses__())}
+    return kinds[values.pop("kind")](**values)
