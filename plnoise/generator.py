@@ -55,7 +55,12 @@ class Generator:
         self._assemble(model, engine, engines, ZERO if isinstance(seed, Ranlib) else None)
 
     def _assemble(
-        self, model: Model, engine: str, engines: list[Engine], epoch: Epoch | None, scale: str | None = None
+        self,
+        model: Model,
+        engine: str,
+        engines: list[Engine],
+        epoch: Epoch | None,
+        scale: str | None = None,
     ) -> None:
         self._model, self._engine, self._parts = model, engine, model._parts
         # Reentrant, so that a signal handler can save the stream as it was before the call.
@@ -230,7 +235,9 @@ class Generator:
     def __getstate__(self) -> bytes:
         with self._lock:
             states = [engine.save() for engine in self._claim()]
-            saved = checkpoint.Checkpoint(self._model, self._engine, self._state.epoch, self._state.scale, states)
+            saved = checkpoint.Checkpoint(
+                self._model, self._engine, self._state.epoch, self._state.scale, states
+            )
         return checkpoint.encode(saved)
 
     def __setstate__(self, data: bytes) -> None:

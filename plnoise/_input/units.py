@@ -50,5 +50,7 @@ def in_words(length: float, unit: str | None, digits: int = 3) -> str:
     if unit is None:
         return f"{float(f'{length:.{digits}g}'):g}"
     seconds = length * SECONDS[unit]
-    best = max((s for s in SECONDS if 2 * SECONDS[s] <= seconds), key=SECONDS.__getitem__, default="ns")
+    best = max(
+        (s for s in SECONDS if 2 * SECONDS[s] <= seconds), key=SECONDS.__getitem__, default="ns"
+    )
     return f"{in_words(seconds / SECONDS[best], None, digits)} {_WORDS.get(best, best)}"

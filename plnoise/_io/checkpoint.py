@@ -81,4 +81,6 @@ def _interpret(header: Any, states: bytes) -> Checkpoint:
     if scale not in (None, *SCALES):
         raise ValueError("the scale of its times is unknown")
     values = np.frombuffer(states, "<f8").astype(np.float64)
-    return Checkpoint(model, header["engine"], epoch, scale, np.split(values, np.cumsum(lengths)[:-1]))
+    return Checkpoint(
+        model, header["engine"], epoch, scale, np.split(values, np.cumsum(lengths)[:-1])
+    )

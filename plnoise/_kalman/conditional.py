@@ -31,7 +31,9 @@ class Conditional:
 
     _group_sigmas: Floats = np.empty(0)
 
-    def __init__(self, parts: Sequence[Part], record: Record, group_sigmas: Floats | None = None) -> None:
+    def __init__(
+        self, parts: Sequence[Part], record: Record, group_sigmas: Floats | None = None
+    ) -> None:
         record.detach()
         if group_sigmas is not None:
             self._group_sigmas = group_sigmas
@@ -42,7 +44,9 @@ class Conditional:
             record.times, record.variances, record.values[None].copy()
         )  # is it singular?
 
-    def predict(self, times: Any, *, design: Any = None, groups: Any = None) -> tuple[Floats, Floats]:
+    def predict(
+        self, times: Any, *, design: Any = None, groups: Any = None
+    ) -> tuple[Floats, Floats]:
         """The mean and the standard deviation at each time."""
         merged = _Merged(self, times, design, groups)
         variances = np.empty(merged.times.size)
@@ -52,7 +56,13 @@ class Conditional:
         return mean + self._coefficients @ merged.regressors, np.sqrt(variances)
 
     def sample(
-        self, times: Any, *, seed: Seed = None, size: Any = None, design: Any = None, groups: Any = None
+        self,
+        times: Any,
+        *,
+        seed: Seed = None,
+        size: Any = None,
+        design: Any = None,
+        groups: Any = None,
     ) -> Floats:
         """Realisations that agree with the data, shaped as those of `Model.sample`."""
         merged, shape = _Merged(self, times, design, groups), ensemble_shape(size)

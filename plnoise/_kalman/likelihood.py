@@ -69,7 +69,9 @@ class Process:
         """In place. The white parts count as errors; `spreads` gets the variances of the rest."""
         self._run(lib.noise_smooth, times, variances, rows, _or_null(spreads))
 
-    def _run(self, function: Any, times: Floats, variances: Floats, rows: Floats, *results: Any) -> None:
+    def _run(
+        self, function: Any, times: Floats, variances: Floats, rows: Floats, *results: Any
+    ) -> None:
         errors = variances + self.white if self.white else variances
         held = _terms.pointer(self.terms), len(self.terms), doubles(times), doubles(errors)
         observations = ffi.new("struct noise_observations *", (*held, times.size))
@@ -139,5 +141,7 @@ def log_likelihood(parts: Sequence[Part], record: Record) -> float:
     process = Process(parts)
     regressors = Regressors(record, needs_offset=_terms.wanders(process.terms))
     rows = regressors.with_residuals(record.values)
-    result = regress(*process.innovations(record.times, record.variances, rows, None)).log_likelihood
+    result = regress(
+        *process.innovations(record.times, record.variances, rows, None)
+    ).log_likelihood
     return -math.inf if math.isnan(result) else result  # the misfit overflowed

@@ -4,13 +4,20 @@ import copy
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
 from .._input.arguments import TIME, reals, whole
 from .._input.schedule import MAX_ERROR
-from .._input.times import DATES, MAX_TIME, MIN_DT, read_time, read_times, require_finite, step_range
+from .._input.times import (
+    DATES,
+    MAX_TIME,
+    MIN_DT,
+    read_time,
+    read_times,
+    require_finite,
+    step_range,
+)
 
 Codes: TypeAlias = NDArray[np.intp]
 
@@ -59,7 +66,9 @@ def _read_labels(groups: Any, count: int) -> tuple[NDArray[np.str_], NDArray[np.
     """As text; and which are missing."""
     labels = np.asarray(groups)
     if labels.shape != (count,):
-        raise ValueError(f"groups must have a label for each of {count} times, not the shape {labels.shape}")
+        raise ValueError(
+            f"groups must have a label for each of {count} times, not the shape {labels.shape}"
+        )
     labels = labels.astype(str)
     is_masked = np.ma.getmaskarray(groups) if np.ma.isMA(groups) else False
     return labels, np.isin(labels, ["", "nan", "None", "<NA>"]) | is_masked
@@ -107,7 +116,11 @@ class Record:
     def _set_times(self, times: Any) -> bool:
         """Returns whether they are in order."""
         exact = read_times(times)
-        self.epoch, self.time_unit, self.time_scale = exact.earliest_epoch(), exact.unit, exact.scale
+        self.epoch, self.time_unit, self.time_scale = (
+            exact.earliest_epoch(),
+            exact.unit,
+            exact.scale,
+        )
         self.given_times = exact.since(self.epoch)
         is_ordered = step_range(self.given_times)[0] >= 0
         ends = np.concatenate([self.given_times[:1], self.given_times[-1:]])
@@ -168,7 +181,9 @@ class Record:
     def _set_groups(self, groups: Any, is_gap: NDArray[np.bool_]) -> None:
         labels, is_missing = _read_labels(groups, is_gap.size)
         if (is_unlabelled := is_missing & ~is_gap).any():
-            raise ValueError(f"groups[{np.argmax(is_unlabelled)}] is missing; every value needs a label")
+            raise ValueError(
+                f"groups[{np.argmax(is_unlabelled)}] is missing; every value needs a label"
+            )
         known = np.unique(labels[~is_gap])
         self.labels = tuple(known.tolist())
         # A gap with some other label is filled as the first group would fill it.
@@ -231,7 +246,9 @@ class Record:
             raise ValueError(f"give groups, to say which of {known} measures at these times")
         labels = _read_labels(np.full(count, groups) if np.ndim(groups) == 0 else groups, count)[0]
         if not (is_known := np.isin(labels, self.labels)).all():
-            raise ValueError(f"groups has '{labels[np.argmin(is_known)]}', but the fit's are {known}")
+            raise ValueError(
+                f"groups has '{labels[np.argmin(is_known)]}', but the fit's are {known}"
+            )
         return np.searchsorted(self.labels, labels)
 
     def in_given_order(self, ordered: Floats) -> Floats:

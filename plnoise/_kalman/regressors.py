@@ -99,7 +99,9 @@ class Regressors:
         columns, wanted = read_design(design, times.size), self.record.design.shape[1]
         if columns.shape[1] != wanted:
             raise ValueError(f"give design, with the fit's {wanted} columns at these times")
-        return np.asarray(np.linalg.solve(self.triangle.T, self._columns(times, columns, groups)), float)
+        return np.asarray(
+            np.linalg.solve(self.triangle.T, self._columns(times, columns, groups)), float
+        )
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """Least squares' coefficients and residuals. Taking a value off first keeps the digits

@@ -12,10 +12,10 @@ import numpy as np
 
 from .._input.arguments import real
 from .._input.times import MAX_TIME, MIN_DT, Times
-from ..models.description import describe
 from .._io.files import write_atomically
 from ..inference.fitting import Fit, FitWarning, fit
 from ..models import BendingPowerLaw, PowerLaw, White
+from ..models.description import describe
 from ..tables import Series, read_series
 from . import options, pictures
 from .messages import tell

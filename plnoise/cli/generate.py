@@ -18,11 +18,11 @@ from .._engine.native import Floats
 from .._engine.sampling import check_ensemble, check_request, sample, start_rows
 from .._input.arguments import whole
 from .._input.schedule import Schedule
-from ..models.description import describe
 from .._io.progress import progress
 from .._noise import EvenGrid
 from .._version import __version__
 from ..models import Model
+from ..models.description import describe
 from ..seeds import make_keys
 from ..tables.writing import Texts
 from . import generated, options

@@ -10,9 +10,9 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
-from ..models.description import rebuild
 from .._io.files import write_atomically
 from ..models import Model
+from ..models.description import rebuild
 from ..tables import Hints, read_series
 from ..tables.writing import Texts, format_numbers, join_rows
 

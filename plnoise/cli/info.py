@@ -11,7 +11,7 @@ from .._engine import terms as _terms
 from .._engine.native import kernel
 from .._engine.sources import GaussianSource, PulseSource
 from .._input.schedule import Schedule
-from ..models import Lorentzian, Model, Relaxation, Term, White
+from ..models import Model, Term
 from ..seeds import Ranlib
 from ..tables import TimeColumn
 from . import options

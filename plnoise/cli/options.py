@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 from .._input.arguments import real, whole
 from .._input.schedule import Schedule
 from .._input.times import MAX_TIME, MIN_DT
-from ..models.description import rebuild
 from .._noise import EvenGrid, choose_power_law
 from ..models import Model, Relaxation, White
+from ..models.description import rebuild
 from ..tables import Hints, Series, TimeColumn, read_time_column
 from .messages import tell
 

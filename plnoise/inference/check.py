@@ -6,7 +6,6 @@ few surrogates.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -155,13 +154,19 @@ def describe_mismatch(check: Check, unit: str | None) -> str:
     findings = []
     if (check.octaves.excess > 1).any():
         place, is_less, factor = _failing_range(check.octaves, unit)
-        findings.append(f"the record has up to {_times(factor)} times {'less' if is_less else 'more'} power than the model at periods {place}")
+        findings.append(
+            f"the record has up to {_times(factor)} times {'less' if is_less else 'more'} power than the model at periods {place}"
+        )
     if (check.variance.excess > 1).any():
         _, is_less, factor = _failing_range(check.variance, unit)
-        findings.append(f"the surrogates are {_times(math.sqrt(factor))} times too {'wide' if is_less else 'narrow'}")
+        findings.append(
+            f"the surrogates are {_times(math.sqrt(factor))} times too {'wide' if is_less else 'narrow'}"
+        )
     elif (check.increments.excess > 1).any():
         place, is_less, factor = _failing_range(check.increments, unit)
-        findings.append(f"the surrogates' mean squared increments are up to {_times(factor)} times too {'large' if is_less else 'small'} at lags {place}")
+        findings.append(
+            f"the surrogates' mean squared increments are up to {_times(factor)} times too {'large' if is_less else 'small'} at lags {place}"
+        )
     return ", and ".join(findings)
 
 
@@ -192,7 +197,9 @@ def note_errors(record: Record, regression: Regression, *, are_scaled: bool) -> 
             "as that of one count, or make those values gaps, or fit with no errors (--errors none)"
         )
     scatter = regression.chi_squared / regression.freedom
-    if not are_scaled and scatter < min(chdtri(regression.freedom, 1 - _CHANCE) / regression.freedom, 0.8):
+    if not are_scaled and scatter < min(
+        chdtri(regression.freedom, 1 - _CHANCE) / regression.freedom, 0.8
+    ):
         notes.append(
             f"the errors are too large for the scatter, which is {math.sqrt(scatter):.2g} of what "
             "the fit expects: try scale_errors=True (--scale-errors)"

@@ -103,7 +103,9 @@ def _curvature(around: _Surroundings, axes: Floats, steps: Floats) -> tuple[Floa
         steps = better
     hessian = np.diag(up + down)
     for i, j in itertools.combinations(range(len(axes)), 2):
-        both = rise(centre + shifts[i] + shifts[j]) + rise(centre - shifts[i] - shifts[j]) - 2 * middle
+        both = (
+            rise(centre + shifts[i] + shifts[j]) + rise(centre - shifts[i] - shifts[j]) - 2 * middle
+        )
         hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
     hessian /= np.outer(steps, steps)
     return (up - down) / (2 * steps) - hessian @ (axes @ centre), hessian
@@ -123,7 +125,9 @@ def _invert(hessian: Floats, slope: Floats) -> tuple[Floats, float]:
     return covariance, gain
 
 
-def _half_rise(rise: Callable[[Floats], float], inward: Floats, first: float, room: float) -> tuple[float, float]:
+def _half_rise(
+    rise: Callable[[Floats], float], inward: Floats, first: float, room: float
+) -> tuple[float, float]:
     """How far from a bound the log-likelihood has fallen by a half, the rest being held; and
     the most that it gained on the way."""
     near, far, dip = 0.0, first, 0.0

@@ -90,7 +90,9 @@ def fit(
     return result
 
 
-def _starter(model: Model | str, measurement: Measurement, fixed: Iterable[str]) -> Callable[[Problem], Start]:
+def _starter(
+    model: Model | str, measurement: Measurement, fixed: Iterable[str]
+) -> Callable[[Problem], Start]:
     """The function that finds where the last climb begins."""
     fixed = [fixed] if isinstance(fixed, str) else list(fixed)
     if not isinstance(model, str):
@@ -98,11 +100,15 @@ def _starter(model: Model | str, measurement: Measurement, fixed: Iterable[str])
         return functools.partial(_start_given, _with_groups(model, measurement), fixed)
     if model not in choice.NAMED:
         names = ", ".join(map(repr, choice.NAMED))
-        raise ValueError(f"model must be one of {names}, or a model such as PowerLaw, not {model!r}")
+        raise ValueError(
+            f"model must be one of {names}, or a model such as PowerLaw, not {model!r}"
+        )
     if fixed and model != "power-law":
         raise ValueError(f"fixed needs a model whose parameters are known, which {model!r} is not")
     if fixed:
-        return lambda problem: _start_given(choice.plain_noise(problem, measurement), fixed, problem, explores=True)
+        return lambda problem: _start_given(
+            choice.plain_noise(problem, measurement), fixed, problem, explores=True
+        )
     return functools.partial(choice.NAMED[model], measurement=measurement)
 
 
@@ -117,7 +123,9 @@ def _with_groups(model: Model, measurement: Measurement) -> Noise:
     return Noise(model._rebuilt(rest or [(1.0, White(0))]), measurement._replace(sigmas=sigmas))
 
 
-def _start_given(noise: Noise, fixed: list[str], problem: Problem, *, explores: bool = False) -> Start:
+def _start_given(
+    noise: Noise, fixed: list[str], problem: Problem, *, explores: bool = False
+) -> Start:
     is_fixed = held_by_name(fixed, list_coordinates(noise, problem))
     is_all_grouped = bool(noise.measurement.sigmas) and noise.model.components[0][1]._is_white
     space = Space(noise, problem, lambda c: is_fixed(c) or (is_all_grouped and c.term == 0))
@@ -125,7 +133,11 @@ def _start_given(noise: Noise, fixed: list[str], problem: Problem, *, explores: 
 
 
 def _clip(
-    whole: Problem, start: Callable[[Problem], Start], clip: float, is_out: NDArray[np.bool_], most: int
+    whole: Problem,
+    start: Callable[[Problem], Start],
+    clip: float,
+    is_out: NDArray[np.bool_],
+    most: int,
 ) -> tuple[Start, NDArray[np.bool_]]:
     """Fits and leaves out in turn, until the same values stay out. Returns the last fit's."""
     for done in range(most):
@@ -144,7 +156,7 @@ def _clip(
 def _find_peak(space: Space, point: np.ndarray, *, is_chosen: bool) -> Peak:
     """The curvature may show a way on that the climb did not see."""
     if is_chosen:
-        summit = climb(space, point, 5 * _SLACK, 10)
+        summit = climb(space, point, 10 * _SLACK, 8)
     else:
         summit = climb(space, point)
     if summit.cost == IMPOSSIBLE:

@@ -34,7 +34,9 @@ class Periodogram:
         else:
             # Steps that are nearly multiples of one leave only aliases above f_max.
             is_regular = abs(np.exp(2j * np.pi * np.diff(turns)).mean()) > 0.98
-            self.top = min(f_max if is_regular else 5 * f_max, _MOST_CYCLES * times.size / self.span)
+            self.top = min(
+                f_max if is_regular else 5 * f_max, _MOST_CYCLES * times.size / self.span
+            )
             cell = 1 / (_FINENESS * self.top)
         cell = max(cell, self.span / (_FINENESS * _MOST_CYCLES * times.size))
         self.cells = np.round((times - times[0]) / cell).astype(np.intp)
@@ -48,7 +50,12 @@ class Periodogram:
         transform = rfft(np.bincount(self.cells, residuals / scale).astype(np.float32), self.length)
         power = np.abs(transform[: int(self.top / self.spacing) + 1]).astype(np.float64) ** 2
         for line in avoided:
-            power[max(int((line.f - line.width) / self.spacing), 0) : int((line.f + line.width) / self.spacing) + 2] = 1
+            power[
+                max(int((line.f - line.width) / self.spacing), 0) : int(
+                    (line.f + line.width) / self.spacing
+                )
+                + 2
+            ] = 1
         sums, best = np.concatenate([[0], np.cumsum(power)]), Line(0.0, 0.0, 0.0, 0.0)
         for width in _WIDTHS:
             reach = 1 if width == 1 else width * _OVERSAMPLING
@@ -63,5 +70,7 @@ class Periodogram:
             gain = independent * (height - 1 - math.log(height))
             if gain > best.gain:
                 f = (lowest + at + (reach - 1) / 2) * self.spacing
-                best = Line(f, width / self.span, 2 * independent * (height - 1) / residuals.size, gain)
+                best = Line(
+                    f, width / self.span, 2 * independent * (height - 1) / residuals.size, gain
+                )
         return best

@@ -38,13 +38,17 @@ class Measurement(NamedTuple):
     def applied_to(self, record: Record) -> Record:
         if self == Measurement():
             return record
-        return record.with_errors(self.errors(record.given_errors, record.groups, record.given_times.size))
+        return record.with_errors(
+            self.errors(record.given_errors, record.groups, record.given_times.size)
+        )
 
 
 class Problem:
     """`advance` is called for each likelihood."""
 
-    def __init__(self, record: Record, needs_offset: bool, advance: Callable[[int], object]) -> None:
+    def __init__(
+        self, record: Record, needs_offset: bool, advance: Callable[[int], object]
+    ) -> None:
         if record.times[0] == record.times[-1]:
             raise ValueError(
                 f"too few points: a fit needs distinct times, and there are {record.times.size} "
@@ -57,7 +61,9 @@ class Problem:
         self.residuals: Floats = self.rows[-1]
         self.groups = None if record.groups is None else record.groups[record.rows]
         # With no constant of the user's, an offset would be removed for black noise alone.
-        self.may_turn_black = self.regressors.constant is not None and not self.regressors.adds_offset
+        self.may_turn_black = (
+            self.regressors.constant is not None and not self.regressors.adds_offset
+        )
         self.has_errors = bool(record.variances.any())
 
     def without(self, is_left_out: NDArray[np.bool_]) -> "Problem":
@@ -90,7 +96,9 @@ class Problem:
     ) -> Regression:
         self._advance(1)
         variances = measurement.variances(self.record.variances, self.groups)
-        return regress(*Process(parts).innovations(self.record.times, variances, self.rows, weights))
+        return regress(
+            *Process(parts).innovations(self.record.times, variances, self.rows, weights)
+        )
 
     def penalty(self, parameters: int) -> float:
         """Half the Bayesian information criterion's, as a cost is minus a log-likelihood."""

@@ -27,7 +27,9 @@ from .increments import choose_pairs
 from .problem import Measurement
 from .space import Space
 
-_STALLED_SLACK = 0.5  # of log-likelihood that a converged fit may leave, by the curvature's estimate
+_STALLED_SLACK = (
+    0.5  # of log-likelihood that a converged fit may leave, by the curvature's estimate
+)
 
 
 class FitWarning(UserWarning):
@@ -54,7 +56,15 @@ class Fit:
 
     _measurement = Measurement()  # stored fits may have none
 
-    def __init__(self, space: Space, peak: Peak, outliers: NDArray[np.bool_], name: str | None, *, is_clipped: bool) -> None:
+    def __init__(
+        self,
+        space: Space,
+        peak: Peak,
+        outliers: NDArray[np.bool_],
+        name: str | None,
+        *,
+        is_clipped: bool,
+    ) -> None:
         self._record, self._outliers = space.problem.record, outliers
         self.model: Model
         self.model, self._measurement = space.noise(peak.point)
@@ -79,7 +89,9 @@ class Fit:
         if not self.matches:
             advice = 'try the model "auto" (--model auto)'
             if name == "auto":
-                advice = "see the notes that follow" if causes else "try a trend, steps, groups or clip"
+                advice = (
+                    "see the notes that follow" if causes else "try a trend, steps, groups or clip"
+                )
             self.notes.append(f"{describe_mismatch(self._check, self._record.time_unit)}: {advice}")
         self.notes += causes
 
@@ -151,7 +163,11 @@ class Fit:
             offsets, design = record.given_times, record.design if design is None else design
         else:
             offsets = record.read_times(times)
-        codes = record.groups if times is None and groups is None else record.read_groups(groups, offsets.size)
+        codes = (
+            record.groups
+            if times is None and groups is None
+            else record.read_groups(groups, offsets.size)
+        )
         return offsets, codes, self._coefficients @ self._regressors.at(offsets, design, codes)
 
     def mean(self, times: Any = None, *, design: Any = None, groups: Any = None) -> Floats:
@@ -180,26 +196,46 @@ class Fit:
         offsets, codes, mean = self._where(times, design, groups)
         stated = record.given_errors if times is None else None
         if errors is not None:
-            stated = per_time("errors", record.in_unit_of_values(errors), offsets.size, MAX_ERROR, "standard deviations")
-        asked = reshaping.Sampling(offsets, self._measurement.errors(stated, codes, offsets.size), codes, mean)
+            stated = per_time(
+                "errors",
+                record.in_unit_of_values(errors),
+                offsets.size,
+                MAX_ERROR,
+                "standard deviations",
+            )
+        asked = reshaping.Sampling(
+            offsets, self._measurement.errors(stated, codes, offsets.size), codes, mean
+        )
         if distribution == "record":
             is_own = times is None and groups is None
             return self._sample_like_record(asked, is_own, seed, size, workers)
-        values = sampling.sample(self.model._parts, Schedule(offsets, seed, asked.errors), seed, size, workers)
+        values = sampling.sample(
+            self.model._parts, Schedule(offsets, seed, asked.errors), seed, size, workers
+        )
         values += mean
         return values
 
-    def _sample_like_record(self, asked: reshaping.Sampling, is_own: bool, seed: Seed, size: Size, workers: int) -> Floats:
+    def _sample_like_record(
+        self, asked: reshaping.Sampling, is_own: bool, seed: Seed, size: Size, workers: int
+    ) -> Floats:
         """Other times are sampled together with the record's, which settle the ranks."""
         record, whole = self._measured(), asked
         recorded = np.arange(record.given_times.size)[record.rows]
         if not is_own:
             codes = None if record.groups is None else record.groups[record.rows]
             mean = self._coefficients @ self._regressors.basis
-            whole = asked.joined(reshaping.Sampling(record.times, np.sqrt(record.variances), codes, mean))
+            whole = asked.joined(
+                reshaping.Sampling(record.times, np.sqrt(record.variances), codes, mean)
+            )
             recorded = asked.times.size + np.arange(record.times.size)
-        noise = sampling.sample(self.model._parts, Schedule(whole.times, seed, whole.errors), seed, size, workers)
-        reshaping.reshape(noise, whole, recorded, record, Process(self.model._parts))
+        noise = sampling.sample(
+            self.model._parts, Schedule(whole.times, seed, whole.errors), seed, size, workers
+        )
+        reshaper = reshaping.Reshaper(whole, recorded, record, Process(self.model._parts))
+        reshaper.soften(
+            self.model.sample(whole.times, seed=0, size=reshaping.PILOTS, errors=whole.errors)
+        )
+        reshaper.reshape(noise)
         return np.ascontiguousarray(noise[..., : asked.times.size])
 
     def condition(self) -> Conditional:

@@ -57,7 +57,9 @@ def _try(space: Space, point: Floats, *, is_whole: bool = True) -> _Trial:
         return _Trial(IMPOSSIBLE, point, weights, weights)
     if not -regression.log_likelihood < IMPOSSIBLE:
         return _Trial(IMPOSSIBLE, point, weights, weights)
-    return _Trial(-regression.log_likelihood, point, regression.residuals if is_whole else weights, weights)
+    return _Trial(
+        -regression.log_likelihood, point, regression.residuals if is_whole else weights, weights
+    )
 
 
 def bounds_about(space: Space, point: Floats) -> tuple[Floats, Floats]:
@@ -111,7 +113,9 @@ def best_start(space: Space, starts: Iterable[Floats]) -> Floats:
     """Where every variance is free, their common factor has a closed form, which is applied."""
     problem = space.problem
     are_all_free = space.is_amplitude.sum() == sum(c.is_amplitude for c in space.every)
-    can_rescale = are_all_free and (not problem.has_errors or space.given.measurement.error_scale is not None)
+    can_rescale = are_all_free and (
+        not problem.has_errors or space.given.measurement.error_scale is not None
+    )
     least, best, refusal = IMPOSSIBLE, None, None
     for point in starts:
         try:
@@ -121,7 +125,9 @@ def best_start(space: Space, starts: Iterable[Floats]) -> Floats:
             continue
         cost, size = -regression.log_likelihood, regression.chi_squared / regression.freedom
         if can_rescale and 0 < size < IMPOSSIBLE:
-            cost = regression.freedom * (math.log(2 * math.pi * size) + 1) + regression.log_determinant
+            cost = (
+                regression.freedom * (math.log(2 * math.pi * size) + 1) + regression.log_determinant
+            )
             cost, point = cost / 2, np.where(space.is_amplitude, point * size, point)
         if cost < least:
             least, best = cost, point
@@ -130,7 +136,9 @@ def best_start(space: Space, starts: Iterable[Floats]) -> Floats:
     return best
 
 
-def climb(space: Space, point: Floats, tolerance: float = PRECISE, most_steps: int = _MOST_STEPS) -> Summit:
+def climb(
+    space: Space, point: Floats, tolerance: float = PRECISE, most_steps: int = _MOST_STEPS
+) -> Summit:
     """A summit that lies at a jump is tried from the other side too."""
     best = _climb(space, point, tolerance, most_steps)
     for at, jump in _jumps(space) if space.problem.may_turn_black else ():
@@ -150,12 +158,14 @@ def _climb(space: Space, point: Floats, tolerance: float, most_steps: int) -> Su
     low = np.where(is_amplitude, 1e-12 * point, low)
     nudges = np.where(is_amplitude, 1e-5 * point, 1e-7)
     path: list[tuple[Floats, Floats]] = []
-    damping = _LEAST_DAMPING
+    damping, greatest_units = _LEAST_DAMPING, np.where(space.is_scale, 100, 0.3)
     for _ in range(most_steps):
         nudges = np.where(here.point + nudges > high, -nudges, nudges)
         gradient, information = _score(space, here, nudges)
         units = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        nudges = _NUDGE * np.minimum(units, np.where(is_amplitude, 1e12 * here.point, 0.3))
+        nudges = _NUDGE * np.minimum(units, np.where(is_amplitude, 1e12 * here.point, greatest_units))
+        if path and (np.abs(here.point - path[-1][0])[space.is_scale] > 0.1).any():
+            path.clear()  # its gradients were in other units
         path.append((here.point, gradient))
         room = _Room(space, here.point, (low, high), units)
         curvature = _corrected(information, path[-_REMEMBERED_STEPS - 1 :])
@@ -179,14 +189,15 @@ class _Room:
     """How far a step may go down and up. That of a scale counts in parts of the scale itself,
     so that a width can fall towards 0 as quickly as an amplitude."""
 
-    def __init__(self, space: Space, point: Floats, bounds: tuple[Floats, Floats], units: Floats) -> None:
-        self.point, self.bounds = point, bounds
-        self.is_scale = np.array([c.shape is not None and c.shape.is_scale for c in space.free])
+    def __init__(
+        self, space: Space, point: Floats, bounds: tuple[Floats, Floats], units: Floats
+    ) -> None:
+        self.point, self.bounds, self.is_scale = point, bounds, space.is_scale
         below, above = point - bounds[0], bounds[1] - point
         # An amplitude that is nothing beside its own error need fall no further.
         fall = np.where(point < 1e-6 * units, 0.0, _GREATEST_FALL * point)
         kinds = [space.is_amplitude, self.is_scale]
-        shrinking, growth = -np.expm1(-np.minimum(below, 3)), np.expm1(np.minimum(above, 1.5))
+        shrinking, growth = -np.expm1(-np.minimum(below, 3)), np.minimum(np.expm1(above), np.clip(units, 4, 1e4))
         self.down = np.select(kinds, [np.minimum(below, fall), shrinking], np.minimum(below, 1))
         self.up = np.select(kinds, [1e12 * point, growth], np.minimum(above, 1))
 
@@ -206,7 +217,11 @@ def _score(space: Space, here: _Trial, nudges: Floats) -> tuple[Floats, Floats]:
             continue
         rises[at] = moved.cost - here.cost
         ratios = np.divide(here.weights, moved.weights, out=moved.weights)
-        np.subtract(np.multiply(moved.residuals, ratios, out=moved.residuals), here.residuals, out=changes[at, 0])
+        np.subtract(
+            np.multiply(moved.residuals, ratios, out=moved.residuals),
+            here.residuals,
+            out=changes[at, 0],
+        )
         np.subtract(ratios, 1, out=changes[at, 1])
     changes[:, 1] *= math.sqrt(2)
     flat = changes.reshape(nudges.size, -1).astype(np.float64)
@@ -224,7 +239,11 @@ def _corrected(information: Floats, path: list[tuple[Floats, Floats]]) -> Floats
         expected = curvature @ step
         predicted, found = step @ expected, step @ change
         if predicted < 10 and 0.02 * predicted < found < 50 * predicted:
-            curvature = curvature + np.outer(change, change) / found - np.outer(expected, expected) / predicted
+            curvature = (
+                curvature
+                + np.outer(change, change) / found
+                - np.outer(expected, expected) / predicted
+            )
     return curvature
 
 
@@ -250,9 +269,7 @@ def _newton_step(
     return step, -float(gradient @ step + step @ curvature @ step / 2)
 
 
-def _search_line(
-    space: Space, here: _Trial, step: Floats, slope: float, room: _Room
-) -> _Trial:
+def _search_line(space: Space, here: _Trial, step: Floats, slope: float, room: _Room) -> _Trial:
     """The step; or if that gains far less or far more than it should, a better one like it."""
 
     def go(shift: Floats) -> _Trial:

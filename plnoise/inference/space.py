@@ -76,13 +76,19 @@ class Space:
     """The noises that differ from a given one in the coordinates that are not held."""
 
     def __init__(
-        self, noise: Noise, problem: Problem, is_held: Callable[[Coordinate], bool] = lambda _: False
+        self,
+        noise: Noise,
+        problem: Problem,
+        is_held: Callable[[Coordinate], bool] = lambda _: False,
     ) -> None:
         self.given, self.problem, self.terms = noise, problem, noise.model.components
         self.pivot = problem.f_max / 8
         self.every = list_coordinates(noise, problem)
-        self.free = [self._narrowed(c, is_held) for c in self.every if not is_held(c) and c.low < c.high]
+        self.free = [
+            self._narrowed(c, is_held) for c in self.every if not is_held(c) and c.low < c.high
+        ]
         self.is_amplitude = np.array([c.is_amplitude for c in self.free], bool)
+        self.is_scale = np.array([c.shape is not None and c.shape.is_scale for c in self.free], bool)
         self._shapes_of: list[list[int]] = [[] for _ in self.terms]
         self._amplitude_of: dict[int, int] = {}
         for at, coordinate in enumerate(self.free):
@@ -94,7 +100,9 @@ class Space:
         self._measured = [places.get(c.name) for c in self.every if c.term == MEASURED]
         self._unit_term = functools.lru_cache(64 + 4 * len(self.every))(self._make_unit_term)
 
-    def _narrowed(self, coordinate: Coordinate, is_held: Callable[[Coordinate], bool]) -> Coordinate:
+    def _narrowed(
+        self, coordinate: Coordinate, is_held: Callable[[Coordinate], bool]
+    ) -> Coordinate:
         """It cannot pass a held shape that must be at least as great."""
         for other in self.every:
             bounds_it = other.shape is not None and other.shape.at_least == coordinate.field
@@ -155,7 +163,9 @@ class Space:
         for index in range(len(self.terms)):
             term, variance = self._unit_at(index, places)
             at = self._amplitude_of.get(index)
-            result.append((term, self._given_factor(index) if at is None else places[at] / variance))
+            result.append(
+                (term, self._given_factor(index) if at is None else places[at] / variance)
+            )
         return result
 
     def parts(self, point: Floats) -> list[Part]:
@@ -181,7 +191,9 @@ class Space:
                 continue
             name, power = term._amplitude
             value = factor ** (1 / power) if is_free else getattr(given, name)
-            components.append((1.0 if is_free else scale, dataclasses.replace(term, **{name: value})))
+            components.append(
+                (1.0 if is_free else scale, dataclasses.replace(term, **{name: value}))
+            )
         return components
 
     def noise(self, point: Floats) -> Noise:
@@ -195,4 +207,6 @@ class Space:
             for c in self.every
             if c.term != MEASURED
         ]
-        return np.array([*of_terms, *sigmas] if error_scale is None else [*of_terms, *sigmas, error_scale])
+        return np.array(
+            [*of_terms, *sigmas] if error_scale is None else [*of_terms, *sigmas, error_scale]
+        )

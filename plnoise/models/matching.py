@@ -187,7 +187,9 @@ class _Problem:
         return best
 
 
-def non_negative_fit(shares: Floats, weights: Floats, charges: Floats | float = 0.0, fee: float = 0.0) -> Floats:
+def non_negative_fit(
+    shares: Floats, weights: Floats, charges: Floats | float = 0.0, fee: float = 0.0
+) -> Floats:
     """The amounts of the columns whose sum is nearest to 1 in every row.
 
     The squared misfit gains (fee + charges @ amounts)^2, with each column scaled to a peak of 1.

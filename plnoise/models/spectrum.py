@@ -61,7 +61,9 @@ class Spectrum(Term):
         return self.f_min, self.f_max
 
     def _in_words(self, period: Wording) -> str:
-        return f"your spectrum, at periods from {period(1 / self.f_max)} to {period(1 / self.f_min)}"
+        return (
+            f"your spectrum, at periods from {period(1 / self.f_max)} to {period(1 / self.f_min)}"
+        )
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments()

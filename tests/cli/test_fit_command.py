@@ -10,8 +10,8 @@ from support.processes import plnoise, refusal
 from support.samples import FIXTURES, MODELS, cadence
 
 from plnoise import PowerLaw, White, fit, noise
-from plnoise.models.description import describe, rebuild
 from plnoise.cli import generated, main
+from plnoise.models.description import describe, rebuild
 
 TIMES = cadence("exponential", 400)
 FLUX = noise(TIMES, 1.5, seed=1, errors=0.5) + 10
