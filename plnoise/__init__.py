@@ -28,6 +28,7 @@ from .models import (
     clock,
 )
 from .seeds import Ranlib
+from .tables import read_table
 
 __all__ = [
     "BendingPowerLaw",
@@ -54,6 +55,7 @@ __all__ = [
     "kernels",
     "noise",
     "read_legacy",
+    "read_table",
 ]
 
 _register_former_modules()

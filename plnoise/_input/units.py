@@ -1,5 +1,6 @@
 """Units of time by name, and lengths of time in words."""
 
+import contextlib
 import re
 
 _YEAR = 365.25 * 86400
@@ -19,7 +20,13 @@ _SPELLINGS = {
     "kyr": r"ky|ka|kyrs",
     "Myr": r"my|ma|myrs",
 }
-_WORDS = {"h": "hours", "d": "days", "yr": "years"}
+NAMES = {symbol: symbol for symbol in SECONDS} | {
+    "s": "seconds",
+    "min": "minutes",
+    "h": "hours",
+    "d": "days",
+    "yr": "years",
+}
 _HERTZ = {"nHz": 1e-9, "uHz": 1e-6, "mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(/?)\s*([^\W\d]+)\s*")
 
@@ -32,25 +39,46 @@ def time_unit(word: str) -> str | None:
     return None
 
 
-def split_quantity(text: str, *, is_frequency: bool) -> tuple[float, float | None]:
-    """The number in such as 12.42h, 3mHz or 0.5/d; and the seconds of its unit, if it has one."""
-    match = _QUANTITY.fullmatch(text)
-    if not match:
-        return float(text), None
-    number, per, word = float(match[1]), match[2], match[3]
-    if is_frequency and not per and word in _HERTZ:
-        return number, 1 / _HERTZ[word]
-    if bool(per) != is_frequency or not (symbol := time_unit(word)):
-        raise ValueError(f"{word!r} is no unit for this")
-    return number, SECONDS[symbol]
+def in_unit(
+    option: str,
+    given: float | str,
+    unit: str | None,
+    *,
+    is_frequency: bool = False,
+    may_set_unit: bool = False,
+) -> tuple[float, str | None]:
+    """Such as 12.42h, 3mHz or 0.5/d, in the times' unit or per that unit; and that unit."""
+    if not isinstance(given, str):
+        return given, unit
+    with contextlib.suppress(ValueError):
+        return float(given), unit
+    match = _QUANTITY.fullmatch(given)
+    own = time_unit(match[3]) if match and bool(match[2]) == is_frequency else None
+    is_hertz = bool(match and is_frequency and not match[2] and match[3] in _HERTZ)
+    if not match or not (own or is_hertz):
+        forms = "3mHz or 0.5/d" if is_frequency else f"12.42h; the units are {', '.join(SECONDS)}"
+        raise ValueError(
+            f"{option} must be a number, perhaps with a unit as in {forms}. It is {given!r}"
+        )
+    unit = unit or (own if may_set_unit else None)
+    if unit is None:
+        raise ValueError(
+            f"{option} {given} has a unit, but that of the times is not known: give --time-unit"
+        )
+    seconds = SECONDS[own] if own else 1 / _HERTZ[match[3]]
+    return float(match[1]) * (
+        SECONDS[unit] / seconds if is_frequency else seconds / SECONDS[unit]
+    ), unit
+
+
+def readable_unit(length: float, unit: str) -> str:
+    """The greatest of which the length is at least two."""
+    fitting = [symbol for symbol, size in SECONDS.items() if 2 * size <= length * SECONDS[unit]]
+    return fitting[-1] if fitting else "ns"
 
 
 def in_words(length: float, unit: str | None, digits: int = 3) -> str:
-    """In the greatest unit of which it is at least two, if its own is known."""
     if unit is None:
         return f"{float(f'{length:.{digits}g}'):g}"
-    seconds = length * SECONDS[unit]
-    best = max(
-        (s for s in SECONDS if 2 * SECONDS[s] <= seconds), key=SECONDS.__getitem__, default="ns"
-    )
-    return f"{in_words(seconds / SECONDS[best], None, digits)} {_WORDS.get(best, best)}"
+    best = readable_unit(length, unit)
+    return f"{in_words(length * SECONDS[unit] / SECONDS[best], None, digits)} {NAMES[best]}"

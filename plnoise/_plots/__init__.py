@@ -1,1 +1,1 @@
-"""Figures. Only `figures` can be imported without matplotlib."""
+"""Figures. They are drawn on a figure that is handed in, so none of this imports matplotlib."""

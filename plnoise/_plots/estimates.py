@@ -1,6 +1,5 @@
 """Estimates from one record, each beside what its model predicts for the same bins."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ def _interpolate(x: Floats, grid: Floats, values: Floats) -> Floats:
     return result
 
 
-def spectrum(values: Floats, dt: float, model: Model | None, *, detrend: bool) -> Comparison:
+def spectrum(values: Floats, dt: float, model: Model, *, detrend: bool) -> Comparison:
     """The periodogram under a Hann window, whose leakage falls faster than f^-4."""
     position = np.linspace(-1, 1, values.size)
     residual = values - values.mean()
@@ -45,37 +44,21 @@ def spectrum(values: Floats, dt: float, model: Model | None, *, detrend: bool) -
     power = 2 * dt * np.abs(np.fft.rfft(residual * window)) ** 2 / (window @ window)
     # The window mixes the first frequency with the mean.
     f, power = np.fft.rfftfreq(values.size, dt)[2:].astype(np.float64), power[2:]
-    if model is None:
-        return _log_bins(f, power, power)
     grid = f if f.size <= _THEORY_POINTS else np.geomspace(f[0], f[-1], _THEORY_POINTS)
     return _log_bins(f, power, _interpolate(f, grid, model.psd(grid, dt)))
 
 
-def _pairs(times: Floats, series: Floats, most_starts: int) -> Floats:
+def _pairs(times: Floats, series: Floats) -> Floats:
     """Differences at geometrically spaced distances along the last axis."""
-    stride = -(-times.size // most_starts)
+    stride = -(-times.size // _MOST_STARTS)
     distances = np.unique(np.geomspace(1, times.size - 1, 200).astype(int))
     return np.concatenate([series[..., k::stride] - series[..., :-k:stride] for k in distances], -1)
 
 
 def structure_function(times: Floats, values: Floats, model: Model) -> Comparison:
     """The `times` are ascending and distinct."""
-    lags, changes = (_pairs(times, series, _MOST_STARTS) for series in (times, values))
+    lags, changes = (_pairs(times, series) for series in (times, values))
     return _log_bins(lags, changes**2, expected_squares(lags, model))
-
-
-def summariser(times: Floats) -> Callable[[Floats], Comparison]:
-    """For records at these ascending times: the periodogram if they are even, or else the
-    structure function. No theory is given."""
-    if dt := even_step(times):
-        return lambda values: spectrum(values, dt, None, detrend=True)
-    lags = _pairs(times, times, _MOST_STARTS // 10)
-
-    def summarise(values: Floats) -> Comparison:
-        squares = _pairs(times, values, _MOST_STARTS // 10)[lags > 0] ** 2
-        return _log_bins(lags[lags > 0], squares, squares)
-
-    return summarise
 
 
 def even_step(times: Floats) -> float:

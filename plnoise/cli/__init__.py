@@ -10,12 +10,13 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._version import __version__
-from . import fit, generate, info, legacy, plot, verify
+from . import fit, generate, info, legacy, plot, surrogates, verify
 from .messages import tell
 
 _COMMANDS = {
     "generate": generate,
     "fit": fit,
+    "surrogates": surrogates,
     "info": info,
     "plot": plot,
     "legacy": legacy,

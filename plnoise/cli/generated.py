@@ -1,24 +1,35 @@
-"""The files that `generate` writes and `plot` reads; docs/command-line.md sets them out."""
+"""The files that `generate` and `surrogates` write and `plot` reads; docs/command-line.md sets them out."""
 
+import argparse
+import functools
 import json
 import os
+import secrets
 import sys
-from collections.abc import Callable, Iterable
+import urllib.parse
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from .._engine.native import Floats
+from .._input.arguments import whole
+from .._io.delimited import Texts, format_numbers, join_rows
 from .._io.files import write_atomically
+from .._io.progress import progress
+from .._version import __version__
 from ..models import Model
-from ..models.description import rebuild
-from ..tables import Hints, read_series
-from ..tables.writing import Texts, format_numbers, join_rows
+from ..models.description import describe, rebuild
+from ..tables import Reading, read_table
 
 FORMAT_VERSION = 2
 _MARK = "plnoise format"
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_MAX_SIZE = 100_000
+_BLOCK_VALUES = 1 << 14
+_SHORTEST_BLOCK = 32
+_LONG = 1 << 21  # values, from which writing at a table's times shows its progress
 
 
 class Block(NamedTuple):
@@ -38,16 +49,65 @@ def _suffix(path: str | None) -> str:
     return Path(path or "").suffix.lower() or ".csv"
 
 
-def check_name(path: str | None) -> None:
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, help="default: drawn, and recorded in the output")
+    parser.add_argument("--size", type=int, default=1, help="realisations, one a column")
+    parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+
+
+def chosen_output(arguments: argparse.Namespace) -> tuple[str | None, int, int]:
+    """The path, or None for standard output; the size; and the seed."""
+    path = None if arguments.output == "-" else arguments.output
     if path == "" or _suffix(path) not in (*_DELIMITERS, ".npy"):
         raise ValueError(f"-o must name a .csv, .tsv or .npy file, not {path!r}")
+    seed = secrets.randbits(63) if arguments.seed is None else whole("--seed", arguments.seed, 0)
+    return path, whole("--size", arguments.size, 1, _MAX_SIZE), seed
+
+
+def facts_of(model: Model, seed: int, origin: dict[str, Any]) -> dict[str, Any]:
+    return {"version": __version__, "model": describe(model), "seed": seed, "times": origin}
+
+
+def block_length(size: int) -> int:
+    return max(_BLOCK_VALUES // size // _SHORTEST_BLOCK, 1) * _SHORTEST_BLOCK
+
+
+def in_blocks(
+    times: Floats, texts: Callable[[slice], Texts] | None, values: Floats
+) -> Iterator[Block]:
+    step = block_length(len(values))
+    for start in range(0, times.size, step):
+        rows = slice(start, start + step)
+        yield Block(times[rows], texts and functools.partial(texts, rows), values[:, rows])
+
+
+def with_progress(blocks: Iterator[Block], length: int, is_long: bool) -> Iterator[Block]:
+    with progress(length, " samples", is_long=is_long) as advance:
+        for block in blocks:
+            yield block
+            advance(block.times.size)
+
+
+def origin_of(path: str, reading: Reading) -> dict[str, Any]:
+    # Percent-encoded, so that no piece of a name can become a spreadsheet's formula.
+    name = urllib.parse.quote(os.fsencode(os.path.basename(path)))
+    return {"file": name, "column": reading._time_columns[0]}
+
+
+def write_at(path: str | None, facts: dict[str, Any], reading: Reading, values: Floats) -> None:
+    """At a table's times."""
+    high, low = reading._exact_times.high, reading._exact_times.low
+    blocks = in_blocks(high if low is None else high + low, reading._time_texts, values)
+    write(
+        path, facts, with_progress(blocks, high.size, values.size > _LONG), high.size, len(values)
+    )
 
 
 def _fits_format_1(facts: dict[str, Any]) -> bool:
     """Programs that read format 1 go on getting it for all that it could say."""
     model = facts["model"]
     is_old = model["kind"] in ("PowerLaw", "Relaxation") and 0 <= model["alpha"] <= 4
-    return is_old and "band_limited" not in model and "exposure" not in facts
+    return is_old and "band_limited" not in model and not {"exposure", "surrogates"} & facts.keys()
 
 
 def write(
@@ -108,6 +168,10 @@ def read(path: str) -> Record:
 def _process_of(facts: Any) -> tuple[Model, float]:
     if facts[_MARK] > FORMAT_VERSION:
         raise ValueError(f"its format, {facts[_MARK]}, is newer than this plnoise reads")
+    if "surrogates" in facts:
+        raise ValueError(
+            "it holds surrogates, whose mean and errors its model lacks; `plnoise surrogates --plot` draws them"
+        )
     return rebuild(facts["model"]), float(facts.get("exposure", 0))
 
 
@@ -126,8 +190,7 @@ def _read_text(path: str) -> Record:
             name, _, value = line[2:].partition(": ")
             facts[name] = json.loads(value)
         process, delimiter = _process_of(facts), "\t" if "\t" in line else ","
-    hints = Hints(column="1", delimiter=delimiter, decimal=".")
-    series = read_series(Path(path).read_bytes(), hints, "2", "none")
-    assert series.time is not None
-    times = series.time.times
-    return Record(times.since(times.earliest_epoch()), series.values, *process)
+    reading = read_table(path, column=1, values=2, errors="none", delimiter=delimiter, decimal=".")
+    assert reading.values is not None
+    times = reading._exact_times
+    return Record(times.since(times.earliest_epoch()), reading.values, *process)

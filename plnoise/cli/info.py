@@ -13,7 +13,7 @@ from .._engine.sources import GaussianSource, PulseSource
 from .._input.schedule import Schedule
 from ..models import Model, Term
 from ..seeds import Ranlib
-from ..tables import TimeColumn
+from ..tables import Reading
 from . import options
 
 HELP = "describe a model: derived values, Gaussianity, true slope and cost"
@@ -30,9 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Prints the model, and then a section for each topic."""
     times = options.chosen_times(arguments)
     model = options.chosen_model(
-        arguments, Schedule(times.times) if isinstance(times, TimeColumn) else times
+        arguments, Schedule(times._exact_times) if isinstance(times, Reading) else times
     )
     low, high = model._knees or (1e-3, 0.5)
     dt = arguments.dt or 1 / (2 * high)

@@ -3,24 +3,25 @@
 import argparse
 import json
 import os
+import re
 import sys
-from collections.abc import Callable
+import warnings
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from .._input.arguments import real, whole
 from .._input.schedule import Schedule
 from .._input.times import MAX_TIME, MIN_DT
+from .._input.units import NAMES, SECONDS, in_unit, time_unit
 from .._noise import EvenGrid, choose_power_law
 from ..models import Model, Relaxation, White
 from ..models.description import rebuild
-from ..tables import Hints, Series, TimeColumn, read_time_column
+from ..tables import Reading, read_table
 from .messages import tell
 
-_Reading = TypeVar("_Reading", TimeColumn, Series)
-
 _MAX_SAMPLES = 10**15
-_DELIMITERS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": " "}
+_TABLE_OPTIONS = ("column", "where", "skip", "delimiter", "decimal", "encoding", "time_format")
+_FREQUENCIES = ("f_min", "f_max", "rate", "lambda_min", "lambda_max")
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
@@ -31,20 +32,20 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     law = parser.add_argument_group("Gaussian noise with the PSD level * f^-alpha (the default)")
     law.add_argument("--level", type=float, help="the one-sided PSD at f = 1 (default: 1)")
     law.add_argument("--rms", type=float, help="instead: the expected spread of a record")
-    law.add_argument("--f-min", type=float, help="default: 1 / span")
-    law.add_argument("--f-max", type=float, help="default: 1 / (2 * median step)")
+    law.add_argument("--f-min", type=quantity, help="default: 1 / span")
+    law.add_argument("--f-max", type=quantity, help="default: 1 / (2 * median step)")
     law.add_argument(
         "--band-limited", action="store_true", default=None, help="no lift from aliasing"
     )
     paper = parser.add_argument_group("the paper's process (give all three)")
-    paper.add_argument("--rate", type=float, help="pulses per unit of time, or inf")
-    paper.add_argument("--lambda-min", type=float, help="the least decay rate")
-    paper.add_argument("--lambda-max", type=float, help="the greatest; 0 for a single rate")
+    paper.add_argument("--rate", type=quantity, help="pulses per unit of time, or inf")
+    paper.add_argument("--lambda-min", type=quantity, help="the least decay rate")
+    paper.add_argument("--lambda-max", type=quantity, help="the greatest; 0 for a single rate")
 
 
 def add_time_options(parser: argparse.ArgumentParser) -> None:
     even = parser.add_argument_group("even times, from 0")
-    even.add_argument("--dt", type=float, help="the step")
+    even.add_argument("--dt", type=quantity, help="the step, such as 0.5 or 10min")
     even.add_argument("--samples", type=count, metavar="N", help="how many")
     table = parser.add_argument_group("times from a file (dates count in seconds)")
     table.add_argument("--times", metavar="FILE", help="a table; - is standard input")
@@ -55,8 +56,22 @@ def add_table_options(table: Any) -> None:
     table.add_argument(
         "--column", metavar="COLUMN", help="the time's name or number, from 1; or year,month,day"
     )
+    table.add_argument(
+        "--where",
+        action="append",
+        metavar="TEST",
+        help="keeps the rows that meet it, such as 'QUALITY==0'; may be repeated",
+    )
+    table.add_argument(
+        "--time-unit", metavar="UNIT", help=f"{', '.join(SECONDS)}; default: as the file says"
+    )
     table.add_argument("--skip", type=count, metavar="N", help="lines to pass over at the top")
-    table.add_argument("--delimiter", choices=_DELIMITERS, metavar="D", help=", ; | tab or space")
+    table.add_argument(
+        "--delimiter",
+        choices=[",", ";", "|", "tab", "space"],
+        metavar="D",
+        help=", ; | tab or space",
+    )
     table.add_argument("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     table.add_argument("--encoding", help="such as cp1251; matters only for a column's name")
     table.add_argument("--time-format", metavar="FORMAT", help="such as %%d/%%m/%%Y, or 'number'")
@@ -68,6 +83,18 @@ def _fraction(text: str) -> float:
         return float(above) / float(below if slash else 1)
     except (ValueError, ZeroDivisionError):
         raise argparse.ArgumentTypeError(f"must be a number or a fraction, not {text!r}") from None
+
+
+def quantity(text: str) -> float | str:
+    """A number with a unit stays text, until the times' unit is known."""
+    try:
+        return float(text)
+    except ValueError:
+        if not re.match(r"\s*[-+]?\.?\d", text):
+            raise argparse.ArgumentTypeError(
+                f"must be a number, perhaps with a unit, not {text!r}"
+            ) from None
+        return text
 
 
 def count(text: str) -> int:
@@ -84,14 +111,26 @@ def _given(arguments: argparse.Namespace, *names: str) -> list[str]:
     return [f"--{name.replace('_', '-')}" for name in names if getattr(arguments, name) is not None]
 
 
-def chosen_times(arguments: argparse.Namespace) -> EvenGrid | TimeColumn | None:
+def chosen_times(arguments: argparse.Namespace) -> EvenGrid | Reading | None:
+    """Also turns the options that have units into numbers, in the unit of these times."""
     even = _given(arguments, "dt", "samples")
     if arguments.times is not None:
         if even:
             raise ValueError(f"give --times or {even[0]}, not both")
-        return read_table(arguments.times, arguments, read_time_column)
-    if extra := _given(arguments, *Hints._fields):
+        reading = read(arguments.times, arguments, values="none")
+        _apply_unit(arguments, reading.time_unit)
+        return reading
+    if extra := _given(arguments, *_TABLE_OPTIONS):
         raise ValueError(f"{extra[0]} needs --times")
+    unit = arguments.time_unit and time_unit(arguments.time_unit)
+    if arguments.time_unit and not unit:
+        raise ValueError(
+            f"--time-unit must be one of {', '.join(SECONDS)}, not {arguments.time_unit!r}"
+        )
+    arguments.dt, unit = in_unit("--dt", arguments.dt, unit, may_set_unit=True)
+    if unit:
+        tell(f"the times are in {NAMES[unit]}")
+    _apply_unit(arguments, unit)
     if not even:
         return None
     if len(even) == 1:
@@ -101,18 +140,23 @@ def chosen_times(arguments: argparse.Namespace) -> EvenGrid | TimeColumn | None:
     return EvenGrid(dt * max(samples - 1, 0), samples)
 
 
-def read_table(
-    path: str, arguments: argparse.Namespace, read: Callable[[bytes, Hints], _Reading]
-) -> _Reading:
-    hints = Hints(*(getattr(arguments, name) for name in Hints._fields))
-    hints = hints._replace(delimiter=_DELIMITERS.get(arguments.delimiter))
-    name = "standard input" if path == "-" else path
-    try:
-        reading = read(sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes(), hints)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
+def _apply_unit(arguments: argparse.Namespace, unit: str | None) -> None:
+    for name in (*_FREQUENCIES, "exposure"):
+        if isinstance(given := getattr(arguments, name, None), str):
+            option = f"--{name.replace('_', '-')}"
+            setattr(
+                arguments, name, in_unit(option, given, unit, is_frequency=name in _FREQUENCIES)[0]
+            )
+
+
+def read(path: str, arguments: argparse.Namespace, **more: Any) -> Reading:
+    """Reads a table, and tells how."""
+    given = {name: getattr(arguments, name) for name in (*_TABLE_OPTIONS, "time_unit")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they are among the notes
+        reading = read_table(sys.stdin.buffer if path == "-" else path, **given, **more)
     for note in reading.notes:
-        tell(f"{name}: {note}")
+        tell(f"{'standard input' if path == '-' else path}: {note}")
     return reading
 
 
@@ -132,7 +176,7 @@ def chosen_model(arguments: argparse.Namespace, times: EvenGrid | Schedule | Non
     return model if arguments.white is None else model + White(arguments.white)
 
 
-def _read_model(path: str) -> Model:
+def read_model(path: str) -> Model:
     try:
         description = json.loads(Path(path).read_bytes())
         is_wrapped = isinstance(description, dict) and "model" in description  # as beside a .npy
@@ -142,12 +186,13 @@ def _read_model(path: str) -> Model:
 
 
 def _main_model(arguments: argparse.Namespace, times: EvenGrid | Schedule | None) -> Model:
+    """A file's, the paper's process or a power law: whichever the options belong to."""
     law = _given(arguments, "level", "rms", "f_min", "f_max", "band_limited")
     paper = _given(arguments, "rate", "lambda_min", "lambda_max")
     if arguments.model is not None:
         if law or paper:
             raise ValueError(f"{(law + paper)[0]} goes with --alpha: --model says it all")
-        return _read_model(arguments.model)
+        return read_model(arguments.model)
     if paper:
         if law:
             raise ValueError(f"{law[0]} is for a power law and {paper[0]} for the paper's process")

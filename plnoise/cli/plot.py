@@ -8,8 +8,10 @@ import argparse
 
 import numpy as np
 
+from .._plots import figures, panels
 from ..legacy import read_legacy
-from . import generated, options, pictures
+from . import generated, options
+from .messages import tell
 
 HELP = "draw a generated or legacy file against theory"
 EXAMPLE = "plnoise plot noise.csv -o noise.png"
@@ -37,7 +39,7 @@ def _read(path: str) -> generated.Record:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    panels = pictures.load_panels()
+    figure = figures.new_figure()
     picture = arguments.output or f"{arguments.file}.png"
     options.refuse_overwriting("-o", picture, arguments.file, "is plotted")
     times, values, model, exposure = _read(arguments.file)
@@ -46,5 +48,6 @@ def run(arguments: argparse.Namespace) -> int:
     times, first = np.unique(times, return_index=True)
     if times.size < _FEWEST_TIMES:
         raise ValueError(f"a plot needs {_FEWEST_TIMES} distinct times, not {times.size}")
-    pictures.save(panels.draw(times, values[first], model, exposure), picture)
+    figures.save(panels.draw(figure, times, values[first], model, exposure), picture)
+    tell(f"wrote {picture}")
     return 0

@@ -61,9 +61,7 @@ class Reshaper:
         self.groups = _split(
             self.known, None if sampling.groups is None else sampling.groups[self.order]
         )
-        self.octaves = np.log2(np.arange(1, self.order.size)).astype(
-            np.intp
-        )
+        self.octaves = np.log2(np.arange(1, self.order.size)).astype(np.intp)
 
     def soften(self, pilots: Floats) -> None:
         """A record that wanders has a lumpy histogram, by chance. Forced on another path, the lumps

@@ -10,8 +10,8 @@ from .._engine.native import Floats
 
 _BINS = 16
 _PAIRS = 200  # in a bin
-_FEWEST_PAIRS = 5
-_MOST_STARTS = 8192
+_FEWEST_PAIRS = 12
+_MOST_STARTS = 4096
 
 
 class Pairs(NamedTuple):

@@ -72,7 +72,9 @@ def finished(ladder: Candidate, problem: Problem) -> Candidate:
         if whole.record[0] < ALIKE * whole.model[0]:
             break
         alone = Surrogates(slowest, problem.record.with_errors(None), np.zeros(problem.count))
-        growth = 1 + (_MADE_UP * whole.record[0] - whole.model[0]) / compare_variance(alone).model[0]
+        growth = (
+            1 + (_MADE_UP * whole.record[0] - whole.model[0]) / compare_variance(alone).model[0]
+        )
         rungs = (
             dataclasses.replace(slowest, rms=slowest.rms * math.sqrt(growth)),
             *ladder.continuum[1:],

@@ -18,6 +18,8 @@ from .._kalman.likelihood import Process, Regression, regress
 from .._kalman.record import Codes, Record
 from .._kalman.regressors import Regressors
 from .._noise import default_band
+from .._plots.figures import new_figure
+from .._plots.fit import draw
 from ..models import Model, Size
 from ..seeds import Seed
 from . import distribution as reshaping
@@ -27,9 +29,7 @@ from .increments import choose_pairs
 from .problem import Measurement
 from .space import Space
 
-_STALLED_SLACK = (
-    0.5  # of log-likelihood that a converged fit may leave, by the curvature's estimate
-)
+_STALLED_SLACK = 0.5  # of log-likelihood that a converged fit may leave, for each 8 parameters
 
 
 class FitWarning(UserWarning):
@@ -71,7 +71,7 @@ class Fit:
         names = [coordinate.name for coordinate in space.every]
         self.parameters = dict(zip(names, space.values(peak.point).tolist(), strict=True))
         self.uncertainties = dict(zip(names, uncertainties(space, peak), strict=True))
-        self.converged = peak.gain < _STALLED_SLACK
+        self.converged = peak.gain < _STALLED_SLACK * max(len(space.free) / 8, 1)
         self._regressors = space.problem.regressors
         if self.model._wanders and self._regressors.constant is None:
             self._regressors = Regressors(self._record, needs_offset=True)
@@ -244,12 +244,7 @@ class Fit:
 
     def plot(self) -> Any:
         """A new pyplot figure of the record, some surrogates and the check. Needs matplotlib."""
-        from .._plots import figures
-
-        figure = figures.new_figure(for_pyplot=True)
-        from .._plots import fit
-
-        return fit.draw(figure, self, "value")
+        return draw(new_figure(for_pyplot=True), self, "value")
 
     def _terms_in_words(self) -> list[str]:
         period = functools.partial(in_words, unit=self._record.time_unit, digits=4)

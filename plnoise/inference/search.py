@@ -163,7 +163,9 @@ def _climb(space: Space, point: Floats, tolerance: float, most_steps: int) -> Su
         nudges = np.where(here.point + nudges > high, -nudges, nudges)
         gradient, information = _score(space, here, nudges)
         units = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        nudges = _NUDGE * np.minimum(units, np.where(is_amplitude, 1e12 * here.point, greatest_units))
+        nudges = _NUDGE * np.minimum(
+            units, np.where(is_amplitude, 1e12 * here.point, greatest_units)
+        )
         if path and (np.abs(here.point - path[-1][0])[space.is_scale] > 0.1).any():
             path.clear()  # its gradients were in other units
         path.append((here.point, gradient))
@@ -197,7 +199,10 @@ class _Room:
         # An amplitude that is nothing beside its own error need fall no further.
         fall = np.where(point < 1e-6 * units, 0.0, _GREATEST_FALL * point)
         kinds = [space.is_amplitude, self.is_scale]
-        shrinking, growth = -np.expm1(-np.minimum(below, 3)), np.minimum(np.expm1(above), np.clip(units, 4, 1e4))
+        shrinking, growth = (
+            -np.expm1(-np.minimum(below, 3)),
+            np.minimum(np.expm1(above), np.clip(units, 4, 1e4)),
+        )
         self.down = np.select(kinds, [np.minimum(below, fall), shrinking], np.minimum(below, 1))
         self.up = np.select(kinds, [1e12 * point, growth], np.minimum(above, 1))
 

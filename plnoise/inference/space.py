@@ -88,7 +88,9 @@ class Space:
             self._narrowed(c, is_held) for c in self.every if not is_held(c) and c.low < c.high
         ]
         self.is_amplitude = np.array([c.is_amplitude for c in self.free], bool)
-        self.is_scale = np.array([c.shape is not None and c.shape.is_scale for c in self.free], bool)
+        self.is_scale = np.array(
+            [c.shape is not None and c.shape.is_scale for c in self.free], bool
+        )
         self._shapes_of: list[list[int]] = [[] for _ in self.terms]
         self._amplitude_of: dict[int, int] = {}
         for at, coordinate in enumerate(self.free):

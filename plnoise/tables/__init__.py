@@ -1,12 +1,11 @@
-"""Times, values and errors from a table, as people store them.
+"""Times, values and errors from a table, as people store them. docs/tables.md has the rules.
 
-A file becomes text (source, text). A sample of its lines becomes rows (rows), which settle where
-the data lie (layout) and what each column is (header, roles). The whole body is then split in
-bulk (body), and its cells converted in bulk (numbers, moments). Every line is read, or reported as
-skipped, or named in an error.
+A file (packing) becomes a table of typed columns (columns): through its format's library (formats),
+or through the text parser (text, rows, layout, header, body). A sample of the rows settles which
+columns are the time (roles) and the values (values). Those alone are then converted (times, numbers,
+moments), and some rows left out (selection).
 """
 
-from .reader import Series, TimeColumn, read_series, read_time_column
-from .text import Hints
+from .reader import Reading, read_table
 
-__all__ = ["Hints", "Series", "TimeColumn", "read_series", "read_time_column"]
+__all__ = ["Reading", "read_table"]

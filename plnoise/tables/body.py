@@ -1,37 +1,38 @@
 """The wanted cells of every row: plain lines are split in C, and the odd ones with care."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._engine.native import CData, ffi, lib
 from .._io.progress import progress
 from .cells import Cells, Indices
-from .layout import Layout
-from .rows import SPACE, Row
-from .text import Line, Text
+from .columns import Body, Column, Table
+from .layout import Layout, find_layout
+from .rows import DELIMITER_NAMES, SPACE, Row
+from .text import Hints, Line, Text
 
 _LINES_AT_ONCE = 1 << 14
 _LONG = 500_000  # lines, from which reading shows its progress
 
 
-class Body(NamedTuple):
-    columns: dict[int, Cells]
-    widths: NDArray[np.int32]
-    skipped: dict[str, list[int]]  # lines, by the reason
+def open_text(data: bytes, hints: Hints) -> Table:
+    text = Text(data, hints.encoding)
+    layout = find_layout(text, hints)
+    origin = f", split at {DELIMITER_NAMES[layout.dialect.delimiter]}" if layout.width > 1 else ""
+    return Table(origin, layout.sample, layout.roles, functools.partial(_read_body, text, layout))
 
 
-def read_body(text: Text, layout: Layout, wanted: Sequence[int], *, in_bulk: bool = True) -> Body:
+def _read_body(text: Text, layout: Layout, wanted: Sequence[int]) -> Body:
     """The first of the `wanted` columns is one that every plain row fills with a number or date."""
     first, count = layout.first_line, layout.last_line - layout.first_line + 1
     widths = np.zeros(count, np.int32)
     starts, ends = np.zeros((2, len(wanted), count), np.int64)
-    plan = _plan(layout, wanted) if in_bulk else None
-    skipped: dict[str, list[int]] = {"header or other text": [], "comments": [], "empty": []}
+    plan = _plan(layout, wanted)
+    skipped = {reason: list(lines) for reason, lines in layout.skipped.items()}
     extra, resume = bytearray(), first
 
     with progress(count, " lines", is_long=count >= _LONG) as advance:
@@ -63,9 +64,17 @@ def read_body(text: Text, layout: Layout, wanted: Sequence[int], *, in_bulk: boo
         starts, ends, widths = starts.take(rows, axis=1), ends.take(rows, axis=1), widths[rows]
     data = text.data + extra if extra else text.data
     rows += first
-    return Body(
-        {c: Cells(data, starts[i], ends[i], rows) for i, c in enumerate(wanted)}, widths, skipped
+    header, cells = (
+        layout.sample.header,
+        [Cells(data, *span, rows) for span in zip(starts, ends, strict=True)],
     )
+    columns = {
+        c: Column(header.name(c), header.unit(c), each)
+        for c, each in zip(wanted, cells, strict=True)
+    }
+    # Among several columns, only a line of delimiters stands for a row.
+    empty = [n for n in skipped["empty"] if layout.width == 1 or text.line(n).text.strip(" ")]
+    return Body(columns, rows, empty, layout.describe_skipped(skipped), widths, layout.width)
 
 
 def _integers(array: Indices) -> CData:
@@ -94,6 +103,8 @@ def _read_odd_line(
 
 def _plan(layout: Layout, wanted: Sequence[int]) -> CData | None:
     """Between spaces, the C library sees words, of which a date may take several."""
+    if len(wanted) > lib.TABLE_MAX_WANTED:
+        return None
     plan = ffi.new("struct table_layout *", [layout.dialect.delimiter.encode(), len(wanted)])
     spans = [(column, column) for column in wanted]
     if any(cell[:1].isdigit() for cells in layout.repeated for cell in cells[wanted[0] :][:1]):

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._io.delimited import Texts
 from .text import quote, refuse
-from .writing import Texts
 
 Indices: TypeAlias = NDArray[np.int64]
 
@@ -19,6 +19,16 @@ class Cells(NamedTuple):
     starts: Indices
     ends: Indices
     lines: Indices
+
+    @classmethod
+    def of(cls, texts: Texts) -> "Cells":
+        starts = np.arange(texts.size, dtype=np.int64) * texts.itemsize
+        return cls(
+            texts.tobytes() + b"\0",
+            starts,
+            starts + np.char.str_len(texts),
+            np.arange(1, texts.size + 1),
+        )
 
     @property
     def size(self) -> int:

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from .rows import SPACE, Row, bare_name, is_time, names_time
 from .text import quote, refuse
 
-__all__ = ["Header", "names_time"]
-
 _NEAREST = 200
+_SMALL_WORDS = "the|of|and|for|with|is|are|this"
 _PROSE = re.compile(
-    r"the|of|and|for|with|from|is|are|by|this|series|data|.*[a-z][,;:]", re.IGNORECASE
+    rf"{_SMALL_WORDS}|from|by|series|data|:|.*[a-z][,;:]|[a-z]{{6,}}\.", re.IGNORECASE
 )
 
 
@@ -18,6 +17,7 @@ class Header:
     """`above` runs upwards from the data. `row` is the line that is taken for their names."""
 
     def __init__(self, above: Sequence[Row], width: int, delimiter: str) -> None:
+        self.units: list[str] = []
         named = [_names(row, width) if delimiter == SPACE else row for row in above[:_NEAREST]]
         self.wordy = [row for row in named if row.cells and not is_time(row.cell(0) or row.cell(1))]
         # Between spaces, only a line of the data's width lines up with them.
@@ -31,12 +31,31 @@ class Header:
             timely if timely in wide[:1] or timely in unmixed[:2] else next(iter(unmixed), None)
         )
 
+    @classmethod
+    def of(cls, names: list[str], units: list[str]) -> "Header":
+        """Of a format that says what they are."""
+        header = cls([], len(names), ",")
+        if any(names):
+            header.row = Row(0, names, "")
+            header.wordy = header.fitting = [header.row]
+        header.units = units
+        return header
+
+    def unit(self, column: int) -> str:
+        """From the metadata, a bracket in the name, or a line of units below the names."""
+        if self.units:
+            return self.units[column] if column < len(self.units) else ""
+        if bracket := re.search(r"(?<=.)[(\[]([^)\]]*)", self.name(column)):
+            return bracket[1].strip()
+        below = self.fitting[0] if self.row in self.fitting[1:2] else None
+        return below.cell(column).strip("()[]") if below else ""
+
     def name(self, column: int) -> str:
         return self.row.cell(column) if self.row else ""
 
     def find(self, wanted: str, option: str) -> int:
         """The column that an option gives by number or name. A name's line becomes the header."""
-        if re.fullmatch(r"[-+]?[0-9]{1,9}", wanted):
+        if re.fullmatch(r"[-+]?[0-9]{1,9}", wanted) and not (wanted == "0" and self.has("0")):
             if int(wanted) < 1:
                 raise ValueError(f"{option} counts from 1, so {wanted} is no column")
             return int(wanted) - 1
@@ -50,7 +69,8 @@ class Header:
                 return column
         known = "there is no header"
         if self.row:
-            known = f"line {self.row.number} has {', '.join(map(quote, self.row.cells[:20]))}"
+            holder = f"line {self.row.number}" if self.row.number else "it"
+            known = f"{holder} has {', '.join(map(quote, self.row.cells[:20]))}"
         raise ValueError(
             f"no column is named {quote(wanted)}; {known} ({option} takes a number too, and "
             "--encoding a code page)"
@@ -72,7 +92,7 @@ class Header:
 def _is_prose(row: Row, is_nearest: bool) -> bool:
     """A comment names the columns only if it reads as names, and has a time's or is nearest."""
     if not row.is_comment:
-        return False
+        return any(re.fullmatch(f"{_SMALL_WORDS}|:", cell) for cell in row.cells[1:-1])
     has_time = any(map(names_time, row.cells))
     words = [cell for cell in row.cells if " " not in cell]
     if any(map(_PROSE.fullmatch, words)) or any(cell.count(" ") > 4 for cell in row.cells):

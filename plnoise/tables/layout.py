@@ -1,6 +1,7 @@
 """Where a table's data begin and end, from its head, its foot and a sample of its rows."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -9,11 +10,12 @@ from typing import NamedTuple
 from . import dates, numbers
 from .header import Header
 from .roles import Roles, Sample, choose_time
-from .rows import Dialect, Row, Table, is_time, names_time, split_table
+from .rows import Dialect, Lines, Row, is_time, names_time, split_table
 from .text import Hints, Text, quote, refuse
 
 _SAMPLE = 200
-_END_LINES = (2 * _SAMPLE + 20, 4000, 40_000)  # read at each end, until they hold enough data
+_MOST_RANGES = 20
+END_LINES = (2 * _SAMPLE + 20, 4000, 40_000)  # read at each end, until they hold enough data
 _PLACEHOLDER = re.compile(r"|[-.?*]+|[-+]?(?:na[nt]?|inf|null|none|n/a)|#.*", re.IGNORECASE)
 _STARTS_AS_TIME = re.compile(r"[-+.]?\d")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
@@ -36,10 +38,26 @@ class Layout(NamedTuple):
     repeated: list[list[str]]  # the cells of header lines, which are skipped wherever they are
     skipped: dict[str, list[int]]  # the lines before and after the data, by the reason
 
+    def describe_skipped(self, skipped: dict[str, list[int]]) -> list[str]:
+        return [
+            f"skipped {'lines' if len(lines) > 1 else 'line'} {_ranges(sorted(lines))} ({reason})"
+            for reason, lines in skipped.items()
+            if lines
+        ]
 
-def find_layout(text: Text, hints: Hints, *, has_times: bool) -> Layout:
+
+def _ranges(lines: Sequence[int]) -> str:
+    runs = itertools.groupby(enumerate(lines), lambda pair: pair[1] - pair[0])
+    spans = [[line for _, line in run] for _, run in itertools.islice(runs, _MOST_RANGES)]
+    rest = len(lines) - sum(map(len, spans))
+    listed = ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
+    return f"{listed} and {rest} more" if rest else listed
+
+
+def find_layout(text: Text, hints: Hints) -> Layout:
+    """From ever more of the lines at each end, until they reach into the data."""
     start, stop = min(hints.skip or 0, text.count) + 1, text.count + 1
-    for ends in _END_LINES:
+    for ends in END_LINES:
         head, foot = min(start + ends, stop), max(stop - ends, start)
         between = range(head, foot, (foot - head) // 50 + 1 if foot > head else 1)
         # Away from the ends, a line with an open quote may lie within a cell.
@@ -50,9 +68,9 @@ def find_layout(text: Text, hints: Hints, *, has_times: bool) -> Layout:
         lines = [
             line for line in lines if not (head <= line.number < foot and line.text.count('"') % 2)
         ]
-        is_last = foot <= head or ends == _END_LINES[-1]
+        is_last = foot <= head or ends == END_LINES[-1]
         try:
-            layout = _lay_out(split_table(lines, hints), hints, has_times)
+            layout = lay_out(split_table(lines, hints), hints)
         except ValueError:
             if is_last:
                 raise
@@ -68,10 +86,11 @@ def find_layout(text: Text, hints: Hints, *, has_times: bool) -> Layout:
     return layout._replace(skipped={"as --skip asks": list(range(1, start)), **layout.skipped})
 
 
-def _lay_out(table: Table, hints: Hints, has_times: bool) -> Layout:
+def lay_out(table: Lines, hints: Hints) -> Layout:
+    """Finds the header, the time's columns, and the first and last rows of data."""
     if not table.rows:
         raise ValueError("there are no rows of data")
-    reader = _Reader(hints, has_times)
+    reader = _Reader(hints)
     rows = reader.without_summary(table.rows)
     numeric, width = reader.usual_shape(rows)
     first = next(i for i, row in enumerate(rows) if reader.resembles(row, numeric))
@@ -84,10 +103,10 @@ def _lay_out(table: Table, hints: Hints, has_times: bool) -> Layout:
     )
     if header.row:  # whose last columns may be empty in most rows
         sample.columns = range(max(width, len(header.row.cells)))
-    if has_times:
+    if hints.has_times:
         roles = choose_time(sample, hints)
     else:
-        roles = {"whole": header.find(hints.column, "--values") if hints.column else min(numeric)}
+        roles = {"whole": header.find(hints.values, "--values") if hints.values else min(numeric)}
     column = next(iter(roles.values()))
     if not any(reader.is_value(row.cell(column)) for row in rows[first : first + _SAMPLE]):
         shape = sorted(reader.shape(rows[first]))[:8]
@@ -131,9 +150,11 @@ def _lay_out(table: Table, hints: Hints, has_times: bool) -> Layout:
 
 
 class _Reader:
-    def __init__(self, hints: Hints, has_times: bool) -> None:
+    def __init__(self, hints: Hints) -> None:
         self._has_format = hints.time_format not in (None, "number")
-        self.is_value = functools.cache(self._is_value if has_times else self._is_value_or_gap)
+        self.is_value = functools.cache(
+            self._is_value if hints.has_times else self._is_value_or_gap
+        )
 
     def _is_value(self, cell: str) -> bool:
         if self._has_format:

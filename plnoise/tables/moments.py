@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.times import Times
+from .._io.delimited import Texts, as_bytes
 from . import dates, numbers
 from .cells import Cells
 from .text import quote, refuse
-from .writing import Texts, as_bytes
 
 _LONGEST = 96
 _NO_ZONE = np.iinfo(np.int32).min
@@ -28,6 +28,7 @@ class Moments:
 
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
+        self.notes: tuple[str, ...] = ()
         self.parts = {
             name: np.full(cells.size, -1, np.int16)
             for name in ("year", "month", "day", "hour", "minute", "second")
@@ -228,6 +229,30 @@ class Moments:
             (self.local - self.zone if has_zone[0] else self.local).astype(np.float64), self.rest
         )
 
+    def pass_midnights(self) -> None:
+        """Times of day with no date run one way, so each turn against it is a new day."""
+        steps = np.diff(self.local) + np.diff(self.rest)
+        way = (
+            -1
+            if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and steps.min() > -_DAY / 2
+            else 1
+        )
+        if not (wraps := way * steps < 0).any():
+            return
+        lines = self.cells.lines[1:]
+        if (is_small := wraps & (np.abs(steps) < _DAY / 2)).any():
+            self.notes = (
+                f"warning: the time of day goes back at line {lines[np.argmax(is_small)]}, and there is no date: it was taken to be the same day",
+            )
+        if (wraps := wraps & ~is_small).any():
+            self.local[1:] += way * _DAY * np.cumsum(wraps)
+            self.times = self.times._replace(
+                high=self.times.high + np.r_[0, way * _DAY * np.cumsum(wraps)]
+            )
+            self.notes += (
+                f"warning: the times of day have no date, and pass midnight at line {lines[np.argmax(wraps)]}: a day was added there",
+            )
+
     def _count_seconds(
         self, parts: Mapping[str, NDArray[np.int64]], cells: Cells
     ) -> NDArray[np.int64]:
@@ -254,7 +279,7 @@ class Moments:
         seconds: NDArray[np.int64] = (start + day - 1) * _DAY + clock
         return seconds
 
-    def texts(self, rows: slice) -> Texts:
+    def texts(self, rows: Any) -> Texts:
         """In ISO 8601."""
         local, zone, fraction = self.local[rows], self.zone[rows], as_bytes(self.fraction[rows])
         days, inverse = np.unique(local // _DAY, return_inverse=True)
@@ -340,6 +365,8 @@ def read_moments(
     if pattern not in (None, "compact", "number"):
         moments.read_pattern(list(columns.values()), str(pattern))
         moments.finish([])
+        if not re.search(r"%[djcxDFUWm]", str(pattern)) and re.search("%[HIXT]", str(pattern)):
+            moments.pass_midnights()
         return moments
     for role, cells in columns.items():
         if role in dates.PARTS:

@@ -4,17 +4,20 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats, doubles, ffi, lib
 from .._input.times import MAX_TIME, Times
+from .._io.delimited import Texts
 from .cells import Cells
 from .text import quote, refuse
-from .writing import Texts
 
-_MISSING = re.compile(r"|na|n/a|[-+]?nan|mm|null|none|#n/a|-+", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|na|n/a|[-+]?nan|mm|null|none|#n/a|-+|[<>]=? ?[-+]?[.,]?\d.*", re.IGNORECASE
+)
 _FLOAT_DIGITS = 15
 _LONGEST_IN_BULK = 64
 _SIGN = "[-+\u2212]"
@@ -41,6 +44,7 @@ def possible_marks(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
+    """A limit, such as <13.5, is no measurement either."""
     return _MISSING.fullmatch(cell) is not None
 
 
@@ -118,7 +122,7 @@ def read_values(
     return values
 
 
-def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[slice], Texts]]:
+def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[Any], Texts]]:
     """As float64 if every cell is just one of those, printed; or else to every digit."""
     high, low, flags = _convert(cells, mark)
     for row in _lacking(flags, lib.TABLE_CONVERTED):
@@ -129,7 +133,7 @@ def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[slice], Texts]
     )
     is_float = all(len(text) <= _FLOAT_DIGITS or _float_holds(text) for text in doubtful)
 
-    def texts(rows: slice) -> Texts:
+    def texts(rows: Any) -> Texts:
         block = cells.take(rows)
         odd = (flags[rows] & lib.TABLE_TIDY == 0) | (block.ends - block.starts > _LONGEST_IN_BULK)
         tidied = np.array(

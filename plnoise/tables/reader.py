@@ -1,190 +1,395 @@
 """A table's times and values, and an account of how they were read."""
 
-import itertools
+import contextlib
+import importlib
+import os
 import re
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine.native import Floats
-from .._input.times import MAX_TIME, Times
-from . import dates, numbers
-from .body import Body, read_body
+from .._input import units
+from .._input.arguments import real, whole
+from .._input.times import MAX_TIME, MIN_DT, Times
+from .._io.delimited import Texts, format_numbers
+from .._io.files import PathLike
+from . import numbers, selection
+from .body import open_text
 from .cells import Cells
-from .layout import Layout, find_layout
-from .moments import are_compact, read_moments
-from .roles import choose_values
-from .rows import DELIMITER_NAMES
-from .source import as_text
-from .text import Hints, Text, quote, refuse
-from .writing import Texts
+from .columns import Body, Column, Table
+from .formats import open_typed
+from .packing import unpack
+from .text import Hints, quote, refuse
+from .times import TimeColumn, read_time_column
+from .values import choose_values
 
-_COMPACT_DATE = re.compile(r"(?:1[89]|2[01])\d\d(?:0\d|1[0-2])[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?")
-_SERIAL_DAYS = 1e4, 1e5  # the years 1927 to 2173
-_MOST_RANGES = 20
+DELIMITERS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": " ", "\t": "\t", " ": " "}
+_PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "k": 1e3, "M": 1e6}
 _FEW_ROWS = 20
 
 
-class TimeColumn(NamedTuple):
-    columns: list[int]  # from 1
-    times: Times
-    texts: Callable[[slice], Texts]  # plain numbers or ISO dates, never the file's own text
-    are_dates: bool
-    notes: list[str]
+@dataclass(frozen=True)
+class Reading:
+    """What `read_table` returns. Dates are seconds from 1970-01-01 UTC, and gaps are NaN."""
 
-
-class Series(NamedTuple):
-    time: TimeColumn | None
-    values: Floats  # NaN where missing
+    values: Floats | None
     errors: Floats | None
-    name: str
+    groups: NDArray[np.str_] | None
     notes: list[str]
+    _exact_times: Times = field(repr=False)
+    _time_texts: Callable[[Any], Texts] = field(repr=False)
+    _time_columns: list[int] = field(repr=False)  # from 1
+    _name: str = field(repr=False)  # of the values
+
+    @property
+    def times(self) -> NDArray[np.floating[Any]]:
+        """As float64; or as longdouble, if that would lose digits of the file's."""
+        high, low = self._exact_times.high, self._exact_times.low
+        return high.astype(np.longdouble) + low if low is not None and low.any() else high
+
+    @property
+    def time_unit(self) -> str | None:
+        """ns, us, ms, s, min, h, d, yr, kyr or Myr; None if the file does not say."""
+        return self._exact_times.unit
 
 
-class _Table:
-    def __init__(self, data: bytes, hints: Hints, *, has_times: bool = True) -> None:
-        data, self.hints, self.kind = as_text(data, hints)
-        self.text = Text(data, self.hints.encoding)
-        self.layout = find_layout(self.text, self.hints, has_times=has_times)
+def read_table(
+    path: PathLike | BinaryIO,
+    *,
+    column: str | int | None = None,
+    values: str | int | None = None,
+    errors: str | int | None = None,
+    group: str | int | None = None,
+    where: str | Sequence[str] = (),
+    missing: float | Sequence[float] = (),
+    dt: float | str | None = None,
+    time_unit: str | None = None,
+    skip: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    time_format: str | None = None,
+) -> Reading:
+    """Reads a record as the commands do; the keywords are their options. See docs/tables.md.
 
-    def read(self, more: Iterable[int], in_bulk: bool) -> Body:
-        wanted = list(dict.fromkeys([*self.layout.roles.values(), *more]))
-        return read_body(self.text, self.layout, wanted, in_bulk=in_bulk)
+    `values="none"` reads the times alone. What is ambiguous or broken is a ValueError that names
+    the file. Notes that start with "warning" are Python's warnings too.
+    """
+    if dt is not None and column is not None:
+        raise ValueError("give --dt or --column, not both")
+    if delimiter not in (None, *DELIMITERS) or decimal not in (None, ".", ","):
+        raise ValueError("delimiter must be one of , ; | tab and space, and decimal . or ,")
+    if time_unit is not None and not units.time_unit(time_unit):
+        raise ValueError(
+            f"--time-unit must be one of {', '.join(units.SECONDS)}, not {time_unit!r}"
+        )
+    conditions = [
+        selection.Condition.parse(c) for c in ([where] if isinstance(where, str) else where or ())
+    ]
+    column, values, errors, group = (
+        None if c is None else str(c) for c in (column, values, errors, group)
+    )
+    named = [
+        name for name in (column, values, errors, group, *(c.column for c in conditions)) if name
+    ]
+    skip = None if skip is None else whole("skip", skip, 0)
+    hints = Hints(
+        column,
+        skip,
+        delimiter and DELIMITERS[delimiter],
+        decimal,
+        encoding,
+        time_format,
+        values,
+        dt is None,
+        tuple(named),
+    )
+    is_path = isinstance(path, str | os.PathLike)
+    name = os.fspath(path) if is_path else getattr(path, "name", "the table")  # type: ignore[arg-type]
+    table = None
+    try:
+        data = unpack(Path(name).read_bytes() if is_path else path.read())  # type: ignore[union-attr]
+        table = open_typed(data, hints) or open_text(data, hints)
+        del data
+        reader = _Reader(table, hints, errors, group, conditions)
+        reading = reader.read(
+            np.ravel(missing).astype(float).tolist(), dt, time_unit and units.time_unit(time_unit)
+        )
+    except (ValueError, ImportError) as error:
+        cause = re.sub(r"\bline (?=\d)", "row ", str(error)) if table and table.is_typed else error
+        kind = ImportError if isinstance(error, ImportError) else ValueError
+        raise kind(f"{'standard input' if name == '<stdin>' else name}: {cause}") from None
+    for note in reading.notes:
+        if note.startswith("warning: "):
+            warnings.warn(f"{name}: {note.removeprefix('warning: ')}", stacklevel=2)
+    return reading
+
+
+class _Reader:
+    """Chooses every column from the sample, and then reads those alone."""
+
+    def __init__(
+        self,
+        table: Table,
+        hints: Hints,
+        errors: str | None,
+        group: str | None,
+        conditions: list[selection.Condition],
+    ) -> None:
+        self.table, self.hints, header = table, hints, table.sample.header
+        self.roles = table.roles if hints.has_times else {}
+        self.conditions = [(header.find(c.column, "--where"), c) for c in conditions]
+        self.group = None if group is None else header.find(group, "--group")
+        self.value = self.error = self.limit = None
+        self.watched: list[int] = []
+        self.remarks: list[str] = []
+        taken = [*self.roles.values(), *([] if self.group is None else [self.group])]
+        if hints.values != "none":
+            self.value, self.error, self.remarks = choose_values(
+                table.sample, taken, hints.values, errors
+            )
+            if self.value in self.roles.values():
+                raise ValueError(
+                    f"{self.label(self.value)} cannot be both the time and the values: give --column, or --dt"
+                )
+            flag = f"l_{header.name(self.value)}"  # how journals mark a limit
+            self.limit = header.find(flag, "--values") if header.has(flag) else None
+        used = [
+            *self.roles.values(),
+            self.value,
+            self.error,
+            self.limit,
+            self.group,
+            *(at for at, _ in self.conditions),
+        ]
+        wanted = [column for column in dict.fromkeys(used) if column is not None]
+        if self.value is not None:
+            self.watched = selection.watched_columns(table.sample, wanted)
+        self.body: Body = table.read(wanted + self.watched)
 
     def label(self, *columns: int) -> str:
-        names = [
-            quote(name) for column in columns if (name := self.layout.sample.header.name(column))
-        ]
+        names = [quote(name) for c in columns if (name := self.table.sample.header.name(c))]
         places = ", ".join(str(column + 1) for column in columns)
-        return f"column{'s' * (len(columns) > 1)} {places}" + f" ({', '.join(names)})" * bool(names)
+        label = f"columns {places}" if len(columns) > 1 else f"column {places}"
+        return f"{label} ({', '.join(names)})" if names else label
 
     def mark(self, cells: Cells) -> str:
-        neighbours = (cell for row in self.layout.sample.rows[:200] for cell in row.cells)
-        return self.hints.decimal or numbers.choose_mark(cells, neighbours)
+        neighbours = (cell for row in self.table.sample.rows[:200] for cell in row.cells)
+        is_plain = self.table.is_typed or "sheet" in self.table.origin
+        return self.hints.decimal or numbers.choose_mark(cells, () if is_plain else neighbours)
 
-    def skipped(self, body: Body) -> list[str]:
-        notes = []
-        for reason, lines in self.layout.skipped.items():
-            if lines := sorted([*lines, *body.skipped.get(reason, ())]):
-                reason = (
-                    f"{len(lines)} with no time"
-                    if reason == "empty" and self.kind == "FITS"
-                    else reason
-                )
-                notes.append(f"skipped line{'s' * (len(lines) > 1)} {_ranges(lines)} ({reason})")
-        return notes
-
-
-def read_time_column(data: bytes, hints: Hints, *, in_bulk: bool = True) -> TimeColumn:
-    """Raises ValueError, naming the line, for whatever is ambiguous or broken."""
-    table = _Table(data, hints)
-    return _read_times(table, table.read((), in_bulk))
-
-
-def read_series(
-    data: bytes,
-    hints: Hints,
-    values: str | None = None,
-    errors: str | None = None,
-    missing: Sequence[float] = (),
-    *,
-    has_times: bool = True,
-) -> Series:
-    """Values and errors from the same rows. With no times, an empty line is a missing value."""
-    table = _Table(data, hints if has_times else hints._replace(column=values), has_times=has_times)
-    layout = table.layout
-    value, error = choose_values(
-        layout.sample, [*layout.roles.values()] * has_times, values, errors
-    )
-    body = table.read([value] if error is None else [value, error], True)
-    time = _read_times(table, body) if has_times else None
-    if has_times and max(value, error or 0) < layout.width - 1 and layout.dialect.delimiter == " ":
-        _check_ragged_rows(layout, body, value, "value", missing)
-    columns = [
-        numbers.read_values(body.columns[c], table.mark(body.columns[c]), missing, what)
-        for c, what in ((value, "value"), (error, "error"))
-        if c is not None
-    ]
-    if not has_times and layout.width == 1 and (empty := body.skipped["empty"]):
-        places = np.searchsorted(body.columns[value].lines, empty)
-        columns, body.skipped["empty"] = [np.insert(columns[0], places, np.nan)], []
-    gaps = np.isnan(columns).any(axis=0)
-    columns[0][gaps] = np.nan
-    note = f"took values from {table.label(value)}"
-    note += ", with no errors" if error is None else f" and errors from {table.label(error)}"
-    notes = [
-        *(time.notes if time else table.skipped(body)),
-        note + f"; {gaps.sum()} rows have none" * bool(gaps.any()),
-    ]
-    name = layout.sample.header.name(value) or "value"
-    return Series(time, columns[0], None if error is None else columns[1], name, notes)
-
-
-def _read_times(table: _Table, body: Body) -> TimeColumn:
-    layout, hints = table.layout, table.hints
-    parts = {role: body.columns[column] for role, column in layout.roles.items()}
-    (role, cells), column = next(iter(parts.items())), next(iter(layout.roles.values()))
-    name, first, remarks = layout.sample.header.name(column), cells.text(0), []
-    if len(parts) == 1 and (is_empty := cells.starts == cells.ends).any():
-        raise refuse(int(cells.lines[np.argmax(is_empty)]), f"column {column + 1} has no time")
-
-    pattern = hints.time_format
-    if role == "whole" and not pattern and _is_compact(cells, name):
-        pattern = "compact"
-    are_dates = len(parts) > 1 or (
-        pattern != "number" and bool(pattern or dates.is_date(first) or dates.is_clock(first))
-    )
-    texts: Callable[[slice], Texts]
-    if are_dates:
-        moments = read_moments(parts, pattern, layout.sample.header.says_day_first())
-        times, texts = moments.times, moments.texts
-        start = texts(slice(1)).tobytes().replace(b"\0", b"").decode()
-        form = f"{', '.join(parts)}: " * (role == "year") + f"dates from {start}, in seconds"
-    else:
-        mark = table.mark(cells)
-        times, texts = numbers.read_times(cells, mark)
-        if not (inside := np.abs(times.high) <= MAX_TIME).all():
-            raise cells.refuse(np.argmin(inside), f"is beyond {MAX_TIME:g}")
-        form = "numbers" if mark == "." else "numbers with a decimal comma"
-        if (
-            "date" in name.lower()
-            and _SERIAL_DAYS[0] < times.high.min() <= times.high.max() < _SERIAL_DAYS[1]
-        ):
-            remarks.append(
-                f"{quote(name)} holds numbers like a spreadsheet's serial dates: they were read as "
-                "days, so frequencies are per day"
+    def read(self, missing: list[float], dt: float | str | None, unit: str | None) -> Reading:
+        notes, places = list(self.body.notes), np.empty(0, np.intp)
+        if dt is None:
+            time, notes = self._read_times(unit)
+        else:
+            time, places = self._count_times(dt, unit)
+        rows: NDArray[np.intp] | slice = slice(None)
+        if self.conditions:
+            rows = self._select()
+            notes.append(f"--where left out {self.body.lines.size - rows.size} rows")
+        columns = {at: column.take(rows) for at, column in self.body.columns.items()}
+        values = errors = groups = None
+        if self.value is not None:
+            values, errors, more = self._read_values(columns, rows, missing)
+            notes += more
+        if self.group is not None:
+            groups = np.char.decode(selection.labels_of(columns[self.group]), errors="replace")
+        times, texts = time.times, time.texts
+        if dt is not None:  # every row keeps its place
+            values, errors, groups = (
+                _spread(each, places[rows], times.high.size) for each in (values, errors, groups)
             )
-    # Few dates say little of their range, and no other column's number passes for one.
-    if column > 0 and not (are_dates and cells.size < _FEW_ROWS):
-        _refuse_strays(layout, body, column, "time", times.high)
-    if hints.column is None and 2 * (distinct := _count_distinct(times)) <= cells.size > 2:
-        remarks.append(
-            f"warning: these {cells.size} rows hold only {distinct} distinct times. If the time is "
-            "in another column or spread over several, give --column, as in --column year,month,day"
+        elif isinstance(rows, np.ndarray):
+            times = times._replace(
+                high=times.high[rows], low=None if times.low is None else times.low[rows]
+            )
+            texts = lambda some: time.texts(rows[some])  # noqa: E731
+        name = "value" if self.value is None else columns[self.value].name or "value"
+        return Reading(
+            values, errors, groups, notes, times, texts, [c + 1 for c in self.roles.values()], name
         )
 
-    split = f", split at {DELIMITER_NAMES[layout.dialect.delimiter]}" * (layout.width > 1)
-    source = f", from {table.kind} data" if table.kind else split
-    columns = list(layout.roles.values())
-    notes = [f"read {cells.size} rows from {table.label(*columns)} as {form}{source}"]
-    return TimeColumn(
-        [c + 1 for c in columns], times, texts, are_dates, notes + table.skipped(body) + remarks
-    )
-
-
-def _is_compact(cells: Cells, name: str) -> bool:
-    """20200304 is a date only if the header says so; it is never taken for a number unasked."""
-    first = cells.text(0)
-    if not _COMPACT_DATE.fullmatch(first) or not are_compact(cells):
-        return False
-    if "date" not in name.lower():
-        raise refuse(
-            int(cells.lines[0]),
-            f"{first} is ambiguous, as a date or a number: give --time-format "
-            f"{dates.COMPACT_FORMAT[: len(first) - 2]} or --time-format number",
+    def _count_times(
+        self, dt: float | str, unit: str | None
+    ) -> tuple[TimeColumn, NDArray[np.intp]]:
+        lines = self.body.lines
+        empty = [line for line in self.body.empty if lines[0] < line < lines[-1]]
+        step, unit = units.in_unit("--dt", dt, unit, may_set_unit=True)
+        count = lines.size + len(empty)
+        times = real("--dt", step, MIN_DT, MAX_TIME / count, "any unit of time") * np.arange(
+            float(count)
         )
-    return True
+        places = np.arange(lines.size) + np.searchsorted(empty, lines)
+        return TimeColumn(
+            Times(times, None, unit), lambda rows: format_numbers(times[rows])
+        ), places
+
+    def _read_times(self, unit: str | None) -> tuple[TimeColumn, list[str]]:
+        notes, first = self._drop_timeless_rows(), next(iter(self.roles.values()))
+        parts = {role: self.body.columns[column] for role, column in self.roles.items()}
+        time = read_time_column(
+            parts, self.hints.time_format, self.mark, self.table.sample.header.says_day_first()
+        )
+        if unit and time.times.scale and unit != "s":
+            raise ValueError(f"dates count in seconds, so --time-unit {unit} cannot apply")
+        time = time._replace(times=time.times._replace(unit=unit or time.times.unit))
+        count, unit = self.body.lines.size, time.times.unit
+        # Few dates say little of their range, and no other column's number passes for one.
+        if first > 0 and not (time.times.scale and count < _FEW_ROWS):
+            self._refuse_strays(first, "time", time.times.high, slice(None))
+        form = f"{time.form}, in {units.NAMES[unit]}" if unit else f"{time.form}, in no stated unit"
+        notes = [
+            f"read {count} rows from {self.label(*self.roles.values())} as {form}{self.table.origin}",
+            *self.body.notes,
+            *notes,
+            *time.notes,
+        ]
+        if (
+            self.hints.column is None
+            and 2 * (distinct := _count_distinct(time.times)) <= count > 2
+            and self.group is None
+            and not self.conditions
+        ):
+            notes.append(
+                f"warning: these {count} rows hold only {distinct} distinct times. If the time is "
+                "in another column or spread over several, give --column, as in --column year,month,day"
+            )
+        return time, notes
+
+    def _drop_timeless_rows(self) -> list[str]:
+        """In a typed table they are marked as such. In text they may be damage, and are refused."""
+        body, first = self.body, next(iter(self.roles.values()))
+        time = body.columns[first]
+        if isinstance(time.values, Cells):
+            if len(self.roles) == 1 and (is_empty := time.values.starts == time.values.ends).any():
+                raise refuse(
+                    int(body.lines[np.argmax(is_empty)]), f"column {first + 1} has no time"
+                )
+            return []
+        is_lost = (
+            (time.mask | (time.values != time.values)).reshape(body.lines.size, -1).any(axis=1)
+        )
+        if is_lost.all():
+            raise ValueError(f"{self.label(first)} has no times")
+        if not is_lost.any():
+            return []
+        kept = np.flatnonzero(~is_lost)
+        self.body = body._replace(
+            columns={at: c.take(kept) for at, c in body.columns.items()}, lines=body.lines[kept]
+        )
+        return [f"skipped rows: {is_lost.sum()} with no time"]
+
+    def _select(self) -> NDArray[np.intp]:
+        is_kept = np.ones(self.body.lines.size, bool)
+        for at, condition in self.conditions:
+            is_numeric = self.table.sample.holds(at, numbers.possible_marks)
+            is_kept &= condition.test(self.body.columns[at], self.mark, is_numeric)
+            if not is_kept.any():
+                known = ", ".join(map(quote, list(dict.fromkeys(self.table.sample.cells(at)))[:6]))
+                raise ValueError(
+                    f"--where {''.join(condition)} leaves no rows; that column holds such as {known}"
+                )
+        return np.flatnonzero(is_kept)
+
+    def _read_values(
+        self, columns: dict[int, Column], rows: Any, missing: list[float]
+    ) -> tuple[Floats, Floats | None, list[str]]:
+        assert self.value is not None
+        column, errors = columns[self.value], None
+        values = column.numbers(self.mark, missing)
+        if self.roles and max(self.value, self.error or 0) < self.body.width - 1:
+            self._refuse_strays(self.value, "value", values, rows)
+        marks = columns[self.limit] if self.limit is not None else column
+        suspects = (
+            np.arange(values.size) if self.limit is not None else np.flatnonzero(np.isnan(values))
+        )
+        limits = (
+            suspects[np.isin(selection.labels_of(marks.take(suspects)).astype("S1"), [b"<", b">"])]
+            if suspects.size
+            else suspects
+        )
+        values[limits] = np.nan
+        note, notes = f"took values from {self.label(self.value)}", list(self.remarks)
+        if self.error is not None:
+            errors = columns[self.error].numbers(self.mark, missing, "error")
+            errors *= _unit_factor(columns[self.error], column, notes)
+            values[np.isnan(errors)] = np.nan
+        note += (
+            ", with no errors"
+            if self.error is None
+            else f" and errors from {self.label(self.error)}"
+        )
+        if gaps := np.count_nonzero(np.isnan(values)):
+            note += f"; {gaps} rows have none"
+        if limits.size:
+            note += f", of which {limits.size} are limits"
+        used = np.flatnonzero(~np.isnan(values)) if gaps else slice(None)
+        for at in self.watched:
+            with contextlib.suppress(
+                ValueError, TypeError
+            ):  # it is not used, so it may be anything
+                notes += selection.warn_of(columns[at].take(used), at)
+        return values, errors, [note, *notes]
+
+    def _refuse_strays(self, column: int, what: str, values: Floats, rows: Any) -> None:
+        """A missing or extra cell before this column would put another's value in its place."""
+        body = self.body
+        if body.widths is None or (what == "value" and "spaces" not in self.table.origin):
+            return
+        widths, is_given = body.widths[rows], ~np.isnan(values)
+        regular = (widths == body.width) & is_given
+        if regular.sum() < 2 or (regular == is_given).all():
+            return
+        least, greatest = values[regular].min(), values[regular].max()
+        if (
+            stray := ~regular & (np.maximum(least - values, values - greatest) > greatest - least)
+        ).any():
+            row, cells = int(np.argmax(stray)), body.columns[column].take(rows).cells()
+            raise refuse(
+                int(cells.lines[row]),
+                f"it has {widths[row]} cells, not {body.width}, and its {what} "
+                f"{quote(cells.text(row))} is far from the others: the columns may have shifted",
+            )
+
+
+def _spread(given: Any, places: NDArray[np.intp], count: int) -> Any:
+    if given is None or places.size == count:
+        return given
+    spread = np.full(count, np.nan if given.dtype.kind == "f" else "", given.dtype)
+    spread[places] = given
+    return spread
+
+
+def _unit_factor(errors: Column, values: Column, notes: list[str]) -> float:
+    """From the errors' unit to the values'."""
+    own, wanted = errors.unit, values.unit
+    if not own or not wanted or own == wanted:
+        return 1.0
+    for prefix, size in _PREFIXES.items():
+        for other, other_size in _PREFIXES.items():
+            if own.startswith(prefix) and own != prefix and wanted == other + own[len(prefix) :]:
+                notes.append(f"converted the errors from {own} to {wanted}")
+                return size / other_size
+    try:
+        given, target = map(importlib.import_module("astropy.units").Unit, (own, wanted))
+    except (ImportError, ValueError):
+        notes.append(
+            f"warning: the errors are in {quote(own)} and the values in {quote(wanted)}, which were taken to be one unit"
+        )
+        return 1.0
+    if not given.is_equivalent(target := getattr(target, "function_unit", target)):
+        raise ValueError(
+            f"the errors are in {own}, which does not convert to the values' {wanted}: give --errors, or --errors none"
+        )
+    notes.append(f"converted the errors from {own} to {wanted}")
+    return float(given.to(target))
 
 
 def _count_distinct(times: Times) -> int:
@@ -192,43 +397,3 @@ def _count_distinct(times: Times) -> int:
     if (offsets[1:] > offsets[:-1]).all() or (offsets[1:] < offsets[:-1]).all():
         return offsets.size
     return int(np.count_nonzero(np.diff(np.sort(offsets)))) + 1
-
-
-def _check_ragged_rows(
-    layout: Layout, body: Body, column: int, what: str, missing: Sequence[float]
-) -> None:
-    """Between spaces an empty cell leaves no trace, and a later one takes its place."""
-    is_short = (body.widths < layout.width) & (body.widths > column)
-    if is_short.any():
-        cells = body.columns[column]
-        _refuse_strays(
-            layout,
-            body,
-            column,
-            what,
-            numbers.read_values(cells, numbers.choose_mark(cells, ()), missing, what),
-        )
-
-
-def _refuse_strays(layout: Layout, body: Body, column: int, what: str, values: Floats) -> None:
-    """A missing or extra cell before this column would put another's value in its place."""
-    regular = (body.widths == layout.width) & ~np.isnan(values)
-    if regular.all() or regular.sum() < 2:
-        return
-    least, greatest = values[regular].min(), values[regular].max()
-    stray = ~regular & (np.maximum(least - values, values - greatest) > greatest - least)
-    if stray.any():
-        row, cells = int(np.argmax(stray)), body.columns[column]
-        raise refuse(
-            int(cells.lines[row]),
-            f"it has {body.widths[row]} cells, not {layout.width}, and its {what} "
-            f"{quote(cells.text(row))} is far from the others: the columns may have shifted",
-        )
-
-
-def _ranges(lines: Sequence[int]) -> str:
-    runs = itertools.groupby(enumerate(lines), lambda pair: pair[1] - pair[0])
-    spans = [[line for _, line in run] for _, run in itertools.islice(runs, _MOST_RANGES)]
-    rest = len(lines) - sum(map(len, spans))
-    listed = ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
-    return listed + f" and {rest} more" * bool(rest)

@@ -1,14 +1,13 @@
-"""Which columns make the time, the values and the errors, judged on a sample of the rows."""
+"""Which columns make the time, judged on a sample of the rows."""
 
 import itertools
 import re
-import statistics
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from . import dates, numbers
 from .header import Header
-from .rows import Row, bare_name, is_time, names_time
+from .rows import Row, bare_name, is_auxiliary, is_time, names_time
 from .text import Hints, quote, refuse
 
 # The columns of a time, from the greatest part down. The first is "whole", for a number or a
@@ -25,6 +24,7 @@ _NAMES = {
     "second": r"seconds?|secs?|ss|s",
     "hhmm": r"hh ?mm|hr ?mn|hours?|time",
 }
+_ENOUGH_STEPS = 7  # to judge their order
 _NEXT = {
     "year": ("month", "day of year"),
     "month": ("day",),
@@ -32,13 +32,12 @@ _NEXT = {
     "hour": ("minute",),
     "minute": ("second",),
 }
-_ERROR_NAME = re.compile(r"err|sigma|unc|^e_|^s?d$|std|^dy$", re.IGNORECASE)
-_COUNTER_NAME = re.compile(r"|#|id|index|no\.?|n|row|sample\W*")
 
 
 class Sample:
     def __init__(self, rows: Sequence[Row], header: Header, width: int) -> None:
         self.rows, self.header, self.columns = rows, header, range(width)
+        self.index: int | None = None  # the column that the format itself orders the rows by
 
     def cells(self, column: int) -> list[str]:
         return [cell for row in self.rows if (cell := row.cell(column))]
@@ -80,6 +79,7 @@ class Sample:
 
 
 def choose_time(sample: Sample, hints: Hints) -> Roles:
+    """What --column gives, with a role for each part; or else what the sample shows."""
     header, wanted = sample.header, hints.column
     if wanted is None:
         return _default_time(sample)
@@ -119,6 +119,7 @@ def _with_clock(sample: Sample, column: int) -> Roles:
 
 
 def _extend_by_names(sample: Sample, roles: Roles) -> Roles:
+    """Adds lesser parts, for as long as a column has the next one's name and range."""
     while options := _NEXT.get(list(roles)[-1]):
         # Nearest after the last part first, since 'min' may also be a least temperature.
         last = list(roles.values())[-1]
@@ -175,6 +176,7 @@ def _extend_by_values(sample: Sample, roles: Roles) -> Roles:
 
 
 def _spread_time(sample: Sample) -> Roles | None:
+    """A year and its lesser parts, in columns of their own."""
     for column in sample.columns:
         if sample.is_named(column, "year") and sample.holds(
             column, lambda c: re.fullmatch(r"\d{1,4}(\.0*)?", c)
@@ -211,6 +213,12 @@ def _default_time(sample: Sample) -> Roles:
     whole = [c for c in dated if c in named and sample.holds(c, lambda cell: ":" in cell)]
     is_number = sample.holds(0, numbers.possible_marks)
     is_part = any(sample.is_named(0, role) for role in ("year", "month", "day"))
+    if sample.index is not None and (
+        sample.index in dated
+        or sample.index in named
+        or not (named or dated or _is_unnamed_whole(sample, sample.index))
+    ):
+        return {"whole": sample.index}
     if 0 in named and is_number and not is_part:
         return {"whole": 0}
     if 0 in dated:
@@ -223,11 +231,7 @@ def _default_time(sample: Sample) -> Roles:
     if len(whole) == 1:
         return {"whole": whole[0]}
     spread = _spread_time(sample)
-    is_label = (
-        not is_number
-        or sample.repeats(0)
-        or (header.row and _COUNTER_NAME.fullmatch(bare_name(header.name(0))))
-    )
+    is_label = not is_number or sample.repeats(0) or _is_counter(sample)
     if 0 in named and not is_label and not spread:
         return {"whole": 0}
     dated = [c for c in dated if c in named] or (dated if is_label and named in ([], [0]) else [])
@@ -239,51 +243,44 @@ def _default_time(sample: Sample) -> Roles:
     if len(named) > 1 and 0 not in named and header.row:
         names = " and ".join(quote(header.name(column)) for column in named)
         raise refuse(header.row.number, f"{names} may each be the times: give --column")
+    if not named and is_number:
+        _require_evidence(sample)
     return _with_clock(sample, named[0] if named else 0)
 
 
-def choose_values(
-    sample: Sample, taken: Sequence[int], values: str | None, errors: str | None
-) -> tuple[int, int | None]:
-    """Those that are given; or else the only candidates, or a column and its errors."""
-    header = sample.header
-    value = None if values is None else header.find(values, "--values")
-    error = None if errors in (None, "none") else header.find(str(errors), "--errors")
-    free = [
-        c
-        for c in sample.columns
-        if c not in (*taken, error) and sample.holds(c, numbers.possible_marks)
-    ]
-    free = [c for c in free if not (taken and names_time(header.name(c)))]
-    named = [c for c in free if c != value and _ERROR_NAME.search(header.name(c))]
-    if (
-        not header.row
-        and len(free) == 2
-        and value in (None, free[0])
-        and _could_be_errors(sample, *free)
-    ):
-        named = free[1:]
-    if value is None:
-        others = [c for c in free if c not in named]
-        paired = [c for c in others if c + 1 in (*named, error)]
-        if len(others) != 1 and len(paired) != 1:
-            listed = ", ".join(
-                f"{c + 1} {quote(header.name(c) or sample.cells(c)[0])}" for c in others[:12]
-            )
-            raise ValueError(
-                f"give --values, since the columns of numbers are {listed}"
-                if others
-                else "there is no column of values; for a file of values alone, give --dt"
-            )
-        value = (others if len(others) == 1 else paired)[0]
-    return value, value + 1 if errors is None and value + 1 in named else error
+def _is_unnamed_whole(sample: Sample, column: int) -> bool:
+    """As the row numbers that pandas keeps of a table that was filtered."""
+    return is_auxiliary(sample.header.name(column)) and sample.holds(column, str.isdigit)
 
 
-def _could_be_errors(sample: Sample, value: int, error: int) -> bool:
-    values, errors = (
-        [float(text) for cell in sample.cells(column) if (text := numbers.plain(cell, "."))]
-        for column in (value, error)
+def _is_counter(sample: Sample) -> bool:
+    name = sample.header.name(0)
+    return is_auxiliary(name) or (
+        not name and bool(sample.header.name(1)) and sample.holds(0, str.isdigit)
     )
-    if not values or not errors or min(errors) <= 0:
-        return False
-    return statistics.median(errors) < (max(values) - min(values)) / 4
+
+
+def _require_evidence(sample: Sample) -> None:
+    """That the first column is the time, when no name says so."""
+
+    def steps(column: int) -> list[float]:
+        values = [
+            float(text) for cell in sample.cells(column)[:100] if (text := numbers.plain(cell, "."))
+        ]
+        return [b - a for a, b in itertools.pairwise(values)]
+
+    own, name = steps(0), sample.header.name(0)
+    is_disordered = (
+        4 * min(sum(s > 0 for s in own), sum(s < 0 for s in own)) > len(own) >= _ENOUGH_STEPS
+    )
+    counts_rows = (
+        len(own) >= _ENOUGH_STEPS
+        and set(own) == {1}
+        and len(sample.columns) > 2
+        and min(steps(1), default=0) > 0
+    )
+    if _is_counter(sample) or counts_rows or (name and is_disordered):
+        raise ValueError(
+            f"nothing shows which column is the time, and the first, {quote(name or sample.cells(0)[0])}, does not "
+            "look like one: give --column, or --dt for even steps"
+        )

@@ -32,6 +32,12 @@ _TIME_NAME = re.compile(
     r"|yr|yy|yyyy",
     re.IGNORECASE,
 )
+_AUXILIARY = re.compile(
+    r"^(?:#|id|index|idx|no\.?|n|num|row|recno|seq|sample\W*|frame|week|__index_level_\d+__|unnamed: 0)$"
+    r"|(?<![a-z])(?:bin|exp|expos(?:ure)?|exptime|fracexp|texp|cadenceno|timedel|duration|quality|flags?|qc)(?![a-z])"
+    r"|(?:dead|live|int|integration)[\W_]?time|(?<![a-z])(?:time|[a-z]?jd)[\W_]?(?:err|corr|res|step|zone|unit|index|id$)"
+)
+_SETTING = re.compile(r"\s*(?:\[[^\]]*\]\s*$|[^\W\d][\w .()/-]*=)")
 
 
 class Row(NamedTuple):
@@ -70,7 +76,7 @@ class Dialect(NamedTuple):
         return row, spanned[-1].number
 
 
-class Table(NamedTuple):
+class Lines(NamedTuple):
     rows: list[Row]
     comments: list[Row]  # split too, since a header is often one of them
     empty: list[int]
@@ -89,10 +95,19 @@ def bare_name(cell: str) -> str:
 
 
 def names_time(cell: str) -> bool:
-    return len(cell) < 100 and _TIME_NAME.fullmatch(bare_name(cell)) is not None
+    return (
+        len(cell) < 100 and bool(_TIME_NAME.fullmatch(bare_name(cell))) and not is_auxiliary(cell)
+    )
 
 
-def split_table(lines: Sequence[Line], hints: Hints) -> Table:
+def is_auxiliary(cell: str) -> bool:
+    """A counter, a bin, an exposure or a flag, which is neither the time nor the values."""
+    name = bare_name(cell)
+    return bool(_AUXILIARY.search(name)) and not re.search("start|cent|mid", name)
+
+
+def split_table(lines: Sequence[Line], hints: Hints) -> Lines:
+    """Sorts the lines into rows, comments and empty ones, and finds the delimiter."""
     delimiter = hints.delimiter
     dialect = Dialect(SPACE, _most_words(lines))
     content: list[Line] = []
@@ -108,6 +123,14 @@ def split_table(lines: Sequence[Line], hints: Hints) -> Table:
             comments.append(Line(line.number, ""))
         else:
             content.append(line)
+    if content and not _SETTING.match(content[-1].text):  # a preamble of key=value lines
+        settings = {line for line in content if _SETTING.match(line.text)}
+        last = max(settings, default=Line(0, "")).number
+        if len(settings) > 2 and not any(
+            _STARTS_AS_NUMBER.match(t) for n, t in content if n < last
+        ):
+            comments += [Line(line.number, "") for line in sorted(settings)]
+            content = [line for line in content if line not in settings]
     dialect = dialect._replace(delimiter=delimiter or _choose_delimiter(content, hints))
     rows, last = [], 0
     for at, line in enumerate(content):
@@ -121,7 +144,7 @@ def split_table(lines: Sequence[Line], hints: Hints) -> Table:
             row, last = dialect.read_row(line, near)
             rows.append(row)
     split = [Row(number, _split(text, dialect.delimiter), text, True) for number, text in comments]
-    return Table(rows, split, empty, dialect)
+    return Lines(rows, split, empty, dialect)
 
 
 def _most_words(lines: Sequence[Line]) -> float:

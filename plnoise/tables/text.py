@@ -29,6 +29,9 @@ class Hints(NamedTuple):
     decimal: str | None = None
     encoding: str | None = None
     time_format: str | None = None
+    values: str | None = None
+    has_times: bool = True
+    named: tuple[str, ...] = ()  # every column that an option names
 
 
 class Line(NamedTuple):
@@ -37,7 +40,7 @@ class Line(NamedTuple):
 
 
 def refuse(line: int, cause: str) -> ValueError:
-    return ValueError(f"line {line}: {cause}")
+    return ValueError(f"line {line}: {cause}" if line else cause)
 
 
 def quote(text: str) -> str:

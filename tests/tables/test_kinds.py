@@ -17,10 +17,9 @@ import pytest
 from astropy.io import fits
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.tables import read
+from support.tables import from_bytes, read
 
-from plnoise.tables import Hints, read_series, read_time_column
-from plnoise.tables.writing import format_numbers
+from plnoise._io.delimited import format_numbers
 
 MONTHS = ["1987-11-01", "1987-12-01", "1988-01-01", "1988-02-01"]
 DAYS = ["1996-12-30", "1996-12-31", "1997-01-01", "1997-01-04"]
@@ -205,27 +204,23 @@ def test_what_unpacks_too_far_is_refused():
         read(gzip.compress(b"1\n" * 2**22) * 1000)
 
 
-def series(text, *arguments, **options):
-    return read_series(text.encode(), Hints(), *arguments, **options)
+def series(text, **options):
+    return from_bytes(text.encode(), **options)
 
 
 def test_values_and_errors_come_from_the_same_rows():
     found = series(
         "t,x,x_err,flag\n1,5,.1,0\n2,,.1,0\n3,NA,.1,0\n4,MM,,0\n5,-99.9,1,0\n6,7,NaN,0\n7,8,.2,1\n",
-        None,
-        None,
-        [-99.9],
+        missing=-99.9,
     )
     np.testing.assert_array_equal(found.values, [5, *[np.nan] * 5, 8])
     assert (found.errors[0], found.errors[-1]) == (0.1, 0.2)
     assert (
-        found.notes[-1]
+        found.notes[2]
         == "took values from column 2 ('x') and errors from column 3 ('x_err'); 5 rows have none"
     )
     assert series("1 5 .1\n2 9 .2\n3 1 .1\n").errors.tolist() == [0.1, 0.2, 0.1]
-    np.testing.assert_array_equal(
-        series("x\n1\nNA\n\n4\n", has_times=False).values, [1, np.nan, np.nan, 4]
-    )
+    np.testing.assert_array_equal(series("x\n1\nNA\n\n4\n", dt=1).values, [1, np.nan, np.nan, 4])
     with pytest.raises(ValueError, match=r"give --values.* 2 'a', 3 'b'"):
         series("t,a,b\n1,2,3\n2,3,4\n")
     with pytest.raises(ValueError, match="line 3: the value '4o' is not a number"):
@@ -244,7 +239,7 @@ def test_every_row_of_a_long_table_is_checked(row, odd, message):
     lines = [row.format(10**6 + number) for number in range(100_000)]
     lines[90_000 - 2] = odd
     with pytest.raises(ValueError, match=f"line 90000: .*{message}"):
-        read_time_column("\n".join(["id,time,x", *lines]).encode(), Hints())
+        series("\n".join(["id,time,x", *lines]), values="none")
 
 
 CELLS = [
@@ -305,7 +300,7 @@ def test_the_bulk_and_the_careful_path_agree(odd_rows, delimiter, form, place):
 )
 def test_numbers_are_read_to_the_nearest_pair_of_floats(pairs):
     texts = ["0.1000000000000000000001", *(f"{digits}e{power}" for digits, power in pairs)]
-    high, low = read_time_column("\n".join(texts).encode(), Hints(column="1")).times
+    high, low, _, _ = series("\n".join(texts), column=1, values="none")._exact_times
     assert high.tolist() == list(map(float, texts))
     assert low.tolist() == [float(Fraction(Decimal(t)) - Fraction(float(t))) for t in texts]
 

@@ -1,0 +1,117 @@
+"""Which columns are the values and their errors, by the evidence of their names."""
+
+import re
+import statistics
+from collections.abc import Sequence
+
+from . import numbers
+from .roles import Sample
+from .rows import bare_name, is_auxiliary, names_time
+from .text import quote
+
+_ERROR = re.compile(
+    r"(?<![a-z])(?:err(?:ors?)?|unc(?:ert[a-z]*)?(?![a-z]))|(?:err(?:ors?)?|sigma|std(?:dev)?|stdev|unc)(?![a-z])"
+    r"|^sig(?:ma|(?![a-z]))|^s(?=[xyzneu]$)|(?<![a-z])s[de](?![a-z])|^e_|_e$|_sig$|^dy$"
+)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name)
+
+
+class _Names:
+    def __init__(self, sample: Sample, taken: Sequence[int]) -> None:
+        numeric = [c for c in sample.columns if sample.holds(c, numbers.possible_marks)]
+        names = {c: sample.header.name(c) for c in (*numeric, *taken)}
+        # An element's number is part of its name.
+        self.plain = {c: bare_name(re.sub(r"\[(\d+)\]$", r"\1", name)) for c, name in names.items()}
+        self.stems = {
+            c: _letters(_ERROR.sub("", name))
+            for c, name in self.plain.items()
+            if _ERROR.search(name)
+        }
+        self.stems |= {
+            c: name[1:]
+            for c, name in self.plain.items()
+            if name[:1] == "d" and name[2:] and name[1:] in self.plain.values()
+        }
+        self.free = [c for c in numeric if c not in taken and c not in self.stems]
+        if taken:
+            self.free = [c for c in self.free if not names_time(names[c])]
+        self.free = [
+            c for c in self.free if c != sample.index and not is_auxiliary(names[c])
+        ] or self.free
+        self.owners = [c for c in self.plain if c not in self.stems]
+
+    def _likeness(self, value: int, error: int) -> int:
+        name, stem = _letters(self.plain.get(value, "")), self.stems[error]
+        if stem == name:
+            return 3
+        if stem and (name.startswith(stem) or name.endswith(stem)):
+            return 2
+        return 1 if error == value + 1 or (not stem and self.free == [value]) else 0
+
+    def errors_of(self, value: int) -> list[int]:
+        """The errors whose names go best with this column, and better than with any other."""
+        rivals, found = [c for c in self.owners if c != value], {}
+        for error in self.stems:
+            own, other = (
+                self._likeness(value, error),
+                max((self._likeness(c, error) for c in rivals), default=0),
+            )
+            if (
+                error != value
+                and own > 0
+                and (own > other or (own == other and error == value + 1))
+            ):
+                found[error] = own
+        return [error for error, own in found.items() if own == max(found.values())]
+
+
+def choose_values(
+    sample: Sample, taken: Sequence[int], values: str | None, errors: str | None
+) -> tuple[int, int | None, list[str]]:
+    """Those that are given; or else the only candidate, or the only one with errors. And notes."""
+    header = sample.header
+    value = None if values is None else header.find(values, "--values")
+    error = None if errors in (None, "none") else header.find(str(errors), "--errors")
+    names = _Names(sample, taken)
+    free = [c for c in names.free if c != error]
+
+    def listed(columns: Sequence[int]) -> str:
+        return ", ".join(
+            f"{c + 1} {quote(header.name(c) or sample.cells(c)[0])}" for c in columns[:12]
+        )
+
+    is_unnamed = not any(map(header.name, free))
+    if (
+        is_unnamed
+        and len(free) == 2
+        and value in (None, free[0])
+        and _could_be_errors(sample, *free)
+    ):
+        return free[0], free[1] if errors is None else None, []
+    if value is None:
+        paired = [c for c in free if names.errors_of(c) or c + 1 == error]
+        if not free:
+            raise ValueError("there is no column of values; for a file of values alone, give --dt")
+        if len(free) > 1 and len(paired) != 1:
+            raise ValueError(f"give --values, since the columns of numbers are {listed(free)}")
+        value = free[0] if len(free) == 1 else paired[0]
+    if errors is not None:
+        return value, error, []
+    if len(found := names.errors_of(value)) > 1:
+        raise ValueError(f"give --errors, since they may be any of {listed(found)}, or 'none'")
+    if not found and (unused := [c for c in names.stems if c != value and c not in taken]):
+        return value, None, [f"took none of {listed(unused)} for the errors: --errors would"]
+    return value, found[0] if found else None, []
+
+
+def _could_be_errors(sample: Sample, value: int, error: int) -> bool:
+    values, errors = (
+        [float(text) for cell in sample.cells(column) if (text := numbers.plain(cell, "."))]
+        for column in (value, error)
+    )
+    if not values or not errors or min(errors) <= 0:
+        return False
+    return statistics.median(errors) < (max(values) - min(values)) / 4
