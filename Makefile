@@ -27,7 +27,7 @@ test: .venv/with-test
 	$(BIN)/pytest -n auto --dist loadgroup
 
 bench: .venv/with-bench
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(BENCH)
 
 figures: .venv/with-plot
 	$(BIN)/python docs/make_figures.py
@@ -53,11 +53,13 @@ PACKAGE := pyproject.toml build_ffi.py $(C_FILES)
 	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
-# Bytecode is compiled apart, as pip would do it on one core.
+# Extras with commas between them share one build. Bytecode is compiled apart, as pip would do it
+# on one core.
+COMMA := ,
 .venv/with-%: $(PACKAGE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	-$(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib
-	touch $@ .venv/built
+	touch $@ .venv/built $(addprefix .venv/with-,$(subst $(COMMA), ,$*))
 
 # C. The faithful port and the program are ANSI C; the fast engines are C11 with GNU vectors.
 

@@ -52,9 +52,27 @@ def declarations(header: str) -> str:
     return "\n".join(lines)
 
 
+def refuse_unsupported(platform: str, is_free_threaded: bool) -> None:
+    """Before any compiler has a chance to fail obscurely."""
+    if is_free_threaded:
+        raise SystemExit(
+            "plnoise does not build for free-threaded Python, which lacks the stable ABI and the "
+            "GIL that Generator.next relies on. Use an ordinary build of Python: there too, fill "
+            "and workers= run on several cores."
+        )
+    if platform.startswith("win") and platform != "win_amd64":
+        raise SystemExit(
+            f"plnoise does not build for {platform}: on Windows it needs the x86-64 build of "
+            "Python, which Windows 11 on ARM runs by emulation."
+        )
+
+
 class BuildExtension(build_ext):
+    def finalize_options(self) -> None:
+        refuse_unsupported(PLATFORM, bool(sysconfig.get_config_var("Py_GIL_DISABLED")))
+        super().finalize_options()
+
     def get_source_files(self) -> list[str]:
-        """What the sdist needs to build."""
         return ["build_ffi.py", "build_zig.py", *c_files("*.[ch]")]
 
     def get_ext_filename(self, fullname: str) -> str:
@@ -75,6 +93,7 @@ class BuildExtension(build_ext):
         return str(binding)
 
     def build_extension(self, ext: Extension) -> None:
+        """With Zig for a named platform; or else with the usual compiler, on every core."""
         ext.sources = [SHORTCUT]
         if ext.name == "plnoise._plnoise":
             ext.sources = [self.bind(ext.name), *(c for c in c_files("*.c") if c != SHORTCUT)]

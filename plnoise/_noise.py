@@ -81,6 +81,7 @@ def choose_power_law(
     f_max: float | None,
     band_limited: bool = False,
 ) -> PowerLaw:
+    """With the default band where none is given, and the level that `rms` asks for."""
     if level is not None and rms is not None:
         raise ValueError(
             f"give level (the PSD at f = 1) or rms (in the unit of the values), not both: "
@@ -122,6 +123,7 @@ def _as_grid(times: Schedule) -> Schedule | EvenGrid:
 def _choose_band(
     times: Schedule | EvenGrid, f_min: float | None, f_max: float | None
 ) -> tuple[float, float]:
+    """What is not given follows from the span and the median step."""
     low = None if f_min is None else check_frequency("f_min", f_min)
     high = None if f_max is None else check_frequency("f_max", f_max)
     if low is not None and high is not None:

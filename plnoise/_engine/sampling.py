@@ -135,16 +135,15 @@ def fill_rows(
     out: Floats,
     workers: int = 1,
 ) -> None:
+    """Writes the realisations from `first_row` on, as tasks of some rows each."""
     if not out.size:
         return
     most = min(max(_TASK_VALUES // schedule.distinct.size, _FEWEST_TASK_ROWS), _MOST_TASK_ROWS)
 
-    times, places, errors, exposure = (
-        schedule.distinct,
-        schedule.places,
-        schedule.errors,
-        schedule.exposure,
-    )
+    times = schedule.distinct
+    places = schedule.places
+    errors = schedule.errors
+    exposure = schedule.exposure
     has_white = any(isinstance(s, GaussianSource) and s.is_white for _, s in parts)
     if places is not None and (has_white or errors is not None or exposure is not None):
         # Repeated times now differ, so each is a sample of its own.
@@ -188,6 +187,7 @@ def _divide(rows: int, most: int, workers: int) -> Iterator[tuple[int, int]]:
 def _run_tasks(
     run: Callable[[int, int], None], tasks: Sequence[tuple[int, int]], workers: int
 ) -> None:
+    """On threads. The first failure, or Ctrl-C, stops them all."""
     if workers == 1:
         for task in tasks:
             run(*task)

@@ -19,6 +19,7 @@ _INSTANT = 1e-22  # of the shortest decay time: a mean over it is a value, to ro
 def sample_windows(
     source: GaussianSource, key: Key, rows: int, times: Floats, exposure: Floats | None
 ) -> Floats:
+    """A row of values for each of `rows`: means over the exposures, or blue differences."""
     high, low = times, np.zeros(times.size)
     if source.delay:
         high, low = _both_sides(high, low, source.delay)

@@ -19,6 +19,7 @@ class Schedule:
     def __init__(
         self, times: Any, seed: Seed = None, errors: Any = None, exposure: Any = None
     ) -> None:
+        """Checks all the arguments, and sorts the times only if they need it."""
         exact = read_times(times)
         # The legacy stream has a time 0 of its own.
         self.given = exact.since(ZERO if isinstance(seed, Ranlib) else exact.earliest_epoch())

@@ -121,6 +121,7 @@ def _split_in_scale(times: Any, scale: str | None) -> Times:
 
 
 def _split(times: Any, scale: str | None = None) -> Times:
+    """Any kind of times, of any shape. astropy's are converted to `scale`."""
     if type(times) is Times:
         return times
     if type(times) is not np.ndarray:
@@ -229,6 +230,7 @@ def _split_iso(index: int, text: str) -> tuple[float, float]:
 
 
 def _split_object(index: int, item: Any) -> tuple[float, float]:
+    """One Python object, as two floats that add up to it."""
     if isinstance(item, str):
         return _split_iso(index, str(item))
     if hasattr(item, "asm8"):  # pandas keeps nanoseconds

@@ -44,6 +44,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
 
 
 def decode(data: bytes) -> Checkpoint:
+    """The ValueError for a cut, altered or newer file says which it is."""
     if not MAGIC.startswith(data[: len(MAGIC)]):
         raise ValueError("it is not a plnoise checkpoint, or its first bytes were altered")
     if len(data) < _PREFIX.size:

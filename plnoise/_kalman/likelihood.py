@@ -27,6 +27,7 @@ class Process:
     """A sum of Gaussian parts as one state, and the variance of its white ones."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
+        """Refuses the parts that have no likelihood."""
         tables, factors, self.white = [_terms.NONE], [0.0], 0.0
         for amplitude, source in parts:
             if not isinstance(source, GaussianSource):
@@ -94,13 +95,14 @@ class Regression(NamedTuple):
     @property
     def coefficients(self) -> Floats:
         if len(self.triangle) == 2:  # the usual case, for which LAPACK's set-up is slow
-            return self.triangle[0, 1:] / self.triangle[0, :1]
+            return np.asarray(self.triangle[0, 1:] / self.triangle[0, 0], float)
         return np.asarray(np.linalg.solve(self.triangle[:-1, :-1], self.triangle[:-1, -1]), float)
 
     @property
     def residuals(self) -> Floats:
         """Whitened."""
-        return np.append(-self.coefficients, 1) @ self.whitened
+        residuals: Floats = np.append(-self.coefficients, 1) @ self.whitened
+        return residuals
 
     @property
     def freedom(self) -> int:

@@ -96,6 +96,7 @@ class Record:
         groups: Any = None,
         steps: Any = None,
     ) -> None:
+        """The arguments are those of `fit`. Each is checked."""
         is_ordered = self._set_times(times)
         is_gap = self._set_values(values, is_ordered)
         self.given_errors = None if errors is None else self._read_errors(errors, is_gap)
@@ -116,11 +117,9 @@ class Record:
     def _set_times(self, times: Any) -> bool:
         """Returns whether they are in order."""
         exact = read_times(times)
-        self.epoch, self.time_unit, self.time_scale = (
-            exact.earliest_epoch(),
-            exact.unit,
-            exact.scale,
-        )
+        self.epoch = exact.earliest_epoch()
+        self.time_unit = exact.unit
+        self.time_scale = exact.scale
         self.given_times = exact.since(self.epoch)
         is_ordered = step_range(self.given_times)[0] >= 0
         ends = np.concatenate([self.given_times[:1], self.given_times[-1:]])
@@ -201,7 +200,8 @@ class Record:
             step = self.steps[np.argmin(is_inside)]
             raise ValueError(
                 f"the step at {self.name_time(step)} is outside the record, which runs from "
-                f"{self.name_time(self.times[0])} to {self.name_time(self.times[-1])}: a step needs values on both sides"
+                f"{self.name_time(self.times[0])} to {self.name_time(self.times[-1])}: a step "
+                "needs values on both sides"
             )
 
     def name_time(self, offset: float) -> str:

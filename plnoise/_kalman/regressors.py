@@ -41,7 +41,7 @@ class Regressors:
 
     def _orthonormalise(self) -> None:
         """Sets `basis`, `triangle` and `constant`, or names a regressor that adds nothing."""
-        record, count = self.record, len(self.names) + self.adds_offset
+        record, count = self.record, len(self.names) + (1 if self.adds_offset else 0)
         self.constant: Floats | None = None  # its coefficients, if the rows make one
         self.basis, self.triangle = np.empty((0, record.times.size)), np.empty((0, 0))
         if record.times.size < count:

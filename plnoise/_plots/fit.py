@@ -17,6 +17,7 @@ _SURROGATES = 2
 
 
 def draw(figure: Any, fit: "Fit", name: str) -> Any:
+    """`name` is that of the values."""
     record, check = fit._record, fit._check
     times, size, suffix = record.times, 1.0, ""
     if record.time_unit:

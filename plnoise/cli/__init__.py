@@ -38,6 +38,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _build_parser() -> argparse.ArgumentParser:
+    """With a subparser for each command."""
     parser = _Parser(
         prog="plnoise",
         description="Exact 1/f^alpha noise at arbitrary, unevenly spaced times.",

@@ -59,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _even_blocks(
     model: Model, arguments: argparse.Namespace, grid: EvenGrid, seed: int
 ) -> Iterator[Block]:
+    """Streamed, unless the model needs all the times at once."""
     parts, size = model._parts, arguments.size
     if arguments.exposure or any(getattr(source, "delay", 0) for _, source in parts):
         check_ensemble(size, grid.length)  # these need all the times at once
@@ -67,10 +68,8 @@ def _even_blocks(
             times, None, model.sample(times, seed=seed, size=size, exposure=arguments.exposure)
         )
     check_request(parts, seed, np.array([0.0, grid.span]), size, size)
-    engines, step = (
-        start_rows(parts, make_keys(seed, len(parts)), 0, size),
-        generated.block_length(size),
-    )
+    engines = start_rows(parts, make_keys(seed, len(parts)), 0, size)
+    step = generated.block_length(size)
 
     def block_from(start: int) -> Block:
         times = np.arange(start, min(start + step, grid.length), dtype=np.float64) * arguments.dt

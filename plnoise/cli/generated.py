@@ -1,4 +1,4 @@
-"""The files that `generate` and `surrogates` write and `plot` reads; docs/command-line.md sets them out."""
+"""The files that `generate` and `surrogates` write: see docs/command-line.md."""
 
 import argparse
 import functools
@@ -113,6 +113,7 @@ def _fits_format_1(facts: dict[str, Any]) -> bool:
 def write(
     path: str | None, facts: dict[str, Any], blocks: Iterable[Block], length: int, size: int
 ) -> None:
+    """In the format of the path's suffix, whole or not at all; with no path, CSV to stdout."""
     facts = {_MARK: 1 if _fits_format_1(facts) else FORMAT_VERSION, **facts}
     if path is None:
         _write_text(sys.stdout.buffer, ",", facts, blocks, size)
@@ -170,7 +171,8 @@ def _process_of(facts: Any) -> tuple[Model, float]:
         raise ValueError(f"its format, {facts[_MARK]}, is newer than this plnoise reads")
     if "surrogates" in facts:
         raise ValueError(
-            "it holds surrogates, whose mean and errors its model lacks; `plnoise surrogates --plot` draws them"
+            "it holds surrogates, whose mean and errors its model lacks; `plnoise surrogates "
+            "--plot` draws them"
         )
     return rebuild(facts["model"]), float(facts.get("exposure", 0))
 

@@ -81,6 +81,7 @@ def _slopes(model: Model, low: float, high: float, dt: float | None) -> dict[str
 
 
 def _cost(model: Term, dt: float) -> dict[str, float | str]:
+    """What sets the cost, and a short run's measure of it."""
     source = model._source
     rows: dict[str, float | str] = {}
     samples = _TRIAL_SAMPLES

@@ -53,6 +53,7 @@ def add_time_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_table_options(table: Any) -> None:
+    """Those that `read_table` takes as keywords, for every command that reads a table."""
     table.add_argument(
         "--column", metavar="COLUMN", help="the time's name or number, from 1; or year,month,day"
     )

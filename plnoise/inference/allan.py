@@ -55,6 +55,7 @@ def from_allan_deviation(tau: ArrayLike, deviation: ArrayLike) -> Superposition:
 def _nearest(
     candidates: list[Term], taus: Floats, deviations: Floats
 ) -> tuple[Superposition, Floats]:
+    """The sum of few candidates that best follows the curve, and its relative misfits."""
     between = spaced(taus[0], taus[-1], 8)
     wanted = np.r_[deviations, np.exp(np.interp(np.log(between), np.log(taus), np.log(deviations)))]
     shares = np.column_stack(

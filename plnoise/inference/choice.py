@@ -87,11 +87,14 @@ def auto(problem: Problem, measurement: Measurement) -> Start:
         rivals.append(_beneath_lines(ladder, problem, bends=True))
     rivals = [without_idle_lines(rival, problem) for rival in rivals if rival.cost < IMPOSSIBLE]
     rivals.sort(key=lambda rival: rival.criterion(problem))
-    if straight.criterion(problem) <= rivals[0].criterion(problem) + ROUGH:
-        if check_fit(
+    is_enough = straight.criterion(problem) <= rivals[0].criterion(problem) + ROUGH
+    if (
+        is_enough
+        and check_fit(
             straight.surrogates(problem), straight.regress(problem), problem.pairs
-        ).matches:
-            return _start_from(straight, problem)
+        ).matches
+    ):
+        return _start_from(straight, problem)
     return _start_from(_first_alike(rivals, problem), problem)
 
 
@@ -149,7 +152,7 @@ def _laws_like(ladder: Candidate, problem: Problem, *, bends: bool) -> Sequence[
     misfits = np.log(density) - logs
     levels = misfits @ weights / weights.sum()
     nearest = np.argsort((misfits - levels[:, None]) ** 2 @ weights)[:3]
-    law = BendingPowerLaw if bends else PowerLaw
+    law: Callable[..., Term] = BendingPowerLaw if bends else PowerLaw
     return [law(*shapes[at], f_min, f_max, math.exp(levels[at])) for at in nearest]
 
 

@@ -34,10 +34,8 @@ class Sampling(NamedTuple):
         groups = None
         if self.groups is not None and other.groups is not None:
             groups = np.concatenate([self.groups, other.groups])
-        times, mean = (
-            np.concatenate([self.times, other.times]),
-            np.concatenate([self.mean, other.mean]),
-        )
+        times = np.concatenate([self.times, other.times])
+        mean = np.concatenate([self.mean, other.mean])
         return Sampling(times, np.concatenate(errors), groups, mean)
 
 
@@ -105,7 +103,8 @@ def _smoothed(quantiles: Floats, share: float) -> Floats:
     ranks = np.arange(quantiles.size)
     reach = np.minimum(np.minimum(ranks, ranks[::-1]) // 2, int(share * ranks.size / 2))
     sums = np.append(0, np.cumsum(quantiles - quantiles[0]))
-    return quantiles[0] + (sums[ranks + reach + 1] - sums[ranks - reach]) / (2 * reach + 1)
+    means: Floats = (sums[ranks + reach + 1] - sums[ranks - reach]) / (2 * reach + 1)
+    return means + float(quantiles[0])
 
 
 def _split(known: Floats, codes: Codes | None) -> list[_Group]:

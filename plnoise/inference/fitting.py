@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._engine.native import Floats
 from .._input.arguments import flag, real
 from .._io.progress import progress
 from .._kalman.likelihood import Process
 from .._kalman.record import Record
 from ..models import Model, White, check_model
 from . import choice
+from .candidate import ROUGH
 from .choice import Start
 from .curvature import Peak, examine
 from .outliers import find_outliers
@@ -27,6 +29,7 @@ __all__ = ["Fit", "FitWarning", "fit"]
 _LONG = 50_000  # points, from which any fit shows its progress
 _MOST_CLIPPINGS = 10  # fits, with values left out between them
 _MOST_CHOSEN_CLIPPINGS = 3
+_MOST_LAST_STEPS = 8  # for a chosen model, which may have dozens of parameters
 _SLACK = 0.02  # of log-likelihood that a fit may leave, without one more climb
 
 
@@ -109,7 +112,7 @@ def _starter(
         return lambda problem: _start_given(
             choice.plain_noise(problem, measurement), fixed, problem, explores=True
         )
-    return functools.partial(choice.NAMED[model], measurement=measurement)
+    return lambda problem: choice.NAMED[model](problem, measurement)
 
 
 def _with_groups(model: Model, measurement: Measurement) -> Noise:
@@ -153,12 +156,9 @@ def _clip(
     return Start(space, point), is_out
 
 
-def _find_peak(space: Space, point: np.ndarray, *, is_chosen: bool) -> Peak:
+def _find_peak(space: Space, point: Floats, *, is_chosen: bool) -> Peak:
     """The curvature may show a way on that the climb did not see."""
-    if is_chosen:
-        summit = climb(space, point, 10 * _SLACK, 8)
-    else:
-        summit = climb(space, point)
+    summit = climb(space, point, ROUGH, _MOST_LAST_STEPS) if is_chosen else climb(space, point)
     if summit.cost == IMPOSSIBLE:
         space.problem.regress(space.parts(point), space.measurement(point))  # for its error
         raise ValueError("the likelihood of these values underflows")

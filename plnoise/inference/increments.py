@@ -40,7 +40,7 @@ class Pairs(NamedTuple):
 
 def golden_fractions(count: int) -> Floats:
     """Spread evenly from 0 to 1, yet in step with no period."""
-    return np.arange(1, count + 1) * 0.6180339887498949 % 1
+    return np.arange(1, count + 1, dtype=np.float64) * 0.6180339887498949 % 1
 
 
 def choose_pairs(times: Floats, step: float) -> Pairs:

@@ -44,6 +44,7 @@ class Periodogram:
         self.spacing = 1 / (self.length * cell)
 
     def strongest(self, residuals: Floats, avoided: list[Line]) -> Line:
+        """The peak, of any width, that a line would gain most from."""
         from scipy.fft import rfft
 
         scale = math.sqrt(residuals @ residuals)

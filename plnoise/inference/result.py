@@ -23,9 +23,10 @@ from .._plots.fit import draw
 from ..models import Model, Size
 from ..seeds import Seed
 from . import distribution as reshaping
-from .check import Check, Surrogates, check_fit, describe_mismatch, note_errors, note_wild_values
+from .check import Check, Surrogates, check_fit
 from .curvature import Peak, uncertainties
 from .increments import choose_pairs
+from .notes import describe_mismatch, note_errors, note_wild_values
 from .problem import Measurement
 from .space import Space
 
@@ -65,6 +66,7 @@ class Fit:
         *,
         is_clipped: bool,
     ) -> None:
+        """Private: `fit` makes it. `name` is that of the model, if the user gave one."""
         self._record, self._outliers = space.problem.record, outliers
         self.model: Model
         self.model, self._measurement = space.noise(peak.point)
@@ -88,7 +90,7 @@ class Fit:
             causes += note_wild_values(self._record, self.residuals[self._record.rows])
         if not self.matches:
             advice = 'try the model "auto" (--model auto)'
-            if name == "auto":
+            if name == "auto" or self._check.is_pinned:
                 advice = (
                     "see the notes that follow" if causes else "try a trend, steps, groups or clip"
                 )

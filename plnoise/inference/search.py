@@ -174,11 +174,11 @@ def _climb(space: Space, point: Floats, tolerance: float, most_steps: int) -> Su
         step, gain = _newton_step(gradient, curvature, room, damping)
         if gain < tolerance and damping < 0.01:
             break
-        better = _search_line(space, here, step, gradient @ step, room)
+        better = _search_line(space, here, step, float(gradient @ step), room)
         while better.cost >= here.cost and damping < 1e4:
             damping, path = max(30 * damping, 1e-3), []
             step = _newton_step(gradient, information, room, damping)[0]
-            better = _search_line(space, here, step, gradient @ step, room)
+            better = _search_line(space, here, step, float(gradient @ step), room)
         progress = here.cost - better.cost
         here = better if progress > 0 else here
         if progress < tolerance / 2 and (gain < 10 * tolerance or progress < tolerance / 10):
@@ -199,10 +199,8 @@ class _Room:
         # An amplitude that is nothing beside its own error need fall no further.
         fall = np.where(point < 1e-6 * units, 0.0, _GREATEST_FALL * point)
         kinds = [space.is_amplitude, self.is_scale]
-        shrinking, growth = (
-            -np.expm1(-np.minimum(below, 3)),
-            np.minimum(np.expm1(above), np.clip(units, 4, 1e4)),
-        )
+        shrinking = -np.expm1(-np.minimum(below, 3))
+        growth = np.minimum(np.expm1(above), np.clip(units, 4, 1e4))
         self.down = np.select(kinds, [np.minimum(below, fall), shrinking], np.minimum(below, 1))
         self.up = np.select(kinds, [1e12 * point, growth], np.minimum(above, 1))
 

@@ -81,6 +81,7 @@ class Space:
         problem: Problem,
         is_held: Callable[[Coordinate], bool] = lambda _: False,
     ) -> None:
+        """Lists the free coordinates, and where each term's stand in a point."""
         self.given, self.problem, self.terms = noise, problem, noise.model.components
         self.pivot = problem.f_max / 8
         self.every = list_coordinates(noise, problem)

@@ -31,4 +31,5 @@ def rebuild(description: Any) -> Model:
 def _rebuild_term(description: Any) -> Term:
     values = {name: math.inf if value == "inf" else value for name, value in description.items()}
     kinds = {kind.__name__: kind for kind in reversed(Term.__subclasses__())}
-    return kinds[values.pop("kind")](**values)
+    del values["kind"]
+    return kinds[description["kind"]](**values)

@@ -61,7 +61,12 @@ class Lorentzian(Term):
         memory = period(1 / (math.pi * self.width))
         if self.f0 == 0:
             return f"a damped random walk of rms {self.rms:.3g}, which forgets in {memory}"
-        return f"a line of rms {self.rms:.3g} at a period of {period(1 / self.f0)}, which keeps its phase for {memory}"
+        line = f"a line of rms {self.rms:.3g} at a period of {period(1 / self.f0)}"
+        return (
+            f"{line}, which is steady"
+            if self.width < 1e-5 * self.f0
+            else f"{line}, which keeps its phase for {memory}"
+        )
 
     @functools.cached_property
     def _source(self) -> GaussianSource:

@@ -65,7 +65,8 @@ class PowerLaw(Term):
         return math.pow(f, 1 - self.alpha)
 
     def _in_words(self, period: Wording) -> str:
-        return f"a power law of index {self.alpha:.3g}, at periods from {period(1 / self.f_max)} to {period(1 / self.f_min)}"
+        shortest, longest = period(1 / self.f_max), period(1 / self.f_min)
+        return f"a power law of index {self.alpha:.3g}, at periods from {shortest} to {longest}"
 
     @functools.cached_property
     def _source(self) -> GaussianSource:
@@ -93,7 +94,7 @@ class PowerLaw(Term):
         pole = 2 * math.pi * self.f_min / FLATTENING
         rates, variances = black[:, _terms.RATE], black[:, _terms.VARIANCE]
         is_top = rates > 31.9 * math.pi * self.f_max
-        flat = _terms.make(pole, 0.0, poles=[0])[: is_top.sum()]
+        flat = _terms.make(np.full(is_top.sum(), pole), 0.0, poles=[0])
         flat[:, _terms.VARIANCE] = variances[is_top] / rates[is_top] / pole
         return np.vstack([flat, _terms.make(rates[~is_top], variances[~is_top], poles=[0, pole])])
 
@@ -155,7 +156,10 @@ class BendingPowerLaw(Term):
         return f * math.exp(self._log_psd(np.array(f)))
 
     def _in_words(self, period: Wording) -> str:
-        return f"a power law of index {self.alpha_low:.3g} at periods over {period(1 / self.f_bend)}, and {self.alpha_high:.3g} at shorter ones"
+        return (
+            f"a power law of index {self.alpha_low:.3g} at periods over {period(1 / self.f_bend)}, "
+            f"and {self.alpha_high:.3g} at shorter ones"
+        )
 
     def _log_psd(self, f: Floats) -> Floats:
         bend = np.logaddexp(0, (self.alpha_high - self.alpha_low) * np.log(f / self.f_bend))

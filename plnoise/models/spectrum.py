@@ -84,6 +84,7 @@ class Spectrum(Term):
             kept = np.union1d(kept, (kept[:-1] + kept[1:])[is_poor] // 2)
 
     def _read_pair(self, pair: Any) -> tuple[Floats, Floats]:
+        """Checked, in order, and cut to the points that the band needs."""
         try:
             given_f, given_density = pair
         except (TypeError, ValueError):
@@ -127,6 +128,7 @@ def _check_density(f: Floats, density: Any) -> Floats:
 
 @functools.lru_cache(32)  # a pickle for each Dask task would match it again
 def _match_table(table: Table, f_min: float, f_max: float, band_limited: bool) -> GaussianSource:
+    """Chooses the poles from the table's slopes, and then matches it."""
     f, density = np.array(table)
 
     def log_psd(at: Floats) -> Floats:

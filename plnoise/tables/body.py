@@ -64,10 +64,8 @@ def _read_body(text: Text, layout: Layout, wanted: Sequence[int]) -> Body:
         starts, ends, widths = starts.take(rows, axis=1), ends.take(rows, axis=1), widths[rows]
     data = text.data + extra if extra else text.data
     rows += first
-    header, cells = (
-        layout.sample.header,
-        [Cells(data, *span, rows) for span in zip(starts, ends, strict=True)],
-    )
+    header = layout.sample.header
+    cells = [Cells(data, *span, rows) for span in zip(starts, ends, strict=True)]
     columns = {
         c: Column(header.name(c), header.unit(c), each)
         for c, each in zip(wanted, cells, strict=True)

@@ -16,7 +16,7 @@ from .header import Header
 from .packing import Refusal, check_size, guarded
 from .roles import Sample, choose_time
 from .rows import Row, names_time
-from .sheets import read_sheet
+from .sheets import Sheet, read_sheet
 from .text import Hints
 
 _ENDS = 100  # rows of the sample at each end, and between
@@ -72,13 +72,14 @@ def open_typed(data: bytes, hints: Hints) -> Table | None:
                 library = importlib.import_module(module)
             except ImportError as error:
                 raise ImportError(
-                    f"reading {kind} data needs {package} ({error}): python -m pip install {package}"
+                    f"reading {kind} data needs {package} ({error}): python -m pip install "
+                    f"{package}"
                 ) from None
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of units and keywords that we do not use
                 stored = guarded(kind, read, library, data, hints)
             return (
-                read_sheet(*stored, hints)
+                read_sheet(stored, hints)
                 if kind == "spreadsheet"
                 else _as_table(kind, stored, hints)
             )
@@ -135,7 +136,8 @@ def _read_npy(numpy: Any, data: bytes, hints: Hints) -> list[Stored]:
     is_wide = array.ndim == 2 and not hints.column and shape[1] > max(len(array), 16)
     if array.ndim not in (1, 2) or not array.size or is_wide:
         raise Refusal(
-            f"its shape is {shape}, but a table has a row for each time; transpose it, or give --column"
+            f"its shape is {shape}, but a table has a row for each time; transpose it, or give "
+            "--column"
         )
     return [Stored("", "", column) for column in array.reshape(len(array), -1).T]
 
@@ -179,7 +181,8 @@ def _read_fits(library: Any, data: bytes, hints: Hints) -> list[Stored]:
                 table = library.Table.read(unit, unit_parse_strict="silent", mask_invalid=True)
                 return _of_astropy(table, str(unit.header.get("TIMEUNIT", "")))
     raise Refusal(
-        f"none of its tables has a column named {wanted or 'as a time'}: give --column NAME, or --dt"
+        f"none of its tables has a column named {wanted or 'as a time'}: give --column NAME, or "
+        "--dt"
     )
 
 
@@ -194,6 +197,7 @@ def _read_astropy(form: str, library: Any, data: bytes, hints: Hints) -> list[St
 
 
 def _read_arrow(library: Any, data: bytes, hints: Hints) -> list[Stored]:
+    """Parquet or Feather. A column of lists, all of one length, is a vector."""
     arrow = importlib.import_module("pyarrow")
     if data.startswith(b"PAR1"):
         file = library.ParquetFile(arrow.BufferReader(data))
@@ -275,8 +279,8 @@ def _cf_dates(library: Any, unit: str, calendar: str, values: Any) -> Any:
     )
 
 
-def _read_workbook(library: Any, data: bytes, hints: Hints) -> tuple[list[list[Any]], int, str]:
-    """The first visible sheet that holds more than text: its cells, its first row and its name."""
+def _read_workbook(library: Any, data: bytes, hints: Hints) -> Sheet:
+    """The first visible sheet that holds more than text."""
     if data.startswith(b"PK"):
         parts = importlib.import_module("zipfile").ZipFile(io.BytesIO(data)).infolist()
         check_size(sum(part.file_size for part in parts), len(data))
@@ -288,7 +292,7 @@ def _read_workbook(library: Any, data: bytes, hints: Hints) -> tuple[list[list[A
         ):
             rows = (sheet := book.get_sheet_by_name(about.name)).to_python()
             if any(not isinstance(cell, str) or cell[:1].isdigit() for row in rows for cell in row):
-                return rows, sheet.start[0] + 1, about.name
+                return Sheet(rows, sheet.start[0] + 1, about.name)
     raise Refusal("there are no rows of data in any visible sheet")
 
 

@@ -67,6 +67,7 @@ class Moments:
     def _read_form(
         self, cells: Cells, form: dates.Form, rows: NDArray[np.intp], matrix: NDArray[np.uint8]
     ) -> None:
+        """Takes each part from its place in these rows, which all have the form."""
         for name, (start, end) in form.spans.items():
             if name == "fraction":
                 self.set_fraction(rows, matrix[:, start:end])
@@ -89,7 +90,7 @@ class Moments:
             self.require(
                 (hours >= 1) & (hours <= 12), f"there is no such hour {form.half}", cells.take(rows)
             )
-            self.parts["hour"][rows] = hours % 12 + 12 * (form.half == "pm")
+            self.parts["hour"][rows] = hours % 12 + (12 if form.half == "pm" else 0)
 
     def read_pattern(self, columns: list[Cells], pattern: str) -> None:
         has_clock = any(code in pattern for code in ("%H", "%I", "%X", "%c"))
@@ -99,14 +100,11 @@ class Moments:
                 moment = datetime.datetime.strptime(" ".join(c.text(row) for c in columns), pattern)
             except (ValueError, OverflowError, re.error) as error:
                 raise self.cells.refuse(row, f"is no date: {error}") from None
-            for name in list(self.parts)[
-                : 6 if has_clock or moment.time() != datetime.time() else 3
-            ]:
+            names = list(self.parts)
+            for name in names if has_clock or moment.time() != datetime.time() else names[:3]:
                 self.parts[name][row] = getattr(moment, name)
-            self.fraction[row], self.rest[row] = (
-                f"{moment.microsecond:06}".rstrip("0"),
-                moment.microsecond / 1e6,
-            )
+            self.fraction[row] = f"{moment.microsecond:06}".rstrip("0")
+            self.rest[row] = moment.microsecond / 1e6
             if (offset := moment.utcoffset()) is not None:
                 self.zone[row] = offset.total_seconds()
 
@@ -137,10 +135,8 @@ class Moments:
             raise cells.refuse(np.argmin(is_given), "is missing", role)
         whole = np.where(is_given, values, -1).astype(np.int16)
         if role == "hhmm":
-            self.parts["hour"][:], self.parts["minute"][:] = (
-                whole // 100,
-                np.where(is_given, whole % 100, -1),
-            )
+            self.parts["hour"][:] = whole // 100
+            self.parts["minute"][:] = np.where(is_given, whole % 100, -1)
             return
         self.parts[role] = whole
         if (values[is_given] % 1).any():
@@ -192,6 +188,7 @@ class Moments:
         return is_carried
 
     def finish(self, roles: list[str]) -> None:
+        """Checks the parts, and turns them into `times`."""
         days: list[str] = [
             name
             for name in ("year", "month", "day", "day of year")
@@ -209,9 +206,9 @@ class Moments:
             )
         del self.parts
         if is_carried.any():
-            steps = np.diff(self.local, prepend=self.local[0]) * (
-                1 if self.local[-1] >= self.local[0] or not (~is_carried[1:]).any() else -1
-            )
+            steps = np.diff(self.local, prepend=self.local[0])
+            if self.local[-1] < self.local[0] and not is_carried[1:].all():  # it runs backwards
+                steps = -steps
             if (wraps := is_carried & (steps < -_DAY / 2)).any():
                 raise refuse(
                     int(self.cells.lines[np.argmax(wraps)]),
@@ -242,7 +239,8 @@ class Moments:
         lines = self.cells.lines[1:]
         if (is_small := wraps & (np.abs(steps) < _DAY / 2)).any():
             self.notes = (
-                f"warning: the time of day goes back at line {lines[np.argmax(is_small)]}, and there is no date: it was taken to be the same day",
+                f"warning: the time of day goes back at line {lines[np.argmax(is_small)]}, and "
+                "there is no date: it was taken to be the same day",
             )
         if (wraps := wraps & ~is_small).any():
             self.local[1:] += way * _DAY * np.cumsum(wraps)
@@ -250,12 +248,14 @@ class Moments:
                 high=self.times.high + np.r_[0, way * _DAY * np.cumsum(wraps)]
             )
             self.notes += (
-                f"warning: the times of day have no date, and pass midnight at line {lines[np.argmax(wraps)]}: a day was added there",
+                "warning: the times of day have no date, and pass midnight at line "
+                f"{lines[np.argmax(wraps)]}: a day was added there",
             )
 
     def _count_seconds(
         self, parts: Mapping[str, NDArray[np.int64]], cells: Cells
     ) -> NDArray[np.int64]:
+        """From 1970, in local time. A day that does not exist is refused."""
         month, day = (np.where(parts[name] < 0, 1, parts[name]) for name in ("month", "day"))
         self.require(
             (parts["year"] > 0) & (month >= 1) & (month <= 12), "there is no such month", cells
@@ -286,8 +286,8 @@ class Moments:
         pieces = [as_bytes(days.astype("datetime64[D]").astype("S11"))[inverse]]
         clock = _digits("T00:00:00", local % _DAY // 3600, local % 3600 // 60, local % 60)
         pieces += [
-            clock * self.has_clock[rows, None],
-            (fraction[:, :1] > 0) * np.uint8(ord(".")),
+            np.where(self.has_clock[rows, None], clock, np.uint8(0)),
+            np.where(fraction[:, :1] > 0, np.uint8(ord(".")), np.uint8(0)),
             fraction,
         ]
         if zone[0] != _NO_ZONE:
@@ -300,10 +300,8 @@ class Moments:
 def _digits(template: str, *pairs: NDArray[Any]) -> NDArray[np.uint8]:
     matrix = np.tile(np.frombuffer(template.encode(), np.uint8), (pairs[0].size, 1))
     for index, pair in enumerate(pairs):
-        matrix[:, 1 + 3 * index], matrix[:, 2 + 3 * index] = (
-            pair // 10 + ord("0"),
-            pair % 10 + ord("0"),
-        )
+        matrix[:, 1 + 3 * index] = pair // 10 + ord("0")
+        matrix[:, 2 + 3 * index] = pair % 10 + ord("0")
     return matrix
 
 
@@ -329,7 +327,7 @@ def _groups(matrix: NDArray[np.uint8]) -> Iterator[NDArray[np.intp]]:
 def _alike(cells: Cells) -> Iterator[tuple[NDArray[np.intp], NDArray[np.uint8]]]:
     matrix = cells.matrix(_LONGEST)
     digits = matrix - np.uint8(ord("0"))
-    for rows in _groups(matrix - digits * (digits < 10)):
+    for rows in _groups(np.where(digits < 10, np.uint8(ord("0")), matrix)):
         yield rows, matrix if rows.size == len(matrix) else matrix[rows]
 
 

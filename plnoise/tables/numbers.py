@@ -132,6 +132,8 @@ def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[Any], Texts]]:
         _require_plain(cells, row, mark, "time") for row in _lacking(flags, lib.TABLE_ROUNDED)
     )
     is_float = all(len(text) <= _FLOAT_DIGITS or _float_holds(text) for text in doubtful)
+    if np.abs(high).max() >= 2**53 and cells.text(0).lstrip("+-").isdigit():
+        is_float = False  # a count, as of nanoseconds, which was never a float
 
     def texts(rows: Any) -> Texts:
         block = cells.take(rows)

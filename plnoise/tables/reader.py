@@ -142,6 +142,7 @@ class _Reader:
         group: str | None,
         conditions: list[selection.Condition],
     ) -> None:
+        """`errors` and `group` are those options."""
         self.table, self.hints, header = table, hints, table.sample.header
         self.roles = table.roles if hints.has_times else {}
         self.conditions = [(header.find(c.column, "--where"), c) for c in conditions]
@@ -156,7 +157,8 @@ class _Reader:
             )
             if self.value in self.roles.values():
                 raise ValueError(
-                    f"{self.label(self.value)} cannot be both the time and the values: give --column, or --dt"
+                    f"{self.label(self.value)} cannot be both the time and the values: give "
+                    "--column, or --dt"
                 )
             flag = f"l_{header.name(self.value)}"  # how journals mark a limit
             self.limit = header.find(flag, "--values") if header.has(flag) else None
@@ -185,6 +187,7 @@ class _Reader:
         return self.hints.decimal or numbers.choose_mark(cells, () if is_plain else neighbours)
 
     def read(self, missing: list[float], dt: float | str | None, unit: str | None) -> Reading:
+        """The times, then the rows that are kept, then their values and labels."""
         notes, places = list(self.body.notes), np.empty(0, np.intp)
         if dt is None:
             time, notes = self._read_times(unit)
@@ -232,6 +235,7 @@ class _Reader:
         ), places
 
     def _read_times(self, unit: str | None) -> tuple[TimeColumn, list[str]]:
+        """Of every row, as a date may stand once for those below it. And notes."""
         notes, first = self._drop_timeless_rows(), next(iter(self.roles.values()))
         parts = {role: self.body.columns[column] for role, column in self.roles.items()}
         time = read_time_column(
@@ -246,7 +250,8 @@ class _Reader:
             self._refuse_strays(first, "time", time.times.high, slice(None))
         form = f"{time.form}, in {units.NAMES[unit]}" if unit else f"{time.form}, in no stated unit"
         notes = [
-            f"read {count} rows from {self.label(*self.roles.values())} as {form}{self.table.origin}",
+            f"read {count} rows from {self.label(*self.roles.values())} as "
+            f"{form}{self.table.origin}",
             *self.body.notes,
             *notes,
             *time.notes,
@@ -259,7 +264,8 @@ class _Reader:
         ):
             notes.append(
                 f"warning: these {count} rows hold only {distinct} distinct times. If the time is "
-                "in another column or spread over several, give --column, as in --column year,month,day"
+                "in another column or spread over several, give --column, as in --column "
+                "year,month,day"
             )
         return time, notes
 
@@ -294,13 +300,15 @@ class _Reader:
             if not is_kept.any():
                 known = ", ".join(map(quote, list(dict.fromkeys(self.table.sample.cells(at)))[:6]))
                 raise ValueError(
-                    f"--where {''.join(condition)} leaves no rows; that column holds such as {known}"
+                    f"--where {''.join(condition)} leaves no rows; that column holds such as "
+                    f"{known}"
                 )
         return np.flatnonzero(is_kept)
 
     def _read_values(
         self, columns: dict[int, Column], rows: Any, missing: list[float]
     ) -> tuple[Floats, Floats | None, list[str]]:
+        """The values, the errors in their unit, and notes. Limits become gaps."""
         assert self.value is not None
         column, errors = columns[self.value], None
         values = column.numbers(self.mark, missing)
@@ -381,12 +389,14 @@ def _unit_factor(errors: Column, values: Column, notes: list[str]) -> float:
         given, target = map(importlib.import_module("astropy.units").Unit, (own, wanted))
     except (ImportError, ValueError):
         notes.append(
-            f"warning: the errors are in {quote(own)} and the values in {quote(wanted)}, which were taken to be one unit"
+            f"warning: the errors are in {quote(own)} and the values in {quote(wanted)}, which "
+            "were taken to be one unit"
         )
         return 1.0
     if not given.is_equivalent(target := getattr(target, "function_unit", target)):
         raise ValueError(
-            f"the errors are in {own}, which does not convert to the values' {wanted}: give --errors, or --errors none"
+            f"the errors are in {own}, which does not convert to the values' {wanted}: give "
+            "--errors, or --errors none"
         )
     notes.append(f"converted the errors from {own} to {wanted}")
     return float(given.to(target))

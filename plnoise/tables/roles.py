@@ -49,6 +49,7 @@ class Sample:
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     def fits(self, column: int, role: str, *, wholly: bool) -> bool:
+        """Whether its cells are in that part's range: `wholly`, or else mostly."""
         if role == "clock":
             return self.holds(column, dates.is_clock)
         low, high = dates.PARTS[role][:2]
@@ -281,6 +282,7 @@ def _require_evidence(sample: Sample) -> None:
     )
     if _is_counter(sample) or counts_rows or (name and is_disordered):
         raise ValueError(
-            f"nothing shows which column is the time, and the first, {quote(name or sample.cells(0)[0])}, does not "
+            "nothing shows which column is the time, and the first, "
+            f"{quote(name or sample.cells(0)[0])}, does not "
             "look like one: give --column, or --dt for even steps"
         )

@@ -33,9 +33,12 @@ _TIME_NAME = re.compile(
     re.IGNORECASE,
 )
 _AUXILIARY = re.compile(
-    r"^(?:#|id|index|idx|no\.?|n|num|row|recno|seq|sample\W*|frame|week|__index_level_\d+__|unnamed: 0)$"
-    r"|(?<![a-z])(?:bin|exp|expos(?:ure)?|exptime|fracexp|texp|cadenceno|timedel|duration|quality|flags?|qc)(?![a-z])"
-    r"|(?:dead|live|int|integration)[\W_]?time|(?<![a-z])(?:time|[a-z]?jd)[\W_]?(?:err|corr|res|step|zone|unit|index|id$)"
+    r"^(?:#|id|index|idx|no\.?|n|num|row|recno|seq|sample\W*|frame|week)$"
+    r"|^(?:__index_level_\d+__|unnamed: 0)$"
+    r"|(?<![a-z])(?:bin|exp|expos(?:ure)?|exptime|fracexp|texp|cadenceno|timedel|duration"
+    r"|quality|flags?|qc)(?![a-z])"
+    r"|(?:dead|live|int|integration)[\W_]?time"
+    r"|(?<![a-z])(?:time|[a-z]?jd)[\W_]?(?:err|corr|res|step|zone|unit|index|id$)"
 )
 _SETTING = re.compile(r"\s*(?:\[[^\]]*\]\s*$|[^\W\d][\w .()/-]*=)")
 

@@ -43,7 +43,8 @@ class Condition(NamedTuple):
     def parse(cls, text: str) -> "Condition":
         if not (match := _CONDITION.fullmatch(text)):
             raise ValueError(
-                f"--where takes a column, one of {' '.join(_COMPARISONS)}, and a number or a word, as in 'QUALITY==0'; not {quote(text)}"
+                f"--where takes a column, one of {' '.join(_COMPARISONS)}, and a number or a word, "
+                f"as in 'QUALITY==0'; not {quote(text)}"
             )
         return cls(match[1], match[2], match[3].strip("'\""))
 
@@ -61,7 +62,8 @@ class Condition(NamedTuple):
             is_numeric and not numbers.is_missing(self.wanted)
         ):
             raise ValueError(
-                f"--where {''.join(self)} compares {'numbers with a word' if is_numeric else 'words, which have no order'}"
+                f"--where {''.join(self)} compares "
+                f"{'numbers with a word' if is_numeric else 'words, which have no order'}"
             )
         return compare(labels_of(column), self.wanted.encode())
 
@@ -97,12 +99,15 @@ def warn_of(column: Column, place: int) -> list[str]:
     if _QUALITY.search(bare_name(name)):
         good = next((label for label in labels if re.fullmatch(r"0*\.?0*|False", label)), labels[0])
         return [
-            f"warning: {quote(name)} flags some of the rows, which are used all the same. Leave them out with --where, as in --where '{name}=={good or 0}'"
+            f"warning: {quote(name)} flags some of the rows, which are used all the same. Leave "
+            f"them out with --where, as in --where '{name}=={good or 0}'"
         ]
     labels = [label for label in labels if label]
     if not 1 < len(labels) <= min(_MOST_LABELS, values.size / 2):
         return []
     return [
-        f"warning: column {quote(name)} holds the labels {', '.join(map(quote, labels))}, whose rows are pooled. "
-        f"Choose one with --where '{name}=={labels[0]}', or give each its own offset with --group {name}"
+        f"warning: column {quote(name)} holds the labels {', '.join(map(quote, labels))}, whose "
+        "rows are pooled. "
+        f"Choose one with --where '{name}=={labels[0]}', or give each its own offset with --group "
+        f"{name}"
     ]

@@ -1,8 +1,8 @@
-"""A spreadsheet's cells have types, but its table lies among titles and notes, as one of text does."""
+"""A spreadsheet's cells have types, but its table lies among titles and notes, as in text."""
 
 import datetime
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,15 @@ from .rows import Dialect, Lines, Row
 from .text import Hints
 
 
-def read_sheet(rows: list[list[Any]], first: int, name: str, hints: Hints) -> Table:
+class Sheet(NamedTuple):
+    rows: list[list[Any]]
+    first: int  # the number of the first row
+    name: str
+
+
+def read_sheet(sheet: Sheet, hints: Hints) -> Table:
+    """Lays the sheet out from its ends."""
+    rows, first, name = sheet
     dialect, skip = Dialect(",", np.inf), max((hints.skip or 0) + 1 - first, 0)
 
     def as_row(at: int) -> Row:
@@ -35,7 +43,8 @@ def read_sheet(rows: list[list[Any]], first: int, name: str, hints: Hints) -> Ta
     layout = lay_out(lines, hints)
 
     def read(wanted: Sequence[int]) -> Body:
-        kept, skipped = [], {reason: list(found) for reason, found in layout.skipped.items()}
+        kept: list[int] = []
+        skipped = {reason: list(found) for reason, found in layout.skipped.items()}
         for at in range(layout.first_line - first, layout.last_line + 1 - first):
             reason = None
             if isinstance(rows[at][0], str):  # only then can it be anything but data

@@ -51,12 +51,11 @@ class Text:
     """UTF-8, in which every line ends with a line feed. Lines count from 1."""
 
     def __init__(self, data: bytes, encoding: str | None) -> None:
+        """Decodes, unifies the line ends, and finds where each line starts."""
         replaced = _REPLACED
         if encoding or not data.isascii() or _wide_encoding(data):
-            data, replaced = (
-                _decode(data, encoding).encode(errors="replace"),
-                _REPLACED_BEYOND_ASCII | _REPLACED,
-            )
+            data = _decode(data, encoding).encode(errors="replace")
+            replaced = _REPLACED_BEYOND_ASCII | _REPLACED
         data = data.rstrip(b"\x1a")
         if b"\r" in data and b"\r\r\n" in data:
             data = re.sub(rb"(?<!\r)\r+\n", b"\n", data)

@@ -70,7 +70,10 @@ def read_time_column(
         and "date" in column.name.lower()
         and _SERIAL_DAYS[0] < high.min() <= high.max() < _SERIAL_DAYS[1]
     ):
-        note = f"{quote(column.name)} holds numbers like a spreadsheet's serial dates: they were read as days, so frequencies are per day"
+        note = (
+            f"{quote(column.name)} holds numbers like a spreadsheet's serial dates: they were read "
+            "as days, so frequencies are per day"
+        )
         unit, time = "d", time._replace(notes=(note,))
     return time._replace(times=time.times._replace(unit=unit))
 
@@ -93,7 +96,7 @@ def _from_dates(values: NDArray[Any]) -> TimeColumn:
             for u in ("D", "s", "ms", "us", "ns")
             if u == "ns" or (values[rows].astype(f"M8[{u}]") == values[rows]).all()
         )
-        return values[rows].astype(f"M8[{unit}]").astype(bytes)
+        return np.asarray(values[rows].astype(f"M8[{unit}]"), bytes)
 
     return TimeColumn(read_times(values), texts, _dates_from(texts))
 

@@ -21,6 +21,7 @@ def _letters(name: str) -> str:
 
 class _Names:
     def __init__(self, sample: Sample, taken: Sequence[int]) -> None:
+        """Sorts the columns of numbers into errors, with their `stems`, and `free` ones."""
         numeric = [c for c in sample.columns if sample.holds(c, numbers.possible_marks)]
         names = {c: sample.header.name(c) for c in (*numeric, *taken)}
         # An element's number is part of its name.
@@ -45,7 +46,7 @@ class _Names:
 
     def _likeness(self, value: int, error: int) -> int:
         name, stem = _letters(self.plain.get(value, "")), self.stems[error]
-        if stem == name:
+        if name in (stem, f"d{stem}"):
             return 3
         if stem and (name.startswith(stem) or name.endswith(stem)):
             return 2
@@ -55,10 +56,8 @@ class _Names:
         """The errors whose names go best with this column, and better than with any other."""
         rivals, found = [c for c in self.owners if c != value], {}
         for error in self.stems:
-            own, other = (
-                self._likeness(value, error),
-                max((self._likeness(c, error) for c in rivals), default=0),
-            )
+            own = self._likeness(value, error)
+            other = max((self._likeness(c, error) for c in rivals), default=0)
             if (
                 error != value
                 and own > 0
@@ -66,6 +65,10 @@ class _Names:
             ):
                 found[error] = own
         return [error for error, own in found.items() if own == max(found.values())]
+
+    def is_paired(self, value: int) -> bool:
+        """Standing next to the errors of something else is no evidence."""
+        return any(self._likeness(value, e) > 1 or not self.stems[e] for e in self.errors_of(value))
 
 
 def choose_values(
@@ -92,7 +95,7 @@ def choose_values(
     ):
         return free[0], free[1] if errors is None else None, []
     if value is None:
-        paired = [c for c in free if names.errors_of(c) or c + 1 == error]
+        paired = [c for c in free if names.is_paired(c) or c + 1 == error]
         if not free:
             raise ValueError("there is no column of values; for a file of values alone, give --dt")
         if len(free) > 1 and len(paired) != 1:

@@ -1,6 +1,7 @@
 #!/bin/bash
 # The reference engine's digests under every compiler, optimisation and architecture, with
-# fused multiply-add on offer and not; and every vector kernel against that engine.
+# fused multiply-add on offer and not; and every vector kernel against that engine. These builds
+# are also the ones with warnings as errors.
 # Needs gcc, clang, qemu-user and Debian's cross compiler for the other architecture.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
@@ -29,8 +30,10 @@ for arch in x86_64 aarch64; do
             done
         done
         build=$scratch/$arch-${compiler%% *}
-        make -s -j"$(nproc)" BUILD="$build" CC="$compiler" CFLAGS="-O3 -Werror" LDFLAGS="$link" \
-            "$build/check-kernels" "$build/plnoise-legacy"
+        shared=$([ -n "$link" ] || echo lib)
+        make -s -j"$(nproc)" BUILD="$build" CC="$compiler" LDFLAGS="$link" \
+            CFLAGS="-O3 -Werror -Wframe-larger-than=131072" \
+            "$build/check-kernels" "$build/plnoise-legacy" $shared
         "${emulator[@]}" "$build/check-kernels" | sed "s/^/$compiler: /" | tee "$scratch/report"
         grep -Eq 'avx2|neon' "$scratch/report"
     done
