@@ -43,6 +43,7 @@ class Record(NamedTuple):
     values: Floats
     model: Model
     exposure: float = 0.0
+    is_surrogate: bool = False
 
 
 def _suffix(path: str | None) -> str:
@@ -166,15 +167,10 @@ def read(path: str) -> Record:
         raise ValueError(f"{path} is not as plnoise generate wrote it: {cause}") from None
 
 
-def _process_of(facts: Any) -> tuple[Model, float]:
+def _process_of(facts: Any) -> tuple[Model, float, bool]:
     if facts[_MARK] > FORMAT_VERSION:
         raise ValueError(f"its format, {facts[_MARK]}, is newer than this plnoise reads")
-    if "surrogates" in facts:
-        raise ValueError(
-            "it holds surrogates, whose mean and errors its model lacks; `plnoise surrogates "
-            "--plot` draws them"
-        )
-    return rebuild(facts["model"]), float(facts.get("exposure", 0))
+    return rebuild(facts["model"]), float(facts.get("exposure", 0)), "surrogates" in facts
 
 
 def _read_npy(path: str) -> Record:

@@ -42,7 +42,12 @@ def run(arguments: argparse.Namespace) -> int:
     figure = figures.new_figure()
     picture = arguments.output or f"{arguments.file}.png"
     options.refuse_overwriting("-o", picture, arguments.file, "is plotted")
-    times, values, model, exposure = _read(arguments.file)
+    times, values, model, exposure, is_surrogate = _read(arguments.file)
+    if is_surrogate:
+        tell(
+            "warning: these are surrogates, and the theory lacks their fitted mean, errors and "
+            "groups; `plnoise surrogates --plot` draws their own check"
+        )
     if not (np.isfinite(times).all() and np.isfinite(values).all()):
         raise ValueError(f"{arguments.file} holds a number that is not finite")
     times, first = np.unique(times, return_index=True)

@@ -23,7 +23,8 @@ _STRICT_END = 0.7  # of a band-limited model's band
 _TOLERANCE, _TOLERANCE_AT_THE_TOP = 0.027, 0.19  # a table's rounding must fit within 3% too
 _GOAL = 0.6  # of the tolerance
 _CHARGE = 0.01
-_ENTRY_FEE = 0.5  # with which a bend keeps only the resonances that it needs
+_ENTRY_FEE = 0.2  # with which a bend keeps only the resonances that it needs
+_RIDGE = 0.01  # without which the terms at the band's ends would then swap in jumps
 _MOST_ADDED = 120
 
 
@@ -149,8 +150,8 @@ class _Problem:
         shares = self.shares(terms)
         # A small charge on resonances, which cost two states, leaves out those that hardly help.
         charges = np.where(terms[:, _terms.OMEGA] > 0, _CHARGE, 0)
-        fee = 0.0 if self.target.corner is None or self.target.band_limited else _ENTRY_FEE
-        amounts = non_negative_fit(shares, self.weights, charges, fee)
+        is_sparing = self.target.corner is not None and not self.target.band_limited
+        amounts = non_negative_fit(shares, self.weights, charges, is_sparing=is_sparing)
         scaled = terms.copy()
         scaled[:, _terms.VARIANCE] *= amounts
         is_heard = amounts * shares.max(axis=0) > 1e-9
@@ -188,22 +189,22 @@ class _Problem:
 
 
 def non_negative_fit(
-    shares: Floats, weights: Floats, charges: Floats | float = 0.0, fee: float = 0.0
+    shares: Floats, weights: Floats, charges: Floats | float = 0.0, *, is_sparing: bool = False
 ) -> Floats:
     """The amounts of the columns whose sum is nearest to 1 in every row.
 
-    The squared misfit gains (fee + charges @ amounts)^2, with each column scaled to a peak of 1.
+    The squared misfit gains (charges @ amounts)^2, with each column scaled to a peak of 1. To be
+    sparing is to add a fee within that bracket, and a ridge.
     """
     from scipy.optimize import nnls  # only here, to spare every other model its import
 
     matrix = shares * weights[:, None]
     sizes = matrix.max(axis=0)
-    scaled = nnls(
-        np.vstack([matrix / sizes, np.broadcast_to(charges, sizes.shape)]),
-        np.r_[weights, -fee],
-        maxiter=50 * sum(matrix.shape),
-    )[0]
-    amounts: Floats = scaled / sizes
+    rows, wanted = [matrix / sizes, np.broadcast_to(charges, sizes.shape)], np.r_[weights, 0]
+    if is_sparing:
+        rows.append(_RIDGE * np.eye(sizes.size))
+        wanted = np.r_[weights, -_ENTRY_FEE, np.zeros(sizes.size)]
+    amounts: Floats = nnls(np.vstack(rows), wanted, maxiter=50 * sum(matrix.shape))[0] / sizes
     return amounts
 
 
