@@ -43,7 +43,7 @@ def test_the_stream_goes_on_with_the_same_bits(kernel, tmp_path, name, spacing, 
 
 @pytest.mark.parametrize("name", ["gaussian limit", "black power law"])
 @pytest.mark.parametrize("spacing", ["even", "exponential", "broken grid"])
-def test_a_stream_may_stop_at_any_step_of_a_frame(kernel, name, spacing):
+def test_a_stream_may_stop_at_any_step(kernel, name, spacing):
     generator, times = start(name, 90, spacing)
     expected = generator.copy().fill(times)
     for t, value in zip(times.tolist(), expected, strict=True):

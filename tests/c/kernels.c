@@ -109,6 +109,29 @@ static void run_terms(const char *kernel, size_t first_term, size_t terms, int e
     SUCCEEDS(noise_smooth(&data, out + 2 * SAMPLES, 2, out + 4 * SAMPLES, NULL));
 }
 
+/* The quick forms of the likelihood against the careful one, for terms that do not wander. */
+static void check_innovations(const char *kernel, size_t terms, int even)
+{
+    static double variances[SAMPLES], careful[SAMPLES], quick[SAMPLES], weights[SAMPLES];
+    struct noise_observations data = {STEEP, terms, times, variances, SAMPLES};
+    double expected, got;
+
+    use(kernel);
+    make_times(times, SAMPLES, 0, even);
+    for (size_t k = 0; k < SAMPLES; k++) {
+        variances[k] = 0.1;
+        careful[k] = (double)(k * k % 7);
+    }
+    SUCCEEDS(noise_innovations(&data, careful, 1, quick, weights, &got, NULL));
+    SUCCEEDS(noise_whiten(&data, careful, 1, &expected, NULL));
+    CHECK(fabs(got - expected) < 1e-9 * SAMPLES);
+    for (size_t k = 0; k < SAMPLES; k++) {
+        CHECK(fabs(quick[k] - careful[k]) < 1e-9);
+        got += 2 * log(weights[k]);
+    }
+    CHECK(fabs(got) < 1e-9 * SAMPLES);
+}
+
 static void check_terms(const char *kernel, size_t first_term, size_t terms, int even)
 {
     static double expected[5 * SAMPLES + 1], got[5 * SAMPLES + 1];
@@ -172,6 +195,7 @@ int main(void)
         for (int even = 0; even <= 1; even++) {
             check_terms(kernel, 0, COUNT(STEEP), even);
             check_terms(kernel, 1, 1, even);
+            check_innovations(kernel, COUNT(STEEP) - 1, even);
         }
         check_record_variance(kernel, 1.5);
         check_record_variance(kernel, 3.5);

@@ -9,7 +9,7 @@ import pytest
 from support.processes import plnoise, refusal
 from support.samples import FIXTURES, MODELS, cadence
 
-from plnoise import PowerLaw, White, fit, noise
+from plnoise import PowerLaw, White, fit, noise, read_table
 from plnoise.cli import generated, main
 from plnoise.models.description import describe, rebuild
 
@@ -21,7 +21,7 @@ def test_from_a_record_to_its_surrogates():
     columns = np.c_[TIMES, FLUX, np.full(400, 0.5)]
     np.savetxt("curve.csv", columns, delimiter=",", header="mjd,flux,flux_err", comments="")
     result = plnoise("fit curve.csv --trend 1 --period 30 -o model.json --plot fit.svg")
-    expected = fit(TIMES, FLUX, errors=0.5, trend=1, periods=[30])
+    expected = fit(read_table("curve.csv")._exact_times, FLUX, errors=0.5, trend=1, periods=[30])
     assert (
         "took values from column 2 ('flux') and errors from column 3 ('flux_err')" in result.stderr
     )

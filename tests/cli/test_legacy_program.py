@@ -122,10 +122,8 @@ def test_the_file_reads_back_exactly():
     lines = Path("run.dat").read_text().splitlines()
     assert [line.count("\t") + 1 for line in lines] == [13] + [6] * 500
 
-    legacy, generator = (
-        read_legacy("run.dat"),
-        Generator(PUBLISHED, seed=Ranlib(), engine="reference"),
-    )
+    legacy = read_legacy("run.dat")
+    generator = Generator(PUBLISHED, seed=Ranlib(), engine="reference")
     expected = generator.records(generator.start_time + np.arange(1, 501))
     np.testing.assert_array_equal(legacy.records, expected)
     assert (legacy.model, legacy.dt, legacy.nsamp, legacy.tmax) == (

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.chance import FALSE_ALARM, assert_means
+from support.records import BAND, TIMES
 from support.samples import PULSES, cadence
 
 from plnoise import (
@@ -23,8 +24,6 @@ from plnoise.inference import search
 
 pytestmark = pytest.mark.filterwarnings("ignore::plnoise.FitWarning")
 
-TIMES = np.sort(np.random.default_rng(1).choice(3000, 600, replace=False)).astype(float)
-BAND = 1 / np.ptp(TIMES), 0.5 / np.median(np.diff(TIMES))
 TRUTH = PowerLaw(1.6, *BAND, 0.05) + White(1)
 VALUES = TRUTH.sample(TIMES, seed=1)
 
@@ -127,7 +126,7 @@ def test_a_bound_and_a_failure_to_converge_are_said(monkeypatch):
     blue = np.diff(np.random.default_rng(1).normal(size=301))
     with pytest.warns(FitWarning, match="alpha ended at a bound"):
         assert "bound" in str(fit(np.arange(300), blue, PowerLaw(1, 1 / 300, 0.5)))
-    monkeypatch.setattr(search.Search, "_climb", lambda self, point, _: self.cost(point))
+    monkeypatch.setattr(search, "_search_line", lambda space, here, *_: here)
     with pytest.warns(FitWarning, match="did not converge"):
         assert not fit(TIMES, VALUES).converged
 

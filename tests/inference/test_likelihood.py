@@ -9,7 +9,8 @@ from scipy import linalg, stats
 from support.chance import assert_means
 from support.samples import MODELS, PINK, PULSES, cadence
 
-from plnoise import BendingPowerLaw, Lorentzian, PowerLaw, White
+from plnoise import BendingPowerLaw, Lorentzian, Oscillator, PowerLaw, White
+from plnoise._kalman.likelihood import Process, regress
 
 GAUSSIAN = {
     name: MODELS[name]
@@ -150,14 +151,14 @@ def test_the_likelihood_is_smooth_across_alpha_4_and_a_bend():
     values = PowerLaw(4, 1e-3, 0.5).sample(times, seed=1, errors=1)
     near = [PowerLaw(4 + e, 1e-3, 0.5).log_likelihood(times, values, errors=1) for e in (0, 1e-9)]
     assert near[0] == pytest.approx(near[1], abs=1e-4)
-    values = BendingPowerLaw(1, 4, 0.03, 1e-3, 0.5).sample(times, seed=1, errors=0.1)
-    path = [
-        BendingPowerLaw(1, 4 + x, 0.03 * math.exp(x), 1e-3, 0.5).log_likelihood(
-            times, values, errors=0.1
-        )
-        for x in np.linspace(-0.2, 0.2, 41)
-    ]
-    assert np.abs(np.diff(path, 3)).max() < 0.05
+    for steep in (3, 4):
+        path = [
+            BendingPowerLaw(1, steep + x, 0.03 * math.exp(x), 1e-3, 0.5)
+            for x in np.linspace(-0.2, 0.2, 41)
+        ]
+        values = path[20].sample(times, seed=1, errors=0.1)
+        heights = [model.log_likelihood(times, values, errors=0.1) for model in path]
+        assert np.abs(np.diff(heights, 3)).max() < 0.05
 
 
 @pytest.mark.parametrize(
@@ -177,3 +178,34 @@ def test_the_likelihood_is_smooth_across_alpha_4_and_a_bend():
 def test_the_error_names_its_cause(model, changes, message):
     with pytest.raises(ValueError, match=message):
         model.log_likelihood(**{"times": [0, 1, 2, 3], "values": [1, 3, 2, 5], **changes})
+
+
+QUICK = {
+    "relaxations": PINK,
+    "black": MODELS["black power law"],
+    "steep": MODELS["steep"],
+    "a line": Lorentzian(0.05, 1e-4, 1),
+    "a bend and a line": BendingPowerLaw(1, 3, 0.01, 1e-5, 0.5) + Lorentzian(0.2, 0.01, 2),
+    "oscillator": Oscillator(1e-3, 0.75, 1),
+}
+
+
+@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.parametrize("spacing", ["even", "rounded", "broken grid", "nightly", "wild"])
+@pytest.mark.parametrize("error", [1e-6, 0.1])
+def test_the_quick_forms_agree_with_the_careful_filter(kernel, name, spacing, error):
+    times, process = cadence(spacing, 20_000), Process(QUICK[name]._parts)
+    values = QUICK[name].sample(times, seed=1, errors=error)
+    rows, variances = np.array([np.ones(times.size), values]), np.full(times.size, error**2)
+    quick = regress(*process.innovations(times, variances, rows, None))
+    careful = regress(rows, process.whiten(times, variances, rows))
+    assert quick.log_likelihood == pytest.approx(careful.log_likelihood, abs=1e-8 * times.size)
+
+
+def test_gaps_in_an_even_grid_are_not_closed_up():
+    times, is_gap = np.arange(90.0), np.arange(90) % 17 == 3
+    values = PINK.sample(times, seed=1, errors=0.3)
+    matrix = covariance(PINK, times[~is_gap]) + 0.09 * np.eye(np.sum(~is_gap))
+    expected = dense_likelihood(matrix, values[~is_gap], np.ones((0, 0)))
+    gapped = np.where(is_gap, np.nan, values)
+    assert PINK.log_likelihood(times, gapped, errors=0.3) == pytest.approx(expected, abs=1e-6)

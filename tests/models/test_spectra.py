@@ -13,7 +13,7 @@ from support.chance import assert_means, octave_means
 from support.processes import python
 from support.samples import MODELS, PINK, cadence
 
-from plnoise import BendingPowerLaw, Lorentzian, PowerLaw, Spectrum, White, noise
+from plnoise import BendingPowerLaw, Lorentzian, Oscillator, PowerLaw, Spectrum, White, noise
 
 F = np.geomspace(1e-5, 0.5, 700)
 NEW = {
@@ -164,3 +164,11 @@ def test_quantities_and_durations():
 def test_scipy_is_imported_only_where_it_is_used():
     script = "import sys, plnoise.cli; plnoise.noise(9, 5); print('scipy' in sys.modules)"
     assert python(script) == "False\n"
+
+
+@pytest.mark.parametrize("quality", [0.51, 0.75, 30])
+def test_an_oscillator_has_its_formula(quality):
+    model, f = Oscillator(0.1, quality, 2), np.geomspace(1e-3, 10, 30)
+    shape = 1 / ((f**2 - 0.1**2) ** 2 + (f * 0.1 / quality) ** 2)
+    np.testing.assert_allclose(model.psd(f), 2**2 * 2 * 0.1**3 / (np.pi * quality) * shape, 1e-9)
+    assert model.autocovariance(0) == pytest.approx(2**2)

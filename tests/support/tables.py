@@ -18,6 +18,11 @@ class Reading(NamedTuple):
     notes: list
 
 
+def written(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
 def from_bytes(data, **options):
     """Its warnings are among its notes."""
     with warnings.catch_warnings():

@@ -3,7 +3,6 @@
 import bz2
 import datetime
 import gzip
-import io
 import lzma
 import re
 import sys
@@ -17,7 +16,7 @@ import pytest
 from astropy.io import fits
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.tables import from_bytes, read
+from support.tables import from_bytes, read, written
 
 from plnoise._io.delimited import format_numbers
 
@@ -133,11 +132,6 @@ def test_comments_marked_c_and_names_with_spaces():
 
 TIMES = [0.1 + 0.2, 1.5, 3e-7, 58000.123456789]
 FRAME = pd.DataFrame({"label": ["a", "b,", "c", "d"], "time": TIMES, "flux": [1, 2, np.nan, 4]})
-
-
-def written(write):
-    write(file := io.BytesIO())
-    return file.getvalue()
 
 
 def as_fits(file):
