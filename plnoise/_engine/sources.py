@@ -39,10 +39,12 @@ class PulseSource:
     def check_start(self, seed: Seed, *, reference: bool) -> None:
         limit = lib.NOISE_MAX_LIST_PULSES if reference else lib.NOISE_MAX_LIVE_PULSES
         if self.live_pulses > limit:
-            has_room = reference and self.live_pulses <= lib.NOISE_MAX_LIVE_PULSES
+            advice = _LOWER_RATE
+            if reference and self.live_pulses <= lib.NOISE_MAX_LIVE_PULSES:
+                advice = f"use the fast engine, or {advice}"
             raise ValueError(
                 f"the model has about {self.live_pulses:.3g} live pulses, over the limit of "
-                f"{limit:g}: {'use the fast engine, or ' * has_room}{_LOWER_RATE}"
+                f"{limit:g}: {advice}"
             )
         if isinstance(seed, Ranlib) and self.info.fillUpLength > lib.NOISE_MAX_FILL_UP_PULSES:
             raise ValueError(

@@ -4,6 +4,9 @@ The engine steps from edge to edge of all the windows. An edge is held as two fl
 window keeps its length however large its time.
 """
 
+import math
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,30 +16,61 @@ from .engines import start_stepping
 from .native import Floats, lib
 from .sources import GaussianSource
 
+Places: TypeAlias = NDArray[np.intp]
+
 _INSTANT = 1e-22  # of the shortest decay time: a mean over it is a value, to rounding
+_KEPT = 1e-7  # of a mean's innovation: the most that rounding may take in a running integral
 
 
 def sample_windows(
     source: GaussianSource, key: Key, rows: int, times: Floats, exposure: Floats | None
 ) -> Floats:
     """A row of values for each of `rows`: means over the exposures, or blue differences."""
-    high, low = times, np.zeros(times.size)
-    if source.delay:
-        high, low = _both_sides(high, low, source.delay)
+    high, low = _both_sides(times, None, source.delay) if source.delay else (times, None)
     if exposure is None:
+        assert low is not None
         steps, places = _steps_between(high, low, np.full(times.size, source.delay))
         values = start_stepping(source, key, rows, averaged=False)(np.r_[0.0, steps])[:, places]
     else:
         least = np.maximum(_INSTANT / source.terms[:, _terms.RATE].max(), 1e-28 * np.abs(high))
         lengths = np.maximum(np.resize(exposure, high.size), least)
         steps, places = _steps_between(*_both_sides(high, low, lengths), lengths)
-        means = start_stepping(source, key, rows, averaged=True)(steps)
-        starts, stops = np.split(places, 2)
-        if (stops - starts == 1).all():
-            values = means[:, starts]
-        else:
-            values = _sums(means * steps, starts, stops) / _sums(steps, starts, stops)
+        is_coarse = _is_coarse(source.terms, lengths.min(), steps.sum())
+        average = _average_by_integral if is_coarse else _average_by_steps
+        values = average(source, key, rows, steps, *np.split(places, 2))
     return values[:, times.size :] - values[:, : times.size] if source.delay else values
+
+
+def _is_coarse(terms: Floats, shortest: float, span: float) -> bool:
+    """Whether these are relaxations, whose integral over the span resolves every window."""
+    if not _terms.are_relaxations(terms, 0).all():
+        return False
+    shares = terms[:, _terms.VARIANCE] / terms[:, _terms.VARIANCE].max()
+    decays = terms[:, _terms.RATE] * shortest
+    renewed = shares @ np.minimum(decays, 1 / decays) / shares.sum()
+    return bool(renewed > _KEPT and _KEPT * shortest * math.sqrt(renewed) > 1e-16 * span)
+
+
+def _average_by_integral(
+    source: GaussianSource, key: Key, rows: int, steps: Floats, starts: Places, stops: Places
+) -> Floats:
+    """The integral is black noise, whose steps have a closed form."""
+    integrated, steps = source.terms.copy(), np.r_[0.0, steps]
+    integrated[:, _terms.ORDER] = 1
+    integral = start_stepping(GaussianSource(integrated), key, rows, averaged=False)(steps)
+    elapsed = np.cumsum(steps)
+    means: Floats = integral.take(stops, axis=1) - integral.take(starts, axis=1)
+    means /= elapsed[stops] - elapsed[starts]
+    return means
+
+
+def _average_by_steps(
+    source: GaussianSource, key: Key, rows: int, steps: Floats, starts: Places, stops: Places
+) -> Floats:
+    means = start_stepping(source, key, rows, averaged=True)(steps)
+    if (stops - starts == 1).all():
+        return means[:, starts]
+    return _sums(means * steps, starts, stops) / _sums(steps, starts, stops)
 
 
 def _add_exactly(a: Floats, b: Floats | float) -> tuple[Floats, Floats]:
@@ -46,27 +80,35 @@ def _add_exactly(a: Floats, b: Floats | float) -> tuple[Floats, Floats]:
     return total, (a - (total - part)) + (b - part)
 
 
-def _both_sides(high: Floats, low: Floats, length: Floats | float) -> tuple[Floats, Floats]:
+def _both_sides(high: Floats, low: Floats | None, length: Floats | float) -> tuple[Floats, Floats]:
     """All the starts, then all the ends."""
-    half = np.broadcast_to(length / 2, high.shape)
-    total, rest = _add_exactly(np.r_[high, high], np.r_[-half, half])
-    return _add_exactly(total, rest + np.r_[low, low])
+    total, rest = _add_exactly(high, np.array([[-0.5], [0.5]]) * length)
+    if low is not None:
+        total, rest = _add_exactly(total, rest + low)
+    return total.ravel(), rest.ravel()
 
 
-def _steps_between(high: Floats, low: Floats, lengths: Floats) -> tuple[Floats, NDArray[np.intp]]:
+def _steps_between(high: Floats, low: Floats, lengths: Floats) -> tuple[Floats, Places]:
     """The steps between the distinct edges, and each edge's place among those."""
-    order = np.lexsort((low, high))
+    order = np.argsort(high, kind="stable")
     steps = np.diff(high[order]) + np.diff(low[order])
+    if steps.min() < 0:  # some edges differ only in their low parts
+        order = np.lexsort((low, high))
+        steps = np.diff(high[order]) + np.diff(low[order])
     # An end and a start that only rounding parts are one edge, so an even grid stays even.
-    is_end, owners = order >= lengths.size, lengths[order % lengths.size]
-    slack = lib.NOISE_EVEN_TOLERANCE * np.minimum(owners[1:], owners[:-1])
-    is_new = steps > np.where(is_end[1:] != is_end[:-1], slack, 0)
-    places = np.empty(order.size, np.intp)
-    places[order] = np.r_[0, np.cumsum(is_new)]
+    is_new = steps > lib.NOISE_EVEN_TOLERANCE * lengths.max()
+    near = np.flatnonzero(~is_new)
+    (is_end, owner), (is_next_end, next_owner) = (
+        np.divmod(order[near + after], lengths.size) for after in (0, 1)
+    )
+    slack = lib.NOISE_EVEN_TOLERANCE * np.minimum(lengths[owner], lengths[next_owner])
+    is_new[near] = steps[near] > np.where(is_end != is_next_end, slack, 0)
+    places = np.zeros(order.size, np.intp)
+    places[order[1:]] = np.cumsum(is_new)
     return steps[is_new], places
 
 
-def _sums(parts: Floats, starts: NDArray[np.intp], stops: NDArray[np.intp]) -> Floats:
+def _sums(parts: Floats, starts: Places, stops: Places) -> Floats:
     """Differences of a running sum, whose rounding is summed too."""
     running, lost = np.zeros((2, *parts.shape[:-1], parts.shape[-1] + 1))
     np.cumsum(parts, axis=-1, out=running[..., 1:])

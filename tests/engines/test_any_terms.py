@@ -159,3 +159,9 @@ def test_what_cannot_be_done_says_what_to_do():
         noise(3, errors=[1, 2])
     with pytest.raises(ValueError, match=r"exposure .* not -1"):
         noise(3, exposure=-1)
+
+
+@pytest.mark.parametrize("model", [PINK, PowerLaw(1.9, 1e-9, 1), Lorentzian(0, 1e-3, 1)], ids=str)
+@pytest.mark.parametrize("exposure", [1e-7, 1e-5, 1e-3, 0.7, 300])
+def test_exposures_are_exact_on_both_sides_of_the_running_integrals_reach(model, exposure):
+    assert_increments(model, np.array([0, 0.6 * exposure, 1, 1.5, 7, 900]), exposure)

@@ -50,6 +50,7 @@ struct columns {
     double *innovations; /* may be `given` */
     size_t count, stride;
     double *means;
+    size_t first; /* of the values in the block at hand */
 };
 
 /* The filter of an even grid with equal errors: see loops/chandrasekhar.h. It lives in `steps`. */
@@ -65,22 +66,20 @@ struct gaussian_loops {
     /* series.h: a GENERAL step, with TRANSITION and CARRY less the identity. */
     void (*describe_step)(struct filter *filter, double length, double *step);
     /* kalman.h: plans steps, and advances P. `lengths` is padded to a multiple of MAX_LANES.
-     * Errors are variances, in the state's unit; NULL for none, HUGE_VAL for no observation. */
+     * Errors are variances, in the state's unit; NULL for none, HUGE_VAL for no observation. With
+     * errors, it also finds the innovations of `columns`, unless that is NULL. */
     void (*plan_steps)(struct filter *filter, const double *lengths, const double *errors,
-                       size_t count);
+                       size_t count, const struct columns *columns);
     /* covariance.h */
     void (*apply_pending)(struct filter *filter);
-    /* innovations.h: over the planned steps, from the value `first` on. */
-    void (*find_innovations)(const struct filter *filter, size_t first, size_t count,
-                             const struct columns *columns);
-    /* Scales those to unit variance, by factors that go to `weights` unless that is NULL. Returns
-     * the sum of their variances' logarithms. */
-    double (*standardise)(const struct filter *filter, size_t first, size_t count,
-                          const struct columns *columns, double *weights);
-    /* chandrasekhar.h: the second does the work of plan_steps and find_innovations. */
+    /* innovations.h: scales those to unit variance, by factors that go to `weights` unless that is
+     * NULL. Returns the sum of their variances' logarithms. */
+    double (*standardise)(const struct filter *filter, size_t count, const struct columns *columns,
+                          double *weights);
+    /* chandrasekhar.h: the second does the work of plan_steps. */
     void (*start_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, double length);
-    void (*follow_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, size_t first,
-                            size_t count, const struct columns *columns);
+    void (*follow_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, size_t count,
+                            const struct columns *columns);
     /* normals.h: `groups` groups of normals of one row, times `scale`. It takes up to
      * STEADY_BLOCK normals, and `out` must have room for a multiple of 64. */
     void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,

@@ -112,7 +112,7 @@ static void draw_first_values(struct noise_gaussian *engine, const struct reques
 {
     const double zeros[MAX_LANES] = {0};
 
-    engine->filter->loops->plan_steps(engine->filter, zeros, zeros, 1);
+    engine->filter->loops->plan_steps(engine->filter, zeros, zeros, 1, NULL);
     engine->filter->loops->take_steps(engine, 0, 1, request->out, request->row_stride);
 }
 
@@ -161,7 +161,7 @@ static size_t plan_steps(struct noise_gaussian *engine, const struct request *re
                 count = i;
     }
     memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
-    engine->filter->loops->plan_steps(engine->filter, lengths, NULL, count);
+    engine->filter->loops->plan_steps(engine->filter, lengths, NULL, count, NULL);
     return count;
 }
 

@@ -29,7 +29,7 @@ static int end_block(struct pass *pass, size_t count, int is_planned)
     return pass->filter->is_singular ? NOISE_SINGULAR : NOISE_OK;
 }
 
-static int plan_block(struct pass *pass, size_t first)
+static int plan_block(struct pass *pass, size_t first, const struct columns *columns)
 {
     const double *times = pass->data->times + first, *variances = pass->data->variances + first;
     double lengths[BLOCK + MAX_LANES], errors[BLOCK], unit = 1 / pass->filter->system.amplitude;
@@ -41,7 +41,7 @@ static int plan_block(struct pass *pass, size_t first)
     memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
     for (size_t i = 0; i < count; i++)
         errors[i] = variances[i] * unit * unit;
-    pass->filter->loops->plan_steps(pass->filter, lengths, errors, count);
+    pass->filter->loops->plan_steps(pass->filter, lengths, errors, count, columns);
     return end_block(pass, count, 1);
 }
 
@@ -57,7 +57,7 @@ static int free_first_value(struct pass *pass)
         return NOISE_NO_MEMORY;
     lengths[0] = fmax((data->times[data->count - 1] - data->times[0]) / (double)data->count,
                       1 / system->fastest);
-    trial->loops->plan_steps(trial, lengths, &no_error, 1);
+    trial->loops->plan_steps(trial, lengths, &no_error, 1, NULL);
     for (size_t i = 0; i < data->count; i++)
         least = data->variances[i] < least ? data->variances[i] : least;
     pass->filter->stage_covariance[0] = trial->precision[0] > 0 ? 1 / trial->precision[0] : 0;
@@ -128,12 +128,8 @@ static int filter_block(struct pass *pass, size_t first)
         __builtin_prefetch(pass->data->variances + i + BLOCK);
         __builtin_prefetch(pass->columns.given + i);
     }
-    int status = plan_block(pass, first);
-
-    if (status == NOISE_OK)
-        pass->filter->loops->find_innovations(pass->filter, first, block_length(pass, first),
-                                              &pass->columns);
-    return status;
+    pass->columns.first = first;
+    return plan_block(pass, first, &pass->columns);
 }
 
 static int whiten(struct pass *pass, int options, double *weights, double *log_determinant)
@@ -153,14 +149,14 @@ static int whiten(struct pass *pass, int options, double *weights, double *log_d
         size_t count = block_length(pass, first);
 
         if (options == AS_TOEPLITZ) {
-            filter->loops->follow_toeplitz(filter, &toeplitz, first, count, &pass->columns);
+            pass->columns.first = first;
+            filter->loops->follow_toeplitz(filter, &toeplitz, count, &pass->columns);
             status = end_block(pass, count, 0);
         } else {
             status = filter_block(pass, first);
         }
         if (status == NOISE_OK)
-            *log_determinant +=
-                filter->loops->standardise(filter, first, count, &pass->columns, weights);
+            *log_determinant += filter->loops->standardise(filter, count, &pass->columns, weights);
     }
     return finish(pass, status);
 }
@@ -169,7 +165,7 @@ int noise_whiten(const struct noise_observations *observations, double *values, 
                  double *log_determinant, const struct noise_watch *watch)
 {
     struct pass pass = {.data = observations,
-                        .columns = {values, values, columns, observations->count, NULL},
+                        .columns = {values, values, columns, observations->count, NULL, 0},
                         .watch = watch};
     int status = check_observations(&pass);
 
@@ -184,7 +180,7 @@ int noise_innovations(const struct noise_observations *observations, const doubl
 {
     static const int forms[] = {AS_TOEPLITZ, AS_SIGNED, 0};
     struct pass pass = {.data = observations,
-                        .columns = {values, innovations, columns, observations->count, NULL},
+                        .columns = {values, innovations, columns, observations->count, NULL, 0},
                         .watch = watch};
     int status = check_observations(&pass);
 
@@ -299,7 +295,7 @@ int noise_smooth(const struct noise_observations *observations, double *values, 
                  double *variances, const struct noise_watch *watch)
 {
     struct pass pass = {.data = observations,
-                        .columns = {values, NULL, columns, observations->count, NULL},
+                        .columns = {values, NULL, columns, observations->count, NULL, 0},
                         .watch = watch};
     int status = check_observations(&pass);
 
@@ -325,7 +321,7 @@ int noise_smooth(const struct noise_observations *observations, double *values, 
     memset(pass.columns.means, 0, columns * pass.size * sizeof(double));
     for (size_t b = blocks; status == NOISE_OK && b-- > 0;) {
         memcpy(pass.filter->pending, covariances + b * kept, kept * sizeof(double));
-        if ((status = plan_block(&pass, b * BLOCK)) == NOISE_OK)
+        if ((status = plan_block(&pass, b * BLOCK, NULL)) == NOISE_OK)
             smooth_block(&pass, b * BLOCK, variances, information);
     }
     for (size_t i = 0; status == NOISE_OK && i < total; i++)

@@ -125,7 +125,7 @@ static void try_steps(struct noise_gaussian *engine, size_t count)
     for (size_t i = 0; i < TRIAL_STEPS + MAX_LANES; i++)
         lengths[i] = engine->even_step;
     memcpy(kept, filter->pending, filter->covariance_length * sizeof *kept);
-    filter->loops->plan_steps(filter, lengths, NULL, count);
+    filter->loops->plan_steps(filter, lengths, NULL, count, NULL);
     memcpy(filter->pending, kept, filter->covariance_length * sizeof *kept);
     memcpy(engine->steady_step, filter->steps, filter->system.step_length * sizeof *kept);
 }

@@ -18,7 +18,6 @@ const struct gaussian_loops OF_KERNEL(noise_gaussian_loops) = {
     .describe_step = describe_step,
     .plan_steps = plan_steps,
     .apply_pending = apply_pending,
-    .find_innovations = find_innovations,
     .standardise = standardise,
     .start_toeplitz = start_toeplitz,
     .follow_toeplitz = follow_toeplitz,

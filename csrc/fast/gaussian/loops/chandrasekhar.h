@@ -29,7 +29,7 @@ ROUTINE void start_toeplitz(struct filter *filter, struct toeplitz *toeplitz, do
 }
 
 INLINE void follow_even_steps(struct filter *filter, struct shape s, struct toeplitz *toeplitz,
-                              size_t first, size_t count, struct columns columns)
+                              size_t count, struct columns columns)
 {
     const double *restrict step = filter->steps, *coupling = step + COUPLING(s.w, 1, 0);
     double *restrict factor = filter->work, *restrict cross = filter->work + s.w;
@@ -37,14 +37,14 @@ INLINE void follow_even_steps(struct filter *filter, struct shape s, struct toep
     double variance = toeplitz->variance, change_of_error = toeplitz->change_of_error;
     size_t row_length = ROW_LENGTH(&filter->system);
 
-    if (first == 0)
+    if (columns.first == 0)
         memcpy(cross, factor, s.w * sizeof *cross);
     for (size_t i = 0; i < count; i++) {
         double precision = filter->precision[i] = 1 / variance;
         double *restrict mean = columns.means;
 
         /* After the modes, a row holds the last value and the mean of its error's mode. */
-        for (size_t c = 0, at = first + i; c < columns.count; c++) {
+        for (size_t c = 0, at = columns.first + i; c < columns.count; c++) {
             double given = columns.given[at], increment = given - carry * mean[s.w];
             double innovation = increment - mean[s.w + 1] - dot(coupling, mean, s.w);
             double weight = innovation * precision;
@@ -76,17 +76,17 @@ INLINE void follow_even_steps(struct filter *filter, struct shape s, struct toep
     toeplitz->variance = variance;
 }
 
-ROUTINE void follow_toeplitz(struct filter *filter, struct toeplitz *toeplitz, size_t first,
-                             size_t count, const struct columns *columns)
+ROUTINE void follow_toeplitz(struct filter *filter, struct toeplitz *toeplitz, size_t count,
+                             const struct columns *columns)
 {
     size_t w = filter->system.width;
 
     if (filter->system.oscillates)
-        follow_even_steps(filter, (struct shape){w, 1, 1}, toeplitz, first, count, *columns);
+        follow_even_steps(filter, (struct shape){w, 1, 1}, toeplitz, count, *columns);
     else if (w == 16)
-        follow_even_steps(filter, (struct shape){16, 1, 0}, toeplitz, first, count, *columns);
+        follow_even_steps(filter, (struct shape){16, 1, 0}, toeplitz, count, *columns);
     else
-        follow_even_steps(filter, (struct shape){w, 1, 0}, toeplitz, first, count, *columns);
+        follow_even_steps(filter, (struct shape){w, 1, 0}, toeplitz, count, *columns);
     /* The variances only fall. */
     filter->is_singular |= !(toeplitz->variance > toeplitz->rounding + LEAST_VARIANCE);
 }

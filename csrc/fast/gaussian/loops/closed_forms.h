@@ -15,26 +15,51 @@ struct increments {
     ALIGNED double rounding[BLOCK];
 };
 
-/* Turns exp(-lambda t) - 1 into exp(-lambda t) cos(omega t) - 1, and gives the sine's part. */
-INLINE void oscillate(vec frequency, const double *lengths, vec change[4], vec off[4])
+/* Turns exponents of 2, which are not above 0, into 2^x - 1. */
+INLINE void decay_by(vec x[4])
 {
-    vec angle[4], sine[4], cosine[4];
+    if (any((bits)(lesser(lesser(x[0], x[1]), lesser(x[2], x[3])) <= -0.5)))
+        exp2m1(x, -52);
+    else
+        small_exp2m1(x);
+}
 
-    EACH
-    {
-        /* Long before this limit, the mode has decayed to nothing. */
-        vec turns = lesser(magnitude(frequency) * lengths[v], splat(0x1p50));
+/* Leaves exp(-lambda t) cos(omega t) - 1 in the TRANSITION of the modes k and k + 1, and the sine's
+ * part in their ROTATION. The two share all that work, so here each lane takes a step. */
+APART void describe_oscillator(struct filter *filter, size_t k, const double *lengths, size_t count)
+{
+    const struct system *system = &filter->system;
+    const size_t stride = system->step_length, rotation = ROTATION(system->width, 1);
+    double rate = system->lambda[k] * -IEEE_LOG2_E, frequency = system->frequency[k];
+    double *at = filter->steps + k;
+    ALIGNED double padded[BLOCK] = {0};
 
-        angle[v] = (turns - ((turns + ROUNDER) - ROUNDER)) * HALF_PI;
-    }
-    small_sin_cos(angle, sine, cosine);
-    EACH
-    {
-        vec half_sine = 2.0 * sine[v] * cosine[v], half_cosine = linear(sine[v] * sine[v], 1, -2);
-        vec common = linear(change[v], 2, 2) * half_sine;
+    memcpy(padded, lengths, count * sizeof *lengths);
+    for (size_t i = 0; i < count; i += 4 * LANES) {
+        vec decay[4], angle[4], sine[4], cosine[4];
 
-        off[v] = (vec)((bits)(common * half_cosine) ^ ((bits)frequency & SIGN_BIT));
-        change[v] = mul_add(-common, half_sine, change[v]);
+        EACH decay[v] = load(padded + i + v * LANES) * rate;
+        decay_by(decay);
+        EACH
+        {
+            /* Long before this limit, the mode has decayed to nothing. */
+            vec turns = lesser(load(padded + i + v * LANES) * frequency, splat(0x1p50));
+
+            angle[v] = (turns - ((turns + ROUNDER) - ROUNDER)) * HALF_PI;
+        }
+        small_sin_cos(angle, sine, cosine);
+        EACH
+        {
+            vec half_sine = 2.0 * sine[v] * cosine[v], common = linear(decay[v], 2, 2) * half_sine;
+            vec change = mul_add(-common, half_sine, decay[v]);
+            vec off = common * linear(sine[v] * sine[v], 1, -2);
+
+            UNROLLED_FOR (int lane = 0; lane < LANES; lane++, at += stride) {
+                at[TRANSITION] = at[TRANSITION + 1] = change[lane];
+                at[rotation] = off[lane];
+                at[rotation + 1] = -off[lane];
+            }
+        }
     }
 }
 
@@ -48,18 +73,22 @@ INLINE void describe_exponentials(const struct system *system, struct shape s,
 
     for (size_t k = 0; k < s.w; k += LANES) {
         vec rate = load(system->lambda + k) * -IEEE_LOG2_E, variance = load(system->variance + k);
-        vec direct = s.oscillates ? load(system->direct + k) : splat(1), change[4], off[4] = {{0}};
+        vec direct = s.oscillates ? load(system->direct + k) : splat(1);
+        vec change[4] = {{0}}, off[4] = {{0}};
+        bits is_paired = (bits)(load_off(s, system->frequency + k) != 0.0);
 
-        EACH change[v] = rate * lengths[v];
-        if (any((bits)(lesser(lesser(change[0], change[1]), lesser(change[2], change[3])) <= -0.5)))
-            exp2m1(change, -52);
-        else
-            small_exp2m1(change);
-        if (s.oscillates && system->frequency[k] != 0)
-            oscillate(load(system->frequency + k), lengths, change, off);
+        if (any(~is_paired & (bits)(direct != 0.0))) {
+            EACH change[v] = rate * lengths[v];
+            decay_by(change);
+        }
         EACH
         {
             double *at = step + v * stride + k;
+
+            if (s.oscillates) {
+                change[v] = choose(is_paired, load(at + TRANSITION), change[v]);
+                off[v] = (vec)((bits)load(at + ROTATION(s.w, 1)) & is_paired);
+            }
             vec own = splat(value_change[v]), moved = rotate(s, change[v], off[v], variance);
 
             store(at + TRANSITION, 1.0 + change[v]);
@@ -128,6 +157,8 @@ APART void describe_closed_steps(struct filter *filter, const double *lengths, s
     size_t w = system->width;
 
     describe_values(system, lengths, count, increments);
+    for (size_t k = 0; system->oscillates && k < w && system->frequency[k] != 0; k += 2)
+        describe_oscillator(filter, k, lengths, count);
     for (size_t i = 0; i < count; i += 4) {
         double *step = filter->steps + i * system->step_length;
         const double *change = increments->change + i;

@@ -24,45 +24,19 @@ INLINE double observe_value(struct shape s, const double *restrict step, double 
     return innovation;
 }
 
-INLINE void follow_columns(const struct filter *filter, struct shape s, size_t first, size_t count,
-                           struct columns columns)
+/* The block's value i of each column. */
+INLINE void observe_columns(struct shape s, const double *step, struct columns columns, size_t i)
 {
-    size_t row_length = ROW_LENGTH(&filter->system), step_length = filter->system.step_length;
-    const double *step = filter->steps;
+    double *mean = columns.means;
 
-    for (size_t i = first; i < first + count; i++, step += step_length) {
-        double *mean = columns.means;
-
-        for (size_t c = 0, at = i; c < columns.count; c++, at += columns.stride, mean += row_length)
-            columns.innovations[at] = observe_value(s, step, mean, columns.given[at]);
+    for (size_t c = 0, at = columns.first + i; c < columns.count; c++, at += columns.stride) {
+        columns.innovations[at] = observe_value(s, step, mean, columns.given[at]);
+        mean += s.w + ROUND_UP(s.m, MAX_LANES);
     }
 }
 
-ROUTINE void find_innovations(const struct filter *filter, size_t first, size_t count,
-                              const struct columns *columns)
-{
-    const struct system *system = &filter->system;
-    const size_t unit = WIDTH_UNIT(LANES);
-    struct shape s = {system->width, system->stages, system->oscillates};
-
-    if (s.m > 1) {
-        follow_columns(filter, s, first, count, *columns);
-    } else if (s.oscillates && s.w == unit) {
-        follow_columns(filter, (struct shape){unit, 1, 1}, first, count, *columns);
-    } else if (s.oscillates) {
-        follow_columns(filter, (struct shape){s.w, 1, 1}, first, count, *columns);
-    } else if (s.w > 16) {
-        follow_columns(filter, (struct shape){s.w, 1, 0}, first, count, *columns);
-    } else {
-        UNROLLED_FOR (size_t w = unit; w <= 16; w += unit) {
-            if (s.w == w)
-                follow_columns(filter, (struct shape){w, 1, 0}, first, count, *columns);
-        }
-    }
-}
-
-ROUTINE double standardise(const struct filter *filter, size_t first, size_t count,
-                           const struct columns *columns, double *weights)
+ROUTINE double standardise(const struct filter *filter, size_t count, const struct columns *columns,
+                           double *weights)
 {
     vec total = splat(0), observed = splat(0);
     double amplitude = filter->system.amplitude, unit = 1 / amplitude;
@@ -84,7 +58,7 @@ ROUTINE double standardise(const struct filter *filter, size_t first, size_t cou
         EACH total += precision[v];
     }
     for (size_t c = 0; c < columns->count; c++) {
-        double *restrict innovations = columns->innovations + c * columns->stride + first;
+        double *restrict innovations = columns->innovations + c * columns->stride + columns->first;
 
         for (size_t i = 0; i < count; i++)
             innovations[i] *= weight[i];
@@ -93,6 +67,6 @@ ROUTINE double standardise(const struct filter *filter, size_t first, size_t cou
     for (size_t k = 0; k < columns->count * ROW_LENGTH(&filter->system); k += LANES)
         store(columns->means + k, flush(load(columns->means + k), 1e-250));
     if (weights != NULL)
-        memcpy(weights + first, weight, count * sizeof *weight);
+        memcpy(weights + columns->first, weight, count * sizeof *weight);
     return 2 * sum(observed) * log(amplitude) - sum(total);
 }

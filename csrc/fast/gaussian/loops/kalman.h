@@ -1,4 +1,5 @@
-/* The Kalman filter's recursion for P and the gains. docs/method.md has its equations. */
+/* The Kalman filter's recursion, whose equations are in docs/method.md. The means of given values
+ * go in the same loop as P and the gains, as each waits on its own last step. */
 
 /* One stage, in closed form. Without errors the last value is known, and P has no row for it. */
 INLINE double observe_increment(struct filter *restrict filter, struct shape s,
@@ -44,7 +45,8 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
 }
 
 INLINE void plan_increments(struct filter *filter, struct shape s,
-                            const struct increments *increments, const double *errors, size_t count)
+                            const struct increments *increments, const double *errors, size_t count,
+                            struct columns columns)
 {
     double *step = filter->steps, precision = 0;
 
@@ -52,35 +54,40 @@ INLINE void plan_increments(struct filter *filter, struct shape s,
         precision = observe_increment(filter, s, step, increments, i, precision, errors);
         filter->precision[i] = precision;
         defer_transition(filter, s, step);
+        if (errors)
+            observe_columns(s, step, columns, i);
     }
 }
 
 /* The usual widths each get a copy whose loops are unrolled. */
 INLINE void plan_each_width(struct filter *filter, int oscillates,
-                            const struct increments *increments, const double *errors, size_t count)
+                            const struct increments *increments, const double *errors, size_t count,
+                            struct columns columns)
 {
     size_t width = filter->system.width;
 
     UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= 4 * LANES; w += WIDTH_UNIT(LANES)) {
         if (width == w)
-            plan_increments(filter, (struct shape){w, 1, oscillates}, increments, errors, count);
+            plan_increments(filter, (struct shape){w, 1, oscillates}, increments, errors, count,
+                            columns);
     }
     if (width > 4 * LANES)
-        plan_increments(filter, (struct shape){width, 1, oscillates}, increments, errors, count);
+        plan_increments(filter, (struct shape){width, 1, oscillates}, increments, errors, count,
+                        columns);
 }
 
 APART void plan_closed_steps(struct filter *filter, const double *lengths, const double *errors,
-                             size_t count)
+                             size_t count, struct columns columns)
 {
     struct increments increments;
 
     describe_closed_steps(filter, lengths, count, &increments);
     if (errors == NULL) /* only the likelihood has oscillators in closed form */
-        plan_each_width(filter, 0, &increments, NULL, count);
+        plan_each_width(filter, 0, &increments, NULL, count, columns);
     else if (filter->system.oscillates)
-        plan_each_width(filter, 1, &increments, errors, count);
+        plan_each_width(filter, 1, &increments, errors, count, columns);
     else
-        plan_each_width(filter, 0, &increments, errors, count);
+        plan_each_width(filter, 0, &increments, errors, count, columns);
 }
 
 /* What follows serves a GENERAL system. More of the filter's work, in the state's unit: */
@@ -223,7 +230,7 @@ INLINE void describe_or_repeat(struct filter *filter, struct shape s, double len
 }
 
 INLINE void plan_with_stages(struct filter *filter, struct shape s, const double *lengths,
-                             const double *errors, size_t count)
+                             const double *errors, size_t count, struct columns columns)
 {
     size_t step_length = filter->system.step_length;
     double *step = filter->steps, precision = 0;
@@ -234,24 +241,26 @@ INLINE void plan_with_stages(struct filter *filter, struct shape s, const double
         precision = observe_among_stages(filter, s, step, precision, errors ? errors[i] : 0);
         filter->precision[i] = precision;
         defer_transition(filter, s, step);
+        observe_columns(s, step, columns, i);
     }
 }
 
 ROUTINE void plan_steps(struct filter *filter, const double *lengths, const double *errors,
-                        size_t count)
+                        size_t count, const struct columns *observed)
 {
+    struct columns columns = observed != NULL ? *observed : (struct columns){0};
     struct shape s = {filter->system.width, filter->system.stages, filter->system.oscillates};
 
     memset(UPDATE(filter, s.w), 0, s.w * sizeof(double));
     if (filter->system.form != GENERAL)
-        plan_closed_steps(filter, lengths, errors, count);
+        plan_closed_steps(filter, lengths, errors, count, columns);
     else if (s.m == 1 && s.oscillates)
-        plan_with_stages(filter, (struct shape){s.w, 1, 1}, lengths, errors, count);
+        plan_with_stages(filter, (struct shape){s.w, 1, 1}, lengths, errors, count, columns);
     else if (s.m == 1)
-        plan_with_stages(filter, (struct shape){s.w, 1, 0}, lengths, errors, count);
+        plan_with_stages(filter, (struct shape){s.w, 1, 0}, lengths, errors, count, columns);
     else if (s.m == 2 && !s.oscillates)
-        plan_with_stages(filter, (struct shape){s.w, 2, 0}, lengths, errors, count);
+        plan_with_stages(filter, (struct shape){s.w, 2, 0}, lengths, errors, count, columns);
     else
-        plan_with_stages(filter, s, lengths, errors, count);
+        plan_with_stages(filter, s, lengths, errors, count, columns);
     add_update(filter, filter->precision[count - 1]);
 }
