@@ -21,13 +21,6 @@ INLINE int any(bits mask) { return _mm256_movemask_pd((vec)mask); }
 INLINE vec swap_pairs(vec x) { return _mm256_permute_pd(x, 5); }
 INLINE bits low_product(bits a, bits b) { return (bits)_mm256_mul_epu32((__m256i)a, (__m256i)b); }
 
-INLINE vec delay(vec x, int by, vec fill)
-{
-    vec by_two = _mm256_permute2f128_pd(fill, x, 0x21);
-
-    return by == 2 ? by_two : (vec)_mm256_shuffle_pd(by_two, x, 5);
-}
-
 INLINE void transpose(vec v[LANES])
 {
     vec even01 = _mm256_unpacklo_pd(v[0], v[1]), odd01 = _mm256_unpackhi_pd(v[0], v[1]);

@@ -32,15 +32,6 @@ INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
     return _mm512_mask3_fmadd_pd(a, b, c, _mm512_cmp_pd_mask(start, t, _CMP_LE_OQ));
 }
 
-INLINE vec delay(vec x, int by, vec fill)
-{
-    __m512i high = (__m512i)x, low = (__m512i)fill;
-
-    return (vec)(by == 1   ? _mm512_alignr_epi64(high, low, 7)
-                 : by == 2 ? _mm512_alignr_epi64(high, low, 6)
-                           : _mm512_alignr_epi64(high, low, 4));
-}
-
 INLINE void transpose(vec v[LANES])
 {
     vec first[LANES], second[LANES];

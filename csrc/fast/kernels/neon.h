@@ -19,7 +19,6 @@ INLINE floats lesser_floats(floats a, floats b) { return vminq_f32(a, b); }
 INLINE vec choose(bits mask, vec yes, vec no) { return vbslq_f64((uint64x2_t)mask, yes, no); }
 INLINE int any(bits mask) { return (int)((mask[0] & 1) | (mask[1] & 2)); }
 INLINE vec swap_pairs(vec x) { return vextq_f64(x, x, 1); }
-INLINE vec delay(vec x, int by, vec fill) { return (void)by, vextq_f64(fill, x, 1); }
 
 INLINE bits low_product(bits a, bits b)
 {

@@ -18,7 +18,6 @@ INLINE vec lesser(vec a, vec b) { return choose((bits)(a < b), a, b); }
 INLINE vec greater(vec a, vec b) { return choose((bits)(a > b), a, b); }
 INLINE int any(bits mask) { return (int)((mask[0] & 1) | (mask[1] & 2)); }
 INLINE vec swap_pairs(vec x) { return (vec){x[1], x[0]}; }
-INLINE vec delay(vec x, int by, vec fill) { return (void)by, (vec){fill[0], x[0]}; }
 INLINE bits low_product(bits a, bits b) { return (a & UINT32_MAX) * (b & UINT32_MAX); }
 
 INLINE floats lesser_floats(floats a, floats b)

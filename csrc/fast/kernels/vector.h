@@ -10,7 +10,6 @@
  *   choose(mask, yes, no)  lane by lane
  *   any(mask)              a bit for each lane that is set
  *   swap_pairs(x)          lane k ^ 1 in lane k
- *   delay(x, by, fill)     lane k - by in lane k, for by = 1, 2 or 4; `fill` is alike in all lanes
  *   low_product(a, b)      the 64-bit products of the lanes' low halves
  *   transpose(v)           of LANES vectors, in place
  *   sum(v), sum_each(v)    of one vector's lanes; the same for LANES vectors at once. Both

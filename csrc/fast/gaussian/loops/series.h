@@ -228,9 +228,7 @@ APART void describe_step(struct filter *filter, double length, double *step)
         append(system, step, remembered_step(filter, units - low));
     while (doublings-- > 0) /* slot 0 is spare */
         append(system, step, memcpy(filter->remembered, step, system->step_length * sizeof *step));
-    if (s.m == 2 && system->has_direct)
-        gather_value(system, (struct shape){s.w, 2, s.oscillates}, step);
-    else if (system->has_direct || system->summands)
+    if (system->has_direct || system->summands)
         gather_value(system, s, step);
     if (system->averaged)
         average(s.w, s.m, step, length);

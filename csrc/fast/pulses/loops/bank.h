@@ -24,7 +24,7 @@ INLINE int plan_superposition(const struct noise_pulses *engine, struct chunk *c
         return 0;
     load_chunk(chunk, &engine->state, times, CHUNK);
     chunk->is_even = engine->lambda[engine->modes - 1] * span <= EVEN_REACH * CHUNK &&
-                     lies_on_grid(chunk, CHUNK, engine->info.lambdamax);
+                     lies_on_grid(chunk, engine->info.lambdamax);
     chunk->slow =
         count_slow_panels(engine, span, chunk->is_even ? EVEN_POWERS : MOST_POWERS, HUGE_VAL);
     size_t per_panel = black ? SUPERPOSED_BLACK : SUPERPOSED;
@@ -41,7 +41,6 @@ INLINE void plan_sweeping(const struct noise_pulses *engine, struct chunk *chunk
     load_chunk(chunk, &engine->state, times, left < SWEPT_CHUNK ? left : SWEPT_CHUNK);
     chunk->slow = 0;
     if (is_long_call && left >= SWEPT_CHUNK) {
-        chunk->is_even = lies_on_grid(chunk, SWEPT_CHUNK, engine->info.lambdamax);
         size_t slow = count_slow_panels(engine, chunk->span, MOST_POWERS, SLOW_BIRTHS);
 
         chunk->slow = slow >= FEWEST_SLOW ? slow : 0;

@@ -24,29 +24,22 @@ APART void load_chunk(struct chunk *chunk, const struct pulse_state *state, cons
                       size_t count)
 {
     double *t = TIMES(chunk), origin = state->origin;
-    size_t i = 0;
+    size_t whole = count - count % LANES, padded = ROUND_UP(count, LANES) + OVERRUN;
 
     chunk->count = count;
     t[-1] = state->time - origin;
     chunk->end = times[count - 1] - origin;
     chunk->span = chunk->end - t[-1];
     chunk->is_even = 0;
-    vec before = splat(t[-1]);
-
-    for (; i < count; i += LANES) {
-        vec now = i + LANES <= count ? load(times + i) - origin : splat(chunk->end);
-
-        for (size_t lane = 0; i + LANES > count && i + lane < count - 1; lane++)
-            now[lane] = times[i + lane] - origin;
-        store(t + i, now);
-        store(chunk->step + i, now - delay(now, 1, before));
+    for (size_t i = 0; i < whole; i += LANES)
+        store(t + i, load(times + i) - origin);
+    for (size_t i = whole; i < padded; i += LANES)
+        store(t + i, splat(chunk->end));
+    for (size_t i = whole; i < count; i++)
+        t[i] = times[i] - origin;
+    for (size_t i = 0; i < padded; i += LANES) {
+        store(chunk->step + i, load(t + i) - load(t + i - 1));
         store(chunk->signal + i, splat(0));
-        before = splat(times[i + LANES <= count ? i + LANES - 1 : count - 1] - origin);
-    }
-    UNROLLED_FOR (int past = 0; past < OVERRUN; past += LANES) {
-        store(t + i + past, before);
-        store(chunk->step + i + past, splat(0));
-        store(chunk->signal + i + past, splat(0));
     }
 }
 
@@ -58,13 +51,13 @@ INLINE void prefetch_chunk(const double *times, const double *out)
     }
 }
 
-/* For a chunk of whole vectors. */
-INLINE int lies_on_grid(const struct chunk *chunk, int count, double fastest)
+/* For a whole chunk. */
+INLINE int lies_on_grid(const struct chunk *chunk, double fastest)
 {
-    double step = chunk->span / count, room = GRID_TOLERANCE / fastest;
+    double step = chunk->span / CHUNK, room = GRID_TOLERANCE / fastest;
     vec worst[2] = {splat(0), splat(0)};
 
-    UNROLLED_FOR (int i = 0; i < count; i += LANES) {
+    UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES) {
         vec elapsed = load(TIMES(chunk) + i) - TIMES(chunk)[-1];
         vec off = mul_add(lane_numbers() + (i + 1), splat(-step), elapsed);
 
@@ -87,20 +80,13 @@ INLINE size_t place_each_birth(const struct chunk *chunk, const double *birth,
                                struct births *restrict births)
 {
     const double *t = TIMES(chunk);
-    double inverse_step = chunk->is_even ? CHUNK / chunk->span : 0;
     size_t count = 0;
 
     for (; birth[count] <= chunk->end; count++) {
         size_t sample = 0;
 
-        if (chunk->is_even) {
-            /* The nearest sample of the ideal grid is the right one, or the one before it. */
-            sample = (size_t)(int)((birth[count] - t[-1]) * inverse_step + 0.5);
-            sample -= (birth[count] <= (t - 1)[sample]) & (sample > 0);
-        } else {
-            UNROLLED_FOR (size_t half = CHUNK / 2; half > 0; half /= 2)
-                sample += half & -(size_t)(t[sample + half - 1] < birth[count]);
-        }
+        UNROLLED_FOR (size_t half = CHUNK / 2; half > 0; half /= 2)
+            sample += half & -(size_t)(t[sample + half - 1] < birth[count]);
         births->sample[count] = sample;
         births->age[count] = t[sample] - birth[count];
     }
@@ -153,37 +139,20 @@ INLINE void add_first_areas(struct chunk *chunk, const struct births *births)
         chunk->signal[births->sample[i]] -= area[i];
 }
 
-/* Turns steps of the integral into the integral. */
-INLINE double accumulate(const struct chunk *chunk, double *values, double integral)
-{
-    size_t i = 0;
-
-    /* Sums in a tree round otherwise from lane to lane, which would part equal times. */
-    for (; chunk->is_even && i < chunk->count; i += LANES) {
-        vec sums = load(values + i);
-
-        UNROLLED_FOR (int by = 1; by < LANES; by *= 2)
-            sums += delay(sums, by, splat(0));
-        store(values + i, sums + integral);
-        integral += sums[LANES - 1];
-    }
-    for (; i < chunk->count; i++)
-        values[i] = integral += values[i];
-    return integral;
-}
-
 APART void write_chunk(struct noise_pulses *engine, const struct chunk *chunk, double *out, int raw,
                        int black)
 {
     double average = engine->info.average, inverse_sd = 1 / engine->info.sd;
+    double integral = engine->state.integral;
 
     for (size_t i = 0; i < chunk->count; i += LANES) {
         vec expected = black ? average * load(chunk->step + i) : splat(average);
 
         store_some(out + i, (load(chunk->signal + i) - expected) * inverse_sd, chunk->count - i);
     }
-    if (black)
-        engine->state.integral = accumulate(chunk, out, engine->state.integral);
+    for (size_t i = 0; black && i < chunk->count; i++)
+        out[i] = integral += out[i];
+    engine->state.integral = integral;
     if (raw)
         memcpy(out, chunk->signal, chunk->count * sizeof *out);
     engine->state.signal = chunk->signal[chunk->count - 1];

@@ -19,28 +19,22 @@ INLINE void queue_births(struct noise_pulses *engine, struct births *births, siz
 #define TWO_PANELS (2 * NODES)
 #define SWEPT (TWO_PANELS / LANES)
 
-/* expm1(-lambda step) of two panels: a row for each step, or one for all if they are even. */
-INLINE void find_decays(const double *lambda, const struct chunk *chunk, vec decay[][SWEPT],
-                        int is_even)
+/* expm1(-lambda step) of two panels: a row for each step. */
+INLINE void find_decays(const double *lambda, const struct chunk *chunk, vec decay[][SWEPT])
 {
     /* Where the second panel lies in the first one's lanes, it takes their fourth powers. */
     const int own = NODES % LANES == 0 ? NODES / LANES : SWEPT;
-    vec x[4];
 
-    for (int k = 0; is_even && k < own; k += 4) {
-        EACH x[v] =
-            load(lambda + (k + v) * LANES) * -IEEE_LOG2_E * (chunk->span / (double)chunk->count);
-        exp2m1(x, LEAST_EXPONENT);
-        memcpy(decay[0] + k, x, (SWEPT - k < 4 ? SWEPT - k : 4) * sizeof *x);
-    }
-    for (int k = 0; !is_even && k < own; k++) {
+    for (int k = 0; k < own; k++) {
         for (size_t i = 0; i < chunk->count; i += 4) {
+            vec x[4];
+
             EACH x[v] = load(lambda + k * LANES) * -IEEE_LOG2_E * chunk->step[i + v];
             exp2m1(x, LEAST_EXPONENT);
             EACH decay[i + v][k] = x[v];
         }
     }
-    for (size_t i = 0; own < SWEPT && i < (is_even ? 1 : chunk->count); i++) {
+    for (size_t i = 0; own < SWEPT && i < chunk->count; i++) {
         UNROLLED_FOR (int k = own; k < SWEPT; k++) {
             vec d = decay[i][k - own] * (decay[i][k - own] + 2.0);
 
@@ -52,12 +46,10 @@ INLINE void find_decays(const double *lambda, const struct chunk *chunk, vec dec
 /* Steps up to two panels, and leaves in `decay` those of the next two: the sixteenth powers of
  * their own. They are kept as expm1, whose relative error squaring does not magnify. */
 INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk, size_t first,
-                         int vectors, vec decay[restrict][SWEPT], vec *restrict total, int is_even,
-                         int black)
+                         int vectors, vec decay[restrict][SWEPT], vec *restrict total, int black)
 {
     double *modes = engine->state.amplitude + first, *arrivals = ARRIVALS(engine) + first;
     size_t row_length = ARRIVALS_LENGTH(engine), count = chunk->count;
-    size_t rows = is_even ? 1 : count;
     int is_last = first + TWO_PANELS >= engine->modes;
     vec amplitude[SWEPT], lifetime[SWEPT];
 
@@ -69,7 +61,7 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
         vec signal = total[i];
 
         UNROLLED_FOR (int v = 0; v < vectors; v++) {
-            vec d = decay[is_even ? 0 : i][v], before = amplitude[v];
+            vec d = decay[i][v], before = amplitude[v];
 
             amplitude[v] = mul_add(before, d, before + load(arrivals + v * LANES));
             store(arrivals + v * LANES, splat(0));
@@ -79,7 +71,7 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
     }
     UNROLLED_FOR (int v = 0; v < vectors; v++)
         store(modes + v * LANES, flush(amplitude[v], NEGLIGIBLE));
-    for (size_t i = 0; !is_last && i < rows; i++) {
+    for (size_t i = 0; !is_last && i < count; i++) {
         UNROLLED_FOR (int squaring = 0; squaring < 4; squaring++) {
             UNROLLED_FOR (int v = 0; v < vectors; v++)
                 decay[i][v] *= decay[i][v] + 2.0;
@@ -88,19 +80,18 @@ INLINE void sweep_panels(struct noise_pulses *engine, const struct chunk *chunk,
 }
 
 INLINE void sweep_fast_panels(struct noise_pulses *engine, const struct chunk *chunk, vec *total,
-                              int is_even, int black)
+                              int black)
 {
     vec decay[SWEPT_CHUNK][SWEPT];
     size_t first = NODES * chunk->slow;
 
     if (first >= engine->modes)
         return;
-    find_decays(engine->lambda + first, chunk, decay, is_even);
+    find_decays(engine->lambda + first, chunk, decay);
     for (; first + TWO_PANELS <= engine->modes; first += TWO_PANELS)
-        sweep_panels(engine, chunk, first, SWEPT, decay, total, is_even, black);
+        sweep_panels(engine, chunk, first, SWEPT, decay, total, black);
     if (first < engine->modes)
-        sweep_panels(engine, chunk, first, ROUND_UP(NODES, LANES) / LANES, decay, total, is_even,
-                     black);
+        sweep_panels(engine, chunk, first, ROUND_UP(NODES, LANES) / LANES, decay, total, black);
 }
 
 /* Adds what the fast modes give. */
@@ -111,15 +102,7 @@ APART void sweep(struct noise_pulses *engine, struct chunk *chunk, int black)
     for (size_t i = 0; i < chunk->count; i += LANES)
         UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
             total[i + lane] = splat(0);
-    if (chunk->is_even || chunk->count == 1)
-        sweep_fast_panels(engine, chunk, total, 1, black);
-    else
-        sweep_fast_panels(engine, chunk, total, 0, black);
-    for (size_t i = 0; i < chunk->count; i += LANES) {
-        /* Rounding parts each true step from the even one that was integrated over. */
-        vec stretch = black && chunk->is_even ? load(chunk->step + i) * (SWEPT_CHUNK / chunk->span)
-                                              : splat(1);
-
-        store(chunk->signal + i, mul_add(sum_each(total + i), stretch, load(chunk->signal + i)));
-    }
+    sweep_fast_panels(engine, chunk, total, black);
+    for (size_t i = 0; i < chunk->count; i += LANES)
+        store(chunk->signal + i, sum_each(total + i) + load(chunk->signal + i));
 }
