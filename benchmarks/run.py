@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # one thread each, NumPy's BLAS included
 
-import text_tables
+import table_files
 import workloads as w
 from timing import Row, kilobytes, nanoseconds
 
@@ -36,62 +36,74 @@ print(peak() - before)
 """
 
 
-def peers() -> Iterator[Row]:
-    yield (
-        "Published run",
-        w.pulses(3.5, 0.1, w.even(PUBLISHED_SAMPLES)),
-        "noiselab",
-        w.noiselab(3.5, 0.1, 2**16),
-    )
-    yield (
-        "Its pulses, alpha 1.5, uneven steps",
-        w.pulses(1.5, 0.1, w.uneven(2**21)),
-        "noiselab, even",
-        w.noiselab(1.5, 0.1, 2**16),
-    )
-    yield (
-        "First figure: alpha 1.5, rate 10",
-        w.pulses(1.5, 10, w.even(2**18)),
-        "noiselab",
-        w.noiselab(1.5, 10, 2**10),
-    )
+def pulse_peers() -> Iterator[Row]:
+    for label, alpha, rate, times, their_count in (
+        ("Published run", 3.5, 0.1, w.even(PUBLISHED_SAMPLES), 2**16),
+        ("Pulses, alpha 1.5, uneven", 1.5, 0.1, w.uneven(2**21), 2**16),
+        ("First figure: alpha 1.5, rate 10", 1.5, 10, w.even(2**18), 2**10),
+    ):
+        yield label, w.pulses(alpha, rate, times), "noiselab", w.noiselab(alpha, rate, their_count)
+    for alpha in (3.5, 1.5):
+        ours = w.pulses(alpha, 0.1, w.even(2**16), "reference")
+        theirs = w.noiselab(alpha, 0.1, 2**16)
+        yield f"Reference engine, alpha {alpha}", ours, "noiselab", theirs
+
+
+def likelihood_peers() -> Iterator[Row]:
     times = w.uneven(2**18)
-    yield "Gaussian, 2^18 uneven times", w.gaussian(times), "celerite2", w.celerite(times)
+    yield "Likelihood, one `Lorentzian`", *w.likelihoods(times, w.LINE)
+    yield "Likelihood, 13 terms", *w.likelihoods(times)
+    yield "Likelihood, 13 terms and a line", *w.likelihoods(times, w.GAUSSIAN + w.LINE)
+    yield "Likelihood, the bend", *w.likelihoods(times, w.BENDING, w.nine_oscillators())
+    yield "Likelihood, 13 terms, even, equal errors", *w.likelihoods(w.even(times.size))
+
+
+def sampling_peers() -> Iterator[Row]:
+    """At uneven times, then on an even grid, then many rows."""
+    times = w.uneven(2**18)
+    yield "Sampling, 13 terms", w.gaussian(times), "celerite2", w.celerite(times)
+    theirs = w.celerite(times, kernel=w.nine_oscillators())
+    yield "Sampling, the bend", w.gaussian(times, model=w.BENDING), "celerite2", theirs
+
     grid = w.even(2**21)
     for alpha in (1.5, 3):
-        label = f"`noise`, 2^21 even times, alpha {alpha}"
+        label = f"`noise`, even, alpha {alpha}"
         yield label, w.noise(grid, alpha), "colorednoise", w.colored(grid.size, alpha)
     yield "The same, alpha 1.5", w.noise(grid, 1.5), "pyplnoise", w.filtered(grid.size, 1.5)
     limited = w.noise(grid, 1.5, band_limited=True)
     yield "The same, `band_limited`", limited, "colorednoise", w.colored(grid.size, 1.5)
-    yield (
-        "Bending law, 2^21 even times",
-        w.gaussian(grid, model=w.BENDING),
-        "FFT synthesis",
-        w.fft_synthesis(grid.size),
-    )
-    bent = w.bending_process()
-    yield (
-        "Bending law, 2^18 uneven times",
-        w.gaussian(times, model=w.BENDING),
-        f"celerite2, {len(bent.terms)} terms",
-        w.celerite(times, kernel=bent),
-    )
-    ours, theirs = w.likelihoods(times)
-    yield "Likelihood, 2^18 uneven times", ours, "celerite2", theirs
+    bent = w.gaussian(grid, model=w.BENDING)
+    yield "Sampling, the bend, even", bent, "FFT synthesis", w.fft_synthesis(grid.size)
+
     times = w.uneven(1500)
-    ensemble = w.gaussian(times, 10_000)
-    yield "10,000 rows, 1,500 uneven times", ensemble, "celerite2", w.celerite(times, 10_000)
-    yield "The same, `workers=2`", w.gaussian(times, 10_000, 2), "`workers=1`", ensemble
+    ensemble = w.gaussian(times, 4000)
+    yield "Ensemble, 4000 rows of 1500", ensemble, "celerite2", w.celerite(times, 4000)
+    yield "The same, `workers=2`", w.gaussian(times, 4000, 2), "`workers=1`", ensemble
     yield "Control: NumPy's sine on two threads", w.sines(2), "one", w.sines(1)
-    for alpha in (3.5, 1.5):
-        reference = w.pulses(alpha, 0.1, w.even(2**16), "reference")
-        yield (
-            f"Reference engine, alpha {alpha}",
-            reference,
-            "noiselab",
-            w.noiselab(alpha, 0.1, 2**16),
-        )
+
+
+def peers() -> Iterator[Row]:
+    yield from pulse_peers()
+    yield from likelihood_peers()
+    yield from sampling_peers()
+
+
+def costs(record: str | None) -> Iterator[Row]:
+    """Of fits, and of the dearer kinds of sample. `record` is a table for "auto" to fit."""
+    grid, unit = w.even(500_000), "celerite2's likelihood"
+    yield "Default fit, 500,000 even samples", w.default_fit(grid), unit, w.likelihoods(grid)[2]
+    tides = w.tide_record()
+    theirs = w.likelihoods(w.uneven(tides[0].size))[2]
+    yield '"auto", 6660 hours of simulated tides', w.chosen_fit(*tides), unit, theirs
+    if record:
+        table = plnoise.read_table(record)
+        ours = w.chosen_fit(table.times, table.values)
+        theirs = w.likelihoods(w.uneven(table.times.size))[2]
+        yield f'"auto", {os.path.basename(record)}', ours, unit, theirs
+    times = w.uneven(2**17)
+    yield "Sampling alpha 13/3", w.power_law(times, 13 / 3), "alpha 3", w.power_law(times, 3)
+    exposed = w.power_law(times, 1.5, is_exposed=True)
+    yield "Sampling alpha 1.5 with an exposure", exposed, "instants", w.power_law(times, 1.5)
 
 
 def floors() -> Iterator[Row]:
@@ -118,6 +130,10 @@ def growth() -> Iterator[Row]:
     ):
         times = make_times(10**7)
         yield f"{label}, 10^7 samples", w.fills(model, times, 1), "10^6", w.fills(model, times, 10)
+    longer, shorter = (
+        w.likelihoods(w.uneven(n), w.GAUSSIAN + w.LINE)[0] for n in (2_600_000, 260_000)
+    )
+    yield "Likelihood, 13 terms and a line, 2.6 million", longer, "260,000", shorter
     times = w.uneven(2**19)
     base = w.pulses(1.5, 0.1, times, seed=1)
     for label, band in (
@@ -144,6 +160,7 @@ def print_table(rows: Iterator[Row], rounds: int, *, faster: bool) -> None:
 
 
 def small_calls() -> Iterator[Row]:
+    """Where the call's overhead is most of its cost."""
     times = w.uneven(20_000)
     for label, model in (("published model", w.PUBLISHED), ("Gaussian, uneven", w.GAUSSIAN)):
         yield (
@@ -175,27 +192,38 @@ def print_memory() -> None:
 
 
 def main() -> None:
+    """Prints the machine, and then each table that is asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--only", nargs="+", help="peers, calls, floors, growth, tables, memory")
+    parser.add_argument(
+        "--only", nargs="+", help="peers, costs, calls, floors, growth, tables, memory"
+    )
     parser.add_argument("--match", default="", help="only the rows whose labels hold this")
+    parser.add_argument("--record", help='a table on which to time "auto" as well')
     arguments = parser.parse_args()
+    if "avx2" in plnoise.kernels():  # which is what laptops have
+        os.environ.setdefault("PLNOISE_KERNEL", "avx2")
     packages = ("numpy", "noiselab", "celerite2", "colorednoise", "pyplnoise", "pandas")
     print(f"{platform.machine()}, {os.cpu_count()} cores, kernel {plnoise.kernel()};", end=" ")
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     tables = {
         "peers": peers,
+        "costs": lambda: costs(arguments.record),
         "calls": small_calls,
         "floors": floors,
         "growth": growth,
-        "tables": text_tables.rows,
+        "tables": table_files.rows,
     }
     for name in arguments.only or [*tables, "memory"]:
         if name == "memory":
             print_memory()
-            text_tables.print_memory()
+            table_files.print_memory()
         else:
-            rounds = min(arguments.rounds, 3) if name in ("growth", "tables") else arguments.rounds
+            rounds = (
+                min(arguments.rounds, 3)
+                if name in ("costs", "growth", "tables")
+                else arguments.rounds
+            )
             print_table(
                 (row for row in tables[name]() if arguments.match in row[0]),
                 rounds,

@@ -1,7 +1,6 @@
 """The work that is timed: ours through the public API, and each peer's nearest equivalent."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +17,7 @@ from timing import Work, ready
 
 import plnoise
 from plnoise._engine.native import lib
+from plnoise._kalman.likelihood import Process
 
 Floats = NDArray[np.float64]
 
@@ -25,6 +25,7 @@ BAND = (1e-4, 1.0)
 PUBLISHED = plnoise.Relaxation(3.5, *BAND, 0.1)
 GAUSSIAN = plnoise.Relaxation(1.5, *BAND, math.inf)
 BENDING = plnoise.BendingPowerLaw(1, 3, 1e-2, 1e-5, 0.5)
+LINE = plnoise.Lorentzian(0.05, 0.01, 1)
 
 
 def even(count: int) -> Floats:
@@ -83,17 +84,17 @@ def gaussian(
     )
 
 
-def _same_process() -> Any:
-    """GAUSSIAN for celerite2: 16 Gauss-Legendre nodes in ln(lambda)."""
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    rates = BAND[0] * (BAND[1] / BAND[0]) ** ((nodes + 1) / 2)
-    variances = weights / np.sqrt(rates)
-    return _real_terms(rates, variances / variances.sum())
-
-
-def _real_terms(rates: Floats, variances: Floats) -> Any:
-    pairs = zip(variances, rates, strict=True)
-    return celerite2.terms.TermSum(*(celerite2.terms.RealTerm(a=a, c=c) for a, c in pairs))
+def same_terms(model: plnoise.Model) -> Any:
+    """For celerite2: the very relaxations and oscillators that we sum."""
+    terms = []
+    for rate, omega, variance, skew, order, *_ in Process(model._parts).terms:
+        assert order == 0
+        if omega:
+            sine = variance * skew * rate / omega
+            terms.append(celerite2.terms.ComplexTerm(a=variance, b=sine, c=rate, d=omega))
+        else:
+            terms.append(celerite2.terms.RealTerm(a=variance, c=rate))
+    return celerite2.terms.TermSum(*terms) if len(terms) > 1 else terms[0]
 
 
 def _bent_psd(f: Floats) -> Floats:
@@ -101,29 +102,26 @@ def _bent_psd(f: Floats) -> Floats:
     return 1 / f / (1 + (f / BENDING.f_bend) ** 2)
 
 
-def bending_process() -> Any:
-    """BENDING for celerite2, in the fewest evenly spaced real terms that are within 3%.
-
-    Each is a relaxation through one pole at the bend, which is a pair of signed terms.
-    """
-    f, pole = np.geomspace(BENDING.f_min, BENDING.f_max, 400), 2 * np.pi * BENDING.f_bend
-    squares = (2 * np.pi * f[:, None]) ** 2
-    for count in itertools.count(2):
-        rates = 2 * np.pi * np.geomspace(f[0] / 3, 3 * f[-1], count)
-        shares = 4 * rates / (rates**2 + squares) / (pole**2 + squares) / _bent_psd(f)[:, None]
-        amounts = nnls(shares / shares.max(axis=0), np.ones(f.size))[0] / shares.max(axis=0)
-        if np.abs(shares @ amounts - 1).max() < 0.03:
-            break
-    own = amounts / (pole**2 - rates**2)
-    return _real_terms(np.r_[rates, pole], np.r_[own, -own @ rates / pole])
+def nine_oscillators() -> Any:
+    """BENDING for celerite2, as its users build it: a ladder of SHOTerms, weighted to fit."""
+    f = np.geomspace(BENDING.f_min, BENDING.f_max, 400)
+    corners = np.geomspace(f[0], f[-1], 9)
+    shares = 1 / (1 + (f[:, None] / corners) ** 4) / _bent_psd(f)[:, None]
+    levels = nnls(shares / shares.max(axis=0), np.ones(f.size))[0] / shares.max(axis=0)
+    return celerite2.terms.TermSum(
+        *(
+            celerite2.terms.SHOTerm(S0=level / 4, w0=2 * np.pi * corner, Q=math.sqrt(0.5))
+            for level, corner in zip(levels, corners, strict=True)
+        )
+    )
 
 
 def celerite(times: Floats, size: int | None = None, kernel: Any = None) -> Work:
-    kernel = kernel or _same_process()
+    kernel = kernel or same_terms(GAUSSIAN)
 
     def run() -> object:
         process = celerite2.GaussianProcess(kernel)
-        process.compute(times)
+        process.compute(times, diag=1e-9)  # without which smooth terms do not factorise
         return process.sample(size=size)
 
     return ready(run, times.size * (size or 1))
@@ -140,20 +138,48 @@ def fft_synthesis(count: int) -> Work:
     return ready(run, count)
 
 
-def likelihoods(times: Floats) -> tuple[Work, Work]:
-    """Ours and celerite2's, which must agree."""
-    values, kernel = GAUSSIAN.sample(times, seed=1, errors=0.1), _same_process()
+def likelihoods(
+    times: Floats, model: plnoise.Model = GAUSSIAN, kernel: Any = None
+) -> tuple[Work, str, Work]:
+    """Ours and celerite2's, with its `compute`. With the same terms, they must agree."""
+    values, their_kernel = model.sample(times, seed=1, errors=0.1), kernel or same_terms(model)
 
     def ours() -> float:
-        return GAUSSIAN.log_likelihood(times, values, errors=0.1)
+        return model.log_likelihood(times, values, errors=0.1)
 
     def theirs() -> float:
-        process = celerite2.GaussianProcess(kernel)
+        process = celerite2.GaussianProcess(their_kernel)
         process.compute(times, yerr=0.1)
         return float(process.log_likelihood(values))
 
-    assert abs(ours() - theirs()) < 1e-4 * times.size
-    return ready(ours, times.size), ready(theirs, times.size)
+    assert math.isclose(ours(), theirs(), rel_tol=1e-2 if kernel else 1e-8)
+    return ready(ours, times.size), "celerite2", ready(theirs, times.size)
+
+
+def default_fit(times: Floats) -> Work:
+    values = plnoise.noise(times, 1.3, seed=1, errors=1)
+    return ready(lambda: plnoise.fit(times, values), times.size)
+
+
+def tide_record() -> tuple[Floats, Floats]:
+    """Like a harbour's gauge: 280 days of hours, with gaps, of eight tides and the weather."""
+    rng = np.random.default_rng(1)
+    hours = np.sort(rng.choice(6720, 6660, replace=False)).astype(float)
+    periods = np.array([12.4206, 12.6583, 12.0, 23.9345, 25.8193, 11.9672, 6.2103, 24.0659])
+    heights = np.array([0.6, 0.14, 0.13, 0.1, 0.045, 0.035, 0.037, 0.03])
+    tides = np.cos(2 * np.pi * (hours[:, None] / periods + rng.random(8))) @ heights
+    weather = plnoise.BendingPowerLaw(0.5, 2.2, 1e-2, 1e-4, 0.5, level=0.03)
+    return hours, tides + weather.sample(hours, seed=1, errors=0.02)
+
+
+def chosen_fit(times: Any, values: Any) -> Work:
+    return ready(lambda: plnoise.fit(times, values, "auto"), len(times))
+
+
+def power_law(times: Floats, alpha: float, *, is_exposed: bool = False) -> Work:
+    """Exposures last half of the mean step, and so may overlap."""
+    model, exposure = plnoise.PowerLaw(alpha, 1e-5, 0.5), 0.5 if is_exposed else None
+    return ready(lambda: model.sample(times, seed=1, exposure=exposure), times.size)
 
 
 def fits(count: int, records: int = 1) -> Work:

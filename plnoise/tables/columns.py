@@ -20,9 +20,8 @@ class Column(NamedTuple):
 
     def take(self, rows: NDArray[np.intp] | slice) -> "Column":
         values = self.values.take(rows) if isinstance(self.values, Cells) else self.values[rows]
-        return self._replace(
-            values=values, mask=self.mask[rows] if isinstance(self.mask, np.ndarray) else self.mask
-        )
+        mask = self.mask[rows] if isinstance(self.mask, np.ndarray) else self.mask
+        return self._replace(values=values, mask=mask)
 
     def scalars(self) -> NDArray[Any]:
         assert not isinstance(self.values, Cells)
@@ -40,11 +39,9 @@ class Column(NamedTuple):
         values = self.scalars()
         if values.dtype.kind == "M":  # or a year would be read as a number
             values = np.datetime_as_string(values, "auto")
-        texts = (
-            np.char.encode(values.astype(str))
-            if values.dtype.kind in "OU"
-            else values.astype(bytes)
-        )
+        if values.dtype.kind in "OU":
+            values = np.char.encode(values.astype(str))
+        texts = values.astype(bytes)
         return Cells.of(np.where(self.mask, b"", np.char.strip(texts)))
 
     def numbers(
@@ -53,8 +50,12 @@ class Column(NamedTuple):
         """NaN where one is missing. A marker is compared in the column's own precision."""
         if isinstance(self.values, Cells) or self.scalars().dtype.kind not in "fiub":
             return numbers.read_values(cells := self.cells(), mark(cells), missing, what)
-        is_gap = self.mask | np.isin(self.values, self.as_stored(missing)) if missing else self.mask
-        return np.where(is_gap, np.nan, self.values.astype(np.float64))
+        result: Floats = np.require(self.values, np.float64, ["C", "W", "A"])
+        if missing:
+            result[np.isin(result, self.as_stored(missing))] = np.nan
+        if isinstance(self.mask, np.ndarray):
+            result[self.mask] = np.nan
+        return result
 
     def as_stored(self, given: Sequence[float]) -> Floats:
         is_float = not isinstance(self.values, Cells) and self.values.dtype.kind == "f"

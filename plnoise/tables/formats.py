@@ -1,12 +1,12 @@
 """Every format but delimited text, through the library that its field keeps."""
 
-import functools
 import importlib
 import io
 import math
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from .rows import Row, names_time
 from .sheets import Sheet, read_sheet
 from .text import Hints
 
-_ENDS = 100  # rows of the sample at each end, and between
+_RUNS, _RUN = 6, 50  # of rows, evenly spread, that make the sample
 
 
 class Stored(NamedTuple):
@@ -27,11 +27,11 @@ class Stored(NamedTuple):
 
     name: str
     unit: str
-    values: Any  # with a length, and indexed by a slice or by rows
+    values: Any  # with a length, and indexed by a slice
     convert: Callable[[Any], Any] = np.ma.asarray
     is_index: bool = False
 
-    def load(self, rows: Any) -> Column:
+    def load(self, rows: slice) -> Column:
         array = self.convert(self.values[rows])
         if array.ndim > 1:
             array = array.reshape(len(array), -1)
@@ -43,9 +43,9 @@ class Stored(NamedTuple):
             return Column(self.name, "s", values / np.timedelta64(1, "s"), mask)
         return Column(self.name, self.unit, values, mask)
 
-    def examples(self, rows: Any) -> list[str]:
+    def examples(self, rows: range) -> list[str]:
         try:
-            column = self.load(rows)
+            column = self.load(slice(rows.start, rows.stop))
             cells = (_element(column, 1) if column.values.ndim > 1 else column).cells()  # type: ignore[union-attr]
             return [cells.text(row) for row in range(cells.size)]
         except Exception:  # a column that is not used must not matter
@@ -60,29 +60,22 @@ def _element(column: Column, place: int) -> Column:
 
 
 def open_typed(data: bytes, hints: Hints) -> Table | None:
-    """None if it is delimited text."""
-    for signature, (kind, module, package, read) in _FORMATS.items():
-        is_told_text = (hints.skip is not None or hints.delimiter) and kind in (
-            "ECSV",
-            "IPAC",
-            "CDS",
-        )
-        if re.match(signature, data[: 1 << 18]) and not is_told_text:
-            try:
-                library = importlib.import_module(module)
-            except ImportError as error:
-                raise ImportError(
-                    f"reading {kind} data needs {package} ({error}): python -m pip install "
-                    f"{package}"
-                ) from None
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of units and keywords that we do not use
-                stored = guarded(kind, read, library, data, hints)
-            return (
-                read_sheet(stored, hints)
-                if kind == "spreadsheet"
-                else _as_table(kind, stored, hints)
-            )
+    """None if it is delimited text, as --skip and --delimiter say that any text is."""
+    is_told_text = hints.skip is not None or hints.delimiter is not None
+    for kind, (signature, module, read) in _FORMATS.items():
+        if not re.match(signature, data[: 1 << 18]) or (is_told_text and kind in _AS_TEXT):
+            continue
+        try:
+            library = importlib.import_module(module)
+        except ImportError as error:
+            package = module.partition(".")[0].replace("_", "-")
+            raise ImportError(
+                f"reading {kind} data needs {package} ({error}): python -m pip install {package}"
+            ) from None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of units and keywords that we do not use
+            found = guarded(kind, read, library, data, hints)
+        return read_sheet(found, hints) if kind == "spreadsheet" else _as_table(kind, found, hints)
     return None
 
 
@@ -91,8 +84,6 @@ def _as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
     count = len(stored[0].values) if stored else 0
     if not count:
         raise ValueError("there are no rows of data")
-    spaced = np.linspace(0, count - 1, _ENDS).astype(int)
-    rows = np.unique(np.r_[0:_ENDS, spaced, count - _ENDS : count].clip(0, count - 1))
     vectors = [each for each in stored if math.prod(getattr(each.values, "shape", ())[1:]) > 1]
     for place in sorted({int(n) for n in re.findall(r"\[(\d+)\]", " ".join(hints.named))}):
         for vector in vectors:
@@ -100,9 +91,12 @@ def _as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
             if is_named or place <= math.prod(vector.values.shape[1:]):
                 name, unit, values, mask = _element(vector.load(slice(None)), place)
                 stored.append(Stored(name, unit, np.ma.array(values, mask=mask)))
-    cells = zip(rows.tolist(), *(each.examples(rows) for each in stored), strict=True)
+    rows, stride = [], max((count - _RUN) // (_RUNS - 1), _RUN)
+    for run in (range(count)[start : start + _RUN] for start in range(0, count, stride)):
+        for row, *texts in zip(run, *(each.examples(run) for each in stored), strict=True):
+            rows.append(Row(row + 1, texts, ""))
     header = Header.of([each.name for each in stored], [each.unit for each in stored])
-    sample = Sample([Row(row + 1, texts, "") for row, *texts in cells], header, len(stored))
+    sample = Sample(rows, header, len(stored))
     sample.index = next((at for at, each in enumerate(stored) if each.is_index), None)
 
     def read(wanted: Sequence[int]) -> Body:
@@ -113,13 +107,8 @@ def _as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
         columns = {at: guarded(kind, stored[at].load, slice(None)) for at in wanted}
         return Body(columns, np.arange(1, count + 1))
 
-    return Table(
-        f", from {kind} data",
-        sample,
-        choose_time(sample, hints) if hints.has_times else {},
-        read,
-        True,
-    )
+    roles = choose_time(sample, hints) if hints.has_times else {}
+    return Table(f", from {kind} data", sample, roles, read, is_typed=True)
 
 
 def _read_npy(numpy: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -158,42 +147,38 @@ def _of_astropy(table: Any, time_unit: str = "") -> list[Stored]:
 
 
 def _plain_array(column: Any) -> Any:
-    return np.ma.array(
-        np.asarray(getattr(column, "unmasked", column)), mask=getattr(column, "mask", False)
-    )
+    mask = getattr(column, "mask", np.ma.nomask)
+    return np.ma.array(np.asarray(getattr(column, "unmasked", column)), mask=mask)
 
 
 def _read_fits(library: Any, data: bytes, hints: Hints) -> list[Stored]:
     """The first table with the column that is asked for, or else with a time."""
     fits = importlib.import_module("astropy.io.fits")
-    wanted = (
-        ((hints.column if hints.has_times else hints.values) or "").partition("[")[0].casefold()
-    )
-    is_name = bool(wanted) and "," not in wanted and not wanted.isdigit()
-    for unit in fits.open(io.BytesIO(data)):
-        if isinstance(unit, fits.BinTableHDU | fits.TableHDU) and unit.data is not None:
-            names = [name.casefold() for name in unit.columns.names]
-            if (
-                wanted in names
-                if is_name
-                else wanted or not hints.has_times or any(map(names_time, names))
-            ):
-                table = library.Table.read(unit, unit_parse_strict="silent", mask_invalid=True)
-                return _of_astropy(table, str(unit.header.get("TIMEUNIT", "")))
-    raise Refusal(
-        f"none of its tables has a column named {wanted or 'as a time'}: give --column NAME, or "
-        "--dt"
-    )
+    option = hints.column if hints.has_times else hints.values
+    wanted = (option or "").partition("[")[0].casefold()
+
+    def suits(names: list[str]) -> bool:
+        if wanted and "," not in wanted and not wanted.isdigit():
+            return wanted in map(str.casefold, names)
+        return bool(wanted) or not hints.has_times or any(map(names_time, names))
+
+    for unit in fits.HDUList.fromstring(data):  # which copies nothing
+        is_table = isinstance(unit, fits.BinTableHDU | fits.TableHDU) and unit.data is not None
+        if is_table and suits(unit.columns.names):
+            table = library.Table.read(unit, unit_parse_strict="silent", mask_invalid=False)
+            return _of_astropy(table, str(unit.header.get("TIMEUNIT", "")))
+    name = wanted or "as a time"
+    raise Refusal(f"none of its tables has a column named {name}: give --column NAME, or --dt")
 
 
-def _read_astropy(form: str, library: Any, data: bytes, hints: Hints) -> list[Stored]:
-    if form == "votable":
-        table = (
-            importlib.import_module("astropy.io.votable").parse(io.BytesIO(data)).get_first_table()
-        )
-        return _of_astropy(table.to_table(use_names_over_ids=True))
+def _read_votable(library: Any, data: bytes, hints: Hints) -> list[Stored]:
+    table = library.parse(io.BytesIO(data)).get_first_table()
+    return _of_astropy(table.to_table(use_names_over_ids=True))
+
+
+def _read_ascii(form: str, library: Any, data: bytes, hints: Hints) -> list[Stored]:
     lines = data.decode(hints.encoding or "utf-8-sig", "replace").splitlines()
-    return _of_astropy(library.Table.read(lines, format=form, guess=False))
+    return _of_astropy(library.read(lines, format=form, guess=False))
 
 
 def _read_arrow(library: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -207,37 +192,21 @@ def _read_arrow(library: Any, data: bytes, hints: Hints) -> list[Stored]:
         table = library.read_table(arrow.BufferReader(data))
     index, stored = (table.schema.pandas_metadata or {}).get("index_columns", ()), []
 
-    def load(kind: Any, values: Any) -> Any:
-        if arrow.types.is_dictionary(kind):
-            values = values.cast(kind.value_type)
-        return np.ma.array(
-            values.to_numpy(), mask=values.is_null().to_numpy() if values.null_count else False
-        )
+    def convert(values: Any) -> Any:
+        if arrow.types.is_dictionary(values.type):
+            values = values.cast(values.type.value_type)
+        mask = values.is_null().to_numpy() if values.null_count else np.ma.nomask
+        return np.ma.array(values.to_numpy(), mask=mask)
 
     for field, column in zip(table.schema, table.columns, strict=True):
         unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-        values: Any = _Taken(column)
-        convert = functools.partial(load, field.type)
+        stored.append(Stored(field.name, unit, column, convert, field.name in index))
         if hasattr(field.type, "value_field") and not column.null_count:  # a list in each row
-            flat = column.combine_chunks()
-            if len(set(flat.value_lengths().to_pylist())) == 1:
-                values = flat.flatten().to_numpy(zero_copy_only=False).reshape(len(flat), -1)
-                convert = functools.partial(np.ma.asarray)
-        stored.append(Stored(field.name, unit, values, convert, field.name in index))
+            lists = column.combine_chunks()
+            if len(lists.value_lengths().unique()) == 1:
+                vectors = lists.flatten().to_numpy(zero_copy_only=False).reshape(len(lists), -1)
+                stored[-1] = Stored(field.name, unit, vectors)
     return stored
-
-
-class _Taken:
-    """An Arrow column, indexed as an array is."""
-
-    def __init__(self, column: Any) -> None:
-        self.column = column
-
-    def __len__(self) -> int:
-        return len(self.column)
-
-    def __getitem__(self, rows: Any) -> Any:
-        return self.column if isinstance(rows, slice) else self.column.take(rows)
 
 
 def _read_netcdf(library: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -256,14 +225,10 @@ def _read_netcdf(library: Any, data: bytes, hints: Hints) -> list[Stored]:
             continue
         if values.dimensions[0] != dimension:
             values = np.moveaxis(values[:], values.dimensions.index(dimension), 0)
-        convert = (
-            functools.partial(_cf_dates, library, units[name], calendar)
-            if " since " in units[name]
-            else np.ma.asarray
-        )
-        stored.append(
-            Stored(name, units[name], values, convert, name == time and " since " in units[name])
-        )
+        stored.append(Stored(name, units[name], values))
+        if " since " in units[name]:
+            convert = partial(_cf_dates, library, units[name], calendar)
+            stored[-1] = Stored(name, units[name], values, convert, is_index=name == time)
     return stored
 
 
@@ -286,48 +251,27 @@ def _read_workbook(library: Any, data: bytes, hints: Hints) -> Sheet:
         check_size(sum(part.file_size for part in parts), len(data))
     book = library.CalamineWorkbook.from_filelike(io.BytesIO(data))
     for about in book.sheets_metadata:
-        if (
-            about.visible == library.SheetVisibleEnum.Visible
-            and about.typ == library.SheetTypeEnum.WorkSheet
-        ):
+        is_visible = about.visible == library.SheetVisibleEnum.Visible
+        if is_visible and about.typ == library.SheetTypeEnum.WorkSheet:
             rows = (sheet := book.get_sheet_by_name(about.name)).to_python()
             if any(not isinstance(cell, str) or cell[:1].isdigit() for row in rows for cell in row):
                 return Sheet(rows, sheet.start[0] + 1, about.name)
     raise Refusal("there are no rows of data in any visible sheet")
 
 
-_ASTROPY = "astropy.table", "astropy"
-# By how each begins: its name, its library's module and package, and its reader.
-_FORMATS: dict[bytes, tuple[str, str, str, Callable[[Any, bytes, Hints], Any]]] = {
-    rb"\x93NUMPY": ("NumPy", "numpy", "numpy", _read_npy),
-    rb"SIMPLE  =": ("FITS", *_ASTROPY, _read_fits),
-    rb"PAR1\x15": ("Parquet", "pyarrow.parquet", "pyarrow", _read_arrow),
-    rb"ARROW1\0|FEA1\0": ("Feather", "pyarrow.feather", "pyarrow", _read_arrow),
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": (
-        "spreadsheet",
-        "python_calamine",
-        "python-calamine",
-        _read_workbook,
-    ),
-    rb"CDF[\x01\x02\x05]|\x89HDF": ("NetCDF", "netCDF4", "netCDF4", _read_netcdf),
-    rb"(?:\xef\xbb\xbf)?# %ECSV": (
-        "ECSV",
-        *_ASTROPY,
-        functools.partial(_read_astropy, "ascii.ecsv"),
-    ),
-    rb"(?s)\W{0,9}<.{0,4000}?VOTABLE": (
-        "VOTable",
-        *_ASTROPY,
-        functools.partial(_read_astropy, "votable"),
-    ),
-    rb"(?:\\.*\n|\r?\n)*(?:\|.*\|\s*?\n){1,4} [^|\n]*\n": (
-        "IPAC",
-        *_ASTROPY,
-        functools.partial(_read_astropy, "ascii.ipac"),
-    ),
-    rb"(?:[^#\n].*\n|\n){0,200}?Byte-by-byte Description": (
-        "CDS",
-        *_ASTROPY,
-        functools.partial(_read_astropy, "ascii.cds"),
-    ),
+_IPAC = rb"(?:\\.*\n|\r?\n)*(?:\|.*\|\s*?\n){1,4} [^|\n]*\n"
+_CDS = rb"(?:[^#\n].*\n|\n){0,200}?Byte-by-byte Description"
+_AS_TEXT = "ECSV", "IPAC", "CDS"
+# How each begins, its library's module, and its reader.
+_FORMATS: dict[str, tuple[bytes, str, Callable[[Any, bytes, Hints], Any]]] = {
+    "NumPy": (rb"\x93NUMPY", "numpy", _read_npy),
+    "FITS": (rb"SIMPLE  =", "astropy.table", _read_fits),
+    "Parquet": (rb"PAR1\x15", "pyarrow.parquet", _read_arrow),
+    "Feather": (rb"ARROW1\0|FEA1\0", "pyarrow.feather", _read_arrow),
+    "spreadsheet": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "python_calamine", _read_workbook),
+    "NetCDF": (rb"CDF[\x01\x02\x05]|\x89HDF", "netCDF4", _read_netcdf),
+    "ECSV": (rb"(?:\xef\xbb\xbf)?# %ECSV", "astropy.io.ascii", partial(_read_ascii, "ecsv")),
+    "VOTable": (rb"(?s)\W{0,9}<.{0,4000}?VOTABLE", "astropy.io.votable", _read_votable),
+    "IPAC": (_IPAC, "astropy.io.ascii", partial(_read_ascii, "ipac")),
+    "CDS": (_CDS, "astropy.io.ascii", partial(_read_ascii, "cds")),
 }

@@ -1,7 +1,6 @@
 """A table's times and values, and an account of how they were read."""
 
 import contextlib
-import importlib
 import os
 import re
 import warnings
@@ -27,10 +26,9 @@ from .formats import open_typed
 from .packing import unpack
 from .text import Hints, quote, refuse
 from .times import TimeColumn, read_time_column
-from .values import choose_values
+from .values import choose_values, unit_factor
 
 DELIMITERS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": " ", "\t": "\t", " ": " "}
-_PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "k": 1e3, "M": 1e6}
 _FEW_ROWS = 20
 
 
@@ -85,31 +83,22 @@ def read_table(
         raise ValueError("give --dt or --column, not both")
     if delimiter not in (None, *DELIMITERS) or decimal not in (None, ".", ","):
         raise ValueError("delimiter must be one of , ; | tab and space, and decimal . or ,")
-    if time_unit is not None and not units.time_unit(time_unit):
-        raise ValueError(
-            f"--time-unit must be one of {', '.join(units.SECONDS)}, not {time_unit!r}"
-        )
-    conditions = [
-        selection.Condition.parse(c) for c in ([where] if isinstance(where, str) else where or ())
-    ]
-    column, values, errors, group = (
-        None if c is None else str(c) for c in (column, values, errors, group)
-    )
-    named = [
-        name for name in (column, values, errors, group, *(c.column for c in conditions)) if name
-    ]
+    unit = None if time_unit is None else units.time_unit(time_unit)
+    if time_unit is not None and not unit:
+        known = ", ".join(units.SECONDS)
+        raise ValueError(f"--time-unit must be one of {known}, not {time_unit!r}")
+    tests = [where] if isinstance(where, str) else where or ()
+    conditions = [selection.Condition.parse(test) for test in tests]
+    chosen = [None if each is None else str(each) for each in (column, values, errors, group)]
+    column, values, errors, group = chosen
+    named = tuple(filter(None, [*chosen, *(condition.column for condition in conditions)]))
     skip = None if skip is None else whole("skip", skip, 0)
+    delimiter = delimiter and DELIMITERS[delimiter]
     hints = Hints(
-        column,
-        skip,
-        delimiter and DELIMITERS[delimiter],
-        decimal,
-        encoding,
-        time_format,
-        values,
-        dt is None,
-        tuple(named),
+        column, skip, delimiter, decimal, encoding, time_format, values, dt is None, named
     )
+    markers = np.ravel(missing).astype(float).tolist()
+
     is_path = isinstance(path, str | os.PathLike)
     name = os.fspath(path) if is_path else getattr(path, "name", "the table")  # type: ignore[arg-type]
     table = None
@@ -117,10 +106,7 @@ def read_table(
         data = unpack(Path(name).read_bytes() if is_path else path.read())  # type: ignore[union-attr]
         table = open_typed(data, hints) or open_text(data, hints)
         del data
-        reader = _Reader(table, hints, errors, group, conditions)
-        reading = reader.read(
-            np.ravel(missing).astype(float).tolist(), dt, time_unit and units.time_unit(time_unit)
-        )
+        reading = _Reader(table, hints, errors, group, conditions).read(markers, dt, unit)
     except (ValueError, ImportError) as error:
         cause = re.sub(r"\bline (?=\d)", "row ", str(error)) if table and table.is_typed else error
         kind = ImportError if isinstance(error, ImportError) else ValueError
@@ -147,33 +133,36 @@ class _Reader:
         self.roles = table.roles if hints.has_times else {}
         self.conditions = [(header.find(c.column, "--where"), c) for c in conditions]
         self.group = None if group is None else header.find(group, "--group")
-        self.value = self.error = self.limit = None
+        self.value: int | None = None
+        self.error: int | None = None
+        self.limit: int | None = None
         self.watched: list[int] = []
         self.remarks: list[str] = []
-        taken = [*self.roles.values(), *([] if self.group is None else [self.group])]
         if hints.values != "none":
-            self.value, self.error, self.remarks = choose_values(
-                table.sample, taken, hints.values, errors
-            )
-            if self.value in self.roles.values():
-                raise ValueError(
-                    f"{self.label(self.value)} cannot be both the time and the values: give "
-                    "--column, or --dt"
-                )
-            flag = f"l_{header.name(self.value)}"  # how journals mark a limit
-            self.limit = header.find(flag, "--values") if header.has(flag) else None
-        used = [
-            *self.roles.values(),
-            self.value,
-            self.error,
-            self.limit,
-            self.group,
-            *(at for at, _ in self.conditions),
-        ]
+            self._choose_values(errors)
+        used = [*self.roles.values(), self.value, self.error, self.limit, self.group]
+        used += [at for at, _ in self.conditions]
         wanted = [column for column in dict.fromkeys(used) if column is not None]
         if self.value is not None:
             self.watched = selection.watched_columns(table.sample, wanted)
         self.body: Body = table.read(wanted + self.watched)
+
+    def _choose_values(self, errors: str | None) -> None:
+        sample, taken = self.table.sample, list(self.roles.values())
+        if self.group is not None:
+            taken.append(self.group)
+        self.value, self.error, self.remarks = choose_values(
+            sample, taken, self.hints.values, errors
+        )
+        if self.value in self.roles.values():
+            raise ValueError(
+                f"{self.label(self.value)} cannot be both the time and the values: give --column, "
+                "or --dt"
+            )
+        if self.error is not None and self.error in (self.value, *self.roles.values()):
+            raise ValueError(f"{self.label(self.error)} is in use, so it cannot be the errors")
+        flag = f"l_{sample.header.name(self.value)}"  # how journals mark a limit
+        self.limit = sample.header.find(flag, "--values") if sample.header.has(flag) else None
 
     def label(self, *columns: int) -> str:
         names = [quote(name) for c in columns if (name := self.table.sample.header.name(c))]
@@ -204,35 +193,27 @@ class _Reader:
             notes += more
         if self.group is not None:
             groups = np.char.decode(selection.labels_of(columns[self.group]), errors="replace")
-        times, texts = time.times, time.texts
         if dt is not None:  # every row keeps its place
-            values, errors, groups = (
-                _spread(each, places[rows], times.high.size) for each in (values, errors, groups)
-            )
+            kept, count = places[rows], time.times.high.size
+            values, errors, groups = (_spread(a, kept, count) for a in (values, errors, groups))
         elif isinstance(rows, np.ndarray):
-            times = times._replace(
-                high=times.high[rows], low=None if times.low is None else times.low[rows]
-            )
-            texts = lambda some: time.texts(rows[some])  # noqa: E731
+            time = time.take(rows)
         name = "value" if self.value is None else columns[self.value].name or "value"
-        return Reading(
-            values, errors, groups, notes, times, texts, [c + 1 for c in self.roles.values()], name
-        )
+        time_columns = [column + 1 for column in self.roles.values()]
+        return Reading(values, errors, groups, notes, time.times, time.texts, time_columns, name)
 
     def _count_times(
         self, dt: float | str, unit: str | None
     ) -> tuple[TimeColumn, NDArray[np.intp]]:
+        """Even times, and the place of each row among them."""
         lines = self.body.lines
         empty = [line for line in self.body.empty if lines[0] < line < lines[-1]]
         step, unit = units.in_unit("--dt", dt, unit, may_set_unit=True)
         count = lines.size + len(empty)
-        times = real("--dt", step, MIN_DT, MAX_TIME / count, "any unit of time") * np.arange(
-            float(count)
-        )
-        places = np.arange(lines.size) + np.searchsorted(empty, lines)
-        return TimeColumn(
-            Times(times, None, unit), lambda rows: format_numbers(times[rows])
-        ), places
+        step = real("--dt", step, MIN_DT, MAX_TIME / count, "any unit of time")
+        times = step * np.arange(float(count))
+        time = TimeColumn(Times(times, None, unit), lambda rows: format_numbers(times[rows]))
+        return time, np.arange(lines.size) + np.searchsorted(empty, lines)
 
     def _read_times(self, unit: str | None) -> tuple[TimeColumn, list[str]]:
         """Of every row, as a date may stand once for those below it. And notes."""
@@ -249,19 +230,10 @@ class _Reader:
         if first > 0 and not (time.times.scale and count < _FEW_ROWS):
             self._refuse_strays(first, "time", time.times.high, slice(None))
         form = f"{time.form}, in {units.NAMES[unit]}" if unit else f"{time.form}, in no stated unit"
-        notes = [
-            f"read {count} rows from {self.label(*self.roles.values())} as "
-            f"{form}{self.table.origin}",
-            *self.body.notes,
-            *notes,
-            *time.notes,
-        ]
-        if (
-            self.hints.column is None
-            and 2 * (distinct := _count_distinct(time.times)) <= count > 2
-            and self.group is None
-            and not self.conditions
-        ):
+        source = f"{self.label(*self.roles.values())} as {form}{self.table.origin}"
+        notes = [f"read {count} rows from {source}", *self.body.notes, *notes, *time.notes]
+        is_unguided = self.hints.column is None and self.group is None and not self.conditions
+        if is_unguided and count > 2 and 2 * (distinct := _count_distinct(time.times)) <= count:
             notes.append(
                 f"warning: these {count} rows hold only {distinct} distinct times. If the time is "
                 "in another column or spread over several, give --column, as in --column "
@@ -279,17 +251,16 @@ class _Reader:
                     int(body.lines[np.argmax(is_empty)]), f"column {first + 1} has no time"
                 )
             return []
-        is_lost = (
-            (time.mask | (time.values != time.values)).reshape(body.lines.size, -1).any(axis=1)
-        )
+        is_lost = time.mask | (time.values != time.values)  # as NaN and NaT are
+        if is_lost.ndim > 1:
+            is_lost = is_lost.any(axis=1)
         if is_lost.all():
             raise ValueError(f"{self.label(first)} has no times")
         if not is_lost.any():
             return []
         kept = np.flatnonzero(~is_lost)
-        self.body = body._replace(
-            columns={at: c.take(kept) for at, c in body.columns.items()}, lines=body.lines[kept]
-        )
+        columns = {at: column.take(kept) for at, column in body.columns.items()}
+        self.body = body._replace(columns=columns, lines=body.lines[kept])
         return [f"skipped rows: {is_lost.sum()} with no time"]
 
     def _select(self) -> NDArray[np.intp]:
@@ -314,35 +285,26 @@ class _Reader:
         values = column.numbers(self.mark, missing)
         if self.roles and max(self.value, self.error or 0) < self.body.width - 1:
             self._refuse_strays(self.value, "value", values, rows)
-        marks = columns[self.limit] if self.limit is not None else column
-        suspects = (
-            np.arange(values.size) if self.limit is not None else np.flatnonzero(np.isnan(values))
-        )
-        limits = (
-            suspects[np.isin(selection.labels_of(marks.take(suspects)).astype("S1"), [b"<", b">"])]
-            if suspects.size
-            else suspects
-        )
+        if self.limit is None:
+            limits = selection.find_limits(column, np.flatnonzero(np.isnan(values)))
+        else:
+            limits = selection.find_limits(columns[self.limit], np.arange(values.size))
         values[limits] = np.nan
         note, notes = f"took values from {self.label(self.value)}", list(self.remarks)
-        if self.error is not None:
+        if self.error is None:
+            note += ", with no errors"
+        else:
+            note += f" and errors from {self.label(self.error)}"
             errors = columns[self.error].numbers(self.mark, missing, "error")
-            errors *= _unit_factor(columns[self.error], column, notes)
+            errors *= unit_factor(columns[self.error].unit, column.unit, notes)
             values[np.isnan(errors)] = np.nan
-        note += (
-            ", with no errors"
-            if self.error is None
-            else f" and errors from {self.label(self.error)}"
-        )
         if gaps := np.count_nonzero(np.isnan(values)):
             note += f"; {gaps} rows have none"
         if limits.size:
             note += f", of which {limits.size} are limits"
         used = np.flatnonzero(~np.isnan(values)) if gaps else slice(None)
         for at in self.watched:
-            with contextlib.suppress(
-                ValueError, TypeError
-            ):  # it is not used, so it may be anything
+            with contextlib.suppress(ValueError, TypeError):  # unused, so it may be anything
                 notes += selection.warn_of(columns[at].take(used), at)
         return values, errors, [note, *notes]
 
@@ -356,9 +318,8 @@ class _Reader:
         if regular.sum() < 2 or (regular == is_given).all():
             return
         least, greatest = values[regular].min(), values[regular].max()
-        if (
-            stray := ~regular & (np.maximum(least - values, values - greatest) > greatest - least)
-        ).any():
+        stray = ~regular & (np.maximum(least - values, values - greatest) > greatest - least)
+        if stray.any():
             row, cells = int(np.argmax(stray)), body.columns[column].take(rows).cells()
             raise refuse(
                 int(cells.lines[row]),
@@ -373,33 +334,6 @@ def _spread(given: Any, places: NDArray[np.intp], count: int) -> Any:
     spread = np.full(count, np.nan if given.dtype.kind == "f" else "", given.dtype)
     spread[places] = given
     return spread
-
-
-def _unit_factor(errors: Column, values: Column, notes: list[str]) -> float:
-    """From the errors' unit to the values'."""
-    own, wanted = errors.unit, values.unit
-    if not own or not wanted or own == wanted:
-        return 1.0
-    for prefix, size in _PREFIXES.items():
-        for other, other_size in _PREFIXES.items():
-            if own.startswith(prefix) and own != prefix and wanted == other + own[len(prefix) :]:
-                notes.append(f"converted the errors from {own} to {wanted}")
-                return size / other_size
-    try:
-        given, target = map(importlib.import_module("astropy.units").Unit, (own, wanted))
-    except (ImportError, ValueError):
-        notes.append(
-            f"warning: the errors are in {quote(own)} and the values in {quote(wanted)}, which "
-            "were taken to be one unit"
-        )
-        return 1.0
-    if not given.is_equivalent(target := getattr(target, "function_unit", target)):
-        raise ValueError(
-            f"the errors are in {own}, which does not convert to the values' {wanted}: give "
-            "--errors, or --errors none"
-        )
-    notes.append(f"converted the errors from {own} to {wanted}")
-    return float(given.to(target))
 
 
 def _count_distinct(times: Times) -> int:

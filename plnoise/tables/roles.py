@@ -38,14 +38,17 @@ class Sample:
     def __init__(self, rows: Sequence[Row], header: Header, width: int) -> None:
         self.rows, self.header, self.columns = rows, header, range(width)
         self.index: int | None = None  # the column that the format itself orders the rows by
+        self._examples: dict[int, list[str]] = {}
 
     def cells(self, column: int) -> list[str]:
         return [cell for row in self.rows if (cell := row.cell(column))]
 
     def holds(self, column: int, test: Callable[[str], object]) -> bool:
         """Most cells that are filled; the rest are errors for the full reading to name."""
-        cells = [cell for cell in self.cells(column) if not numbers.is_missing(cell)]
-        cells = cells[:: len(cells) // 40 + 1]
+        if column not in self._examples:
+            filled = [cell for cell in self.cells(column) if not numbers.is_missing(cell)]
+            self._examples[column] = filled[:: len(filled) // 40 + 1]
+        cells = self._examples[column]
         return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     def fits(self, column: int, role: str, *, wholly: bool) -> bool:

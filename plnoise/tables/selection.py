@@ -72,6 +72,13 @@ def labels_of(column: Column) -> NDArray[np.bytes_]:
     return column.cells().texts(_LONGEST_LABEL)
 
 
+def find_limits(marks: Column, suspects: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Those of the rows whose cell starts with < or >."""
+    if not suspects.size:
+        return suspects
+    return suspects[np.isin(labels_of(marks.take(suspects)).astype("S1"), [b"<", b">"])]
+
+
 def watched_columns(sample: Sample, used: list[int]) -> list[int]:
     """Those that may be quality flags, or labels of bands or instruments."""
     flags, labels = [], []

@@ -27,6 +27,11 @@ class TimeColumn(NamedTuple):
     form: str = "numbers"
     notes: tuple[str, ...] = ()
 
+    def take(self, rows: NDArray[np.intp]) -> "TimeColumn":
+        high, low = self.times.high, self.times.low
+        times = self.times._replace(high=high[rows], low=None if low is None else low[rows])
+        return self._replace(times=times, texts=lambda some: self.texts(rows[some]))
+
 
 def read_time_column(
     parts: Mapping[str, Column],
@@ -65,11 +70,8 @@ def read_time_column(
         if not (inside := np.abs(time.times.high) <= MAX_TIME).all():
             raise cells[role].refuse(np.argmin(inside), f"is beyond {MAX_TIME:g}")
     unit, high = _unit_of(column), time.times.high
-    if (
-        not unit
-        and "date" in column.name.lower()
-        and _SERIAL_DAYS[0] < high.min() <= high.max() < _SERIAL_DAYS[1]
-    ):
+    may_be_serial = not unit and "date" in column.name.lower()
+    if may_be_serial and _SERIAL_DAYS[0] < high.min() <= high.max() < _SERIAL_DAYS[1]:
         note = (
             f"{quote(column.name)} holds numbers like a spreadsheet's serial dates: they were read "
             "as days, so frequencies are per day"
@@ -91,12 +93,9 @@ def _dates_from(texts: Callable[[Any], Texts]) -> str:
 
 def _from_dates(values: NDArray[Any]) -> TimeColumn:
     def texts(rows: Any) -> Texts:
-        unit = next(
-            u
-            for u in ("D", "s", "ms", "us", "ns")
-            if u == "ns" or (values[rows].astype(f"M8[{u}]") == values[rows]).all()
-        )
-        return np.asarray(values[rows].astype(f"M8[{unit}]"), bytes)
+        some = values[rows]
+        exact = (u for u in ("D", "s", "ms", "us") if (some.astype(f"M8[{u}]") == some).all())
+        return np.asarray(some.astype(f"M8[{next(exact, 'ns')}]"), bytes)
 
     return TimeColumn(read_times(values), texts, _dates_from(texts))
 

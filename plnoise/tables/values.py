@@ -1,5 +1,6 @@
 """Which columns are the values and their errors, by the evidence of their names."""
 
+import importlib
 import re
 import statistics
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ _ERROR = re.compile(
     r"(?<![a-z])(?:err(?:ors?)?|unc(?:ert[a-z]*)?(?![a-z]))|(?:err(?:ors?)?|sigma|std(?:dev)?|stdev|unc)(?![a-z])"
     r"|^sig(?:ma|(?![a-z]))|^s(?=[xyzneu]$)|(?<![a-z])s[de](?![a-z])|^e_|_e$|_sig$|^dy$"
 )
+_PREFIXES = {"n": 1e-9, "u": 1e-6, "µ": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "k": 1e3, "M": 1e6}
 
 
 def _letters(name: str) -> str:
@@ -58,11 +60,8 @@ class _Names:
         for error in self.stems:
             own = self._likeness(value, error)
             other = max((self._likeness(c, error) for c in rivals), default=0)
-            if (
-                error != value
-                and own > 0
-                and (own > other or (own == other and error == value + 1))
-            ):
+            is_likeliest = own > other or (own == other and error == value + 1)
+            if error != value and own > 0 and is_likeliest:
                 found[error] = own
         return [error for error, own in found.items() if own == max(found.values())]
 
@@ -87,12 +86,8 @@ def choose_values(
         )
 
     is_unnamed = not any(map(header.name, free))
-    if (
-        is_unnamed
-        and len(free) == 2
-        and value in (None, free[0])
-        and _could_be_errors(sample, *free)
-    ):
+    is_bare_pair = is_unnamed and len(free) == 2 and value in (None, free[0])
+    if is_bare_pair and _could_be_errors(sample, *free):
         return free[0], free[1] if errors is None else None, []
     if value is None:
         paired = [c for c in free if names.is_paired(c) or c + 1 == error]
@@ -118,3 +113,29 @@ def _could_be_errors(sample: Sample, value: int, error: int) -> bool:
     if not values or not errors or min(errors) <= 0:
         return False
     return statistics.median(errors) < (max(values) - min(values)) / 4
+
+
+def unit_factor(own: str, wanted: str, notes: list[str]) -> float:
+    """From the errors' unit to the values'."""
+    if not own or not wanted or own == wanted:
+        return 1.0
+    for prefix, size in _PREFIXES.items():
+        for other, other_size in _PREFIXES.items():
+            if own.startswith(prefix) and own != prefix and wanted == other + own[len(prefix) :]:
+                notes.append(f"converted the errors from {own} to {wanted}")
+                return size / other_size
+    try:
+        given, target = map(importlib.import_module("astropy.units").Unit, (own, wanted))
+    except (ImportError, ValueError):
+        notes.append(
+            f"warning: the errors are in {quote(own)} and the values in {quote(wanted)}, which "
+            "were taken to be one unit"
+        )
+        return 1.0
+    if not given.is_equivalent(target := getattr(target, "function_unit", target)):
+        raise ValueError(
+            f"the errors are in {own}, which does not convert to the values' {wanted}: give "
+            "--errors, or --errors none"
+        )
+    notes.append(f"converted the errors from {own} to {wanted}")
+    return float(given.to(target))
