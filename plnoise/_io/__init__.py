@@ -1,1 +1,1 @@
-"""What leaves the process: files, checkpoints, models as JSON, and progress bars."""
+"""What leaves the process: files, checkpoints, pickles and progress bars."""

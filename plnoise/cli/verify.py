@@ -82,8 +82,10 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"{'':34}{'published':>12}{'plnoise':>12}")
     mismatches = 0
     for (name, published), figure in zip(PUBLISHED.items(), figures, strict=True):
-        differs = f"{figure:g}" != published
-        mismatches += differs
-        print(f"{name:34}{published:>12}{figure:12g}{'  MISMATCH' * differs}")
+        line = f"{name:34}{published:>12}{figure:12g}"
+        if f"{figure:g}" != published:
+            mismatches += 1
+            line += "  MISMATCH"
+        print(line)
     print(f"\n{len(figures) - mismatches} of {len(figures)} figures match to every printed digit.")
     return 1 if mismatches else 0

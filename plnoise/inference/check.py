@@ -6,7 +6,7 @@ few surrogates.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,11 @@ _DEVIATIONS = 4.0  # of the surrogates' logarithms
 _SURROGATES = 24
 _SURROGATES_FOR_VARIANCE, _TIMES_FOR_VARIANCE = 256, 34
 _HUGE, _MOST_HUGE = 25, 32  # times the median error's variance; and how many count one by one
+
+
+def _middle(values: Floats) -> Any:
+    """Along the last axis. For so few values, np.median is mostly overhead."""
+    return np.sort(values)[..., values.shape[-1] // 2]
 
 
 class Comparison(NamedTuple):
@@ -70,7 +75,7 @@ class Surrogates(NamedTuple):
         decide a variance, and yet lie at none of these places. So what they add to each comes
         apart."""
         variances = self.record.variances
-        usual = _HUGE * np.median(variances[:: variances.size // 1000 + 1]) or math.inf
+        usual = _HUGE * _middle(variances[:: variances.size // 200 + 1]) or math.inf
         errors = np.sqrt(np.minimum(variances[places], usual)) if variances.any() else None
         noise = self.model.sample(self.record.times[places], seed=0, size=size, errors=errors)
         huge, added = np.sort(variances[variances > usual] - usual)[::-1], np.zeros(size)
@@ -99,7 +104,7 @@ def compare_increments(surrogates: Surrogates, pairs: Pairs, size: int = _SURROG
     values, added = surrogates.draw(np.flatnonzero(is_used), size)
     squares = among_used.mean_squares(values) + 2 * added
     logs = np.log(np.maximum(squares, 1e-300))
-    model = np.exp(np.median(logs, axis=1))
+    model = np.exp(_middle(logs))
     factor = np.maximum(np.exp(_DEVIATIONS * logs.std(axis=1, ddof=1)), _SEVERAL)
     record = pairs.over_all_pairs(surrogates.record.values)
     return Comparison(pairs.lags, record, model, model / factor, model * factor)
@@ -128,8 +133,8 @@ def _compare_octaves(times: Floats, regression: Regression) -> Comparison:
         first, second = sums[:, 0 : 2 * pairs : 2], sums[:, 1 : 2 * pairs : 2]
         differences, sums = first - second, first + second
         powers = np.einsum("ij,ij->i", differences, differences) / (2 * block)
-        starts = np.arange(0, times.size - block, max(times.size // 256, 1))
-        period = 2.8 * np.median(times[starts + block] - times[starts])
+        stride = times.size // 64 + 1
+        period = 2.8 * _middle(times[block::stride] - times[:-block:stride])
         octaves.append((period, powers[0], pairs - powers[1:].sum()))
         block *= 2
     while len(octaves) > 1 and octaves[-1][2] < 4:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from .._engine.native import Floats
 
 _BINS = 16
-_PAIRS = 200  # in a bin
+_PAIRS = 64  # in a bin
 _FEWEST_PAIRS = 12
-_MOST_STARTS = 4096
+_MOST_STARTS = 1024
 
 
 class Pairs(NamedTuple):

@@ -89,10 +89,13 @@ class Fit:
         if not is_clipped:
             causes += note_wild_values(self._record, self.residuals[self._record.rows])
         if not self.matches:
-            advice = 'try the model "auto" (--model auto)'
-            if name == "auto" or self._check.is_pinned:
+            if name != "auto" and not self._check.is_pinned:
+                advice = 'try the model "auto" (--model auto)'
+            elif causes:
+                advice = "see the notes that follow"
+            else:
                 advice = (
-                    "see the notes that follow" if causes else "try a trend, steps, groups or clip"
+                    "its noise may change with time; try a part of it, a trend, steps or groups"
                 )
             self.notes.append(f"{describe_mismatch(self._check, self._record.time_unit)}: {advice}")
         self.notes += causes

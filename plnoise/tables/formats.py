@@ -20,6 +20,7 @@ from .sheets import Sheet, read_sheet
 from .text import Hints
 
 _RUNS, _RUN = 6, 50  # of rows, evenly spread, that make the sample
+_FITS_BLOCK = 2880
 
 
 class Stored(NamedTuple):
@@ -167,6 +168,8 @@ def _read_fits(library: Any, data: bytes, hints: Hints) -> list[Stored]:
         if is_table and suits(unit.columns.names):
             table = library.Table.read(unit, unit_parse_strict="silent", mask_invalid=False)
             return _of_astropy(table, str(unit.header.get("TIMEUNIT", "")))
+    if len(data) % _FITS_BLOCK:
+        raise EOFError("it is cut short")
     name = wanted or "as a time"
     raise Refusal(f"none of its tables has a column named {name}: give --column NAME, or --dt")
 

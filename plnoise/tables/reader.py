@@ -299,7 +299,7 @@ class _Reader:
             errors *= unit_factor(columns[self.error].unit, column.unit, notes)
             values[np.isnan(errors)] = np.nan
         if gaps := np.count_nonzero(np.isnan(values)):
-            note += f"; {gaps} rows have none"
+            note += "; 1 row has none" if gaps == 1 else f"; {gaps} rows have none"
         if limits.size:
             note += f", of which {limits.size} are limits"
         used = np.flatnonzero(~np.isnan(values)) if gaps else slice(None)

@@ -161,7 +161,7 @@ def test_other_formats_are_known_by_their_content(name):
     data = FORMATS[name]()
     assert read(data).values == TIMES
     assert ("2 with no time" in " ".join(read(data).notes)) == ("fits" in name)
-    with pytest.raises(ValueError, match=r"cannot be read|none of its tables"):
+    with pytest.raises(ValueError, match="cannot be read"):
         read(data[:40])
 
 

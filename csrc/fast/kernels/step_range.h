@@ -7,7 +7,8 @@ INLINE void include_step(vec step, vec *low, vec *high, bits *undefined)
     *undefined |= (bits)(step != step);
 }
 
-TARGET void OF_KERNEL(noise_step_range)(const double *times, size_t count, double *least, double *greatest)
+TARGET void OF_KERNEL(noise_step_range)(const double *times, size_t count, double *least,
+                                        double *greatest)
 {
     vec low = splat(HUGE_VAL), high = splat(-HUGE_VAL);
     bits undefined = {0};
@@ -26,4 +27,3 @@ TARGET void OF_KERNEL(noise_step_range)(const double *times, size_t count, doubl
     *least = sum(choose(undefined, splat(1), splat(0))) > 0 ? NAN : -greatest_lane(-low);
     *greatest = greatest_lane(high);
 }
-

@@ -60,4 +60,3 @@ INLINE vec to_uniform(bits random)
 {
     return (vec)((random & MANTISSA_MASK) | (bits)splat(1.0)) - (1 - 0x1p-53);
 }
-
