@@ -111,6 +111,13 @@ def test_stored_fits_open(name):
     assert everything["models"][1] == plnoise.Lorentzian(0.1, 0.01, 2)
 
 
+def test_a_stored_fit_keeps_its_groups_steps_and_outliers():
+    stored = pickle.loads((FIXTURES / "pickles-3.pickle").read_bytes())
+    assert np.flatnonzero(stored["fit"].outliers).tolist() == [11]
+    assert str(stored["fit"]) == stored["text"]
+    np.testing.assert_allclose(stored["fit"].sample(seed=1), stored["surrogate"], atol=1e-9)
+
+
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
     def disk_full(_):
         raise OSError(28, "No space left on device")

@@ -217,6 +217,9 @@ def _read_netcdf(library: Any, data: bytes, hints: Hints) -> list[Stored]:
     variables = library.Dataset("data", memory=data).variables
     units = {name: str(getattr(each, "units", "")) for name, each in variables.items()}
     flat = [name for name, each in variables.items() if each.ndim == 1]
+    sizes = (each.size * each.dtype.itemsize for each in variables.values())
+    if data.startswith(b"CDF") and sum(sizes) > len(data):  # the classic form opens all the same
+        raise EOFError("it is cut short")
     time = max(
         flat,
         key=lambda n: (n in hints.named, " since " in units[n], names_time(n), len(variables[n])),

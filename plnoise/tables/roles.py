@@ -235,7 +235,7 @@ def _default_time(sample: Sample) -> Roles:
     if len(whole) == 1:
         return {"whole": whole[0]}
     spread = _spread_time(sample)
-    is_label = not is_number or sample.repeats(0) or _is_counter(sample)
+    is_label = not is_number or sample.repeats(0) or starts_with_counter(sample)
     if 0 in named and not is_label and not spread:
         return {"whole": 0}
     dated = [c for c in dated if c in named] or (dated if is_label and named in ([], [0]) else [])
@@ -257,7 +257,8 @@ def _is_unnamed_whole(sample: Sample, column: int) -> bool:
     return is_auxiliary(sample.header.name(column)) and sample.holds(column, str.isdigit)
 
 
-def _is_counter(sample: Sample) -> bool:
+def starts_with_counter(sample: Sample) -> bool:
+    """By its name; or, as pandas writes its index, by the lack of one."""
     name = sample.header.name(0)
     return is_auxiliary(name) or (
         not name and bool(sample.header.name(1)) and sample.holds(0, str.isdigit)
@@ -283,7 +284,7 @@ def _require_evidence(sample: Sample) -> None:
         and len(sample.columns) > 2
         and min(steps(1), default=0) > 0
     )
-    if _is_counter(sample) or counts_rows or (name and is_disordered):
+    if starts_with_counter(sample) or counts_rows or (name and is_disordered):
         raise ValueError(
             "nothing shows which column is the time, and the first, "
             f"{quote(name or sample.cells(0)[0])}, does not "

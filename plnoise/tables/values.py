@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Sequence
 
 from . import numbers
-from .roles import Sample
+from .roles import Sample, starts_with_counter
 from .rows import bare_name, is_auxiliary, names_time
 from .text import quote
 
@@ -41,9 +41,9 @@ class _Names:
         self.free = [c for c in numeric if c not in taken and c not in self.stems]
         if taken:
             self.free = [c for c in self.free if not names_time(names[c])]
-        self.free = [
-            c for c in self.free if c != sample.index and not is_auxiliary(names[c])
-        ] or self.free
+        counters = sample.index, 0 if starts_with_counter(sample) else None
+        measured = [c for c in self.free if c not in counters and not is_auxiliary(names[c])]
+        self.free = measured or self.free
         self.owners = [c for c in self.plain if c not in self.stems]
 
     def _likeness(self, value: int, error: int) -> int:

@@ -27,10 +27,19 @@ def table(header, form, **options):
         ("time,flux,airmass,flux_err", "{t},{v},1.{n},{e}"),
         ("No BJD RVel e_RVel", "{n} {t} {v} {e}"),
         ("time_bin,time,exposure,rate,error", "{n},{t},30,{v},{e}"),
+        (",time,x,x_err", "{n},{t},{v},{e}"),
         ("# Time series of one star", "{t} {v} {e}"),
         ("\n".join(f"key{n}={n}" for n in range(600)) + "\ntime,x,sigma", "{t},{v},{e}"),
     ],
-    ids=["errors first", "errors apart", "counter", "bin and exposure", "title", "preamble"],
+    ids=[
+        "errors first",
+        "errors apart",
+        "counter",
+        "bin and exposure",
+        "index",
+        "title",
+        "preamble",
+    ],
 )
 def test_the_columns_are_found(header, form):
     found = table(header, form)

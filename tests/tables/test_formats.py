@@ -122,6 +122,8 @@ def test_netcdf_with_cf_times(form, tmp_path):
         time.units, time[:] = "hours since 2021-05-01 00:00:00", 24 * DAYS
     assert_record(read_table(path), DATES.astype(float), "s")
     assert_record(from_bytes(gzip.compress(path.read_bytes())), DATES.astype(float), "s")
+    with pytest.raises(ValueError, match="cannot be read"):
+        from_bytes(path.read_bytes()[:-20])
 
 
 def test_a_workbook_with_a_hidden_sheet_and_decimal_commas():
