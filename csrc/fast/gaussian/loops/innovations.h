@@ -4,7 +4,7 @@ INLINE double observe_value(struct shape s, const double *restrict step, double 
                             double given)
 {
     const double *carry = step + CARRY(s.w, s.m);
-    double *stage = mean + s.w, predicted[MAX_STAGES], old = stage[0];
+    double *stage = mean + s.w, predicted[MAX_STAGES] = {0}, old = stage[0];
 
     for (size_t j = 0; j < s.m; j++) {
         predicted[j] = dot(step + COUPLING(s.w, s.m, j), mean, s.w);
