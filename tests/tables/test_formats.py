@@ -141,7 +141,9 @@ def test_a_workbook_with_a_hidden_sheet_and_decimal_commas():
     ]:
         sheet.append(row)
     book.active = 1
-    assert_record(from_bytes(written(book.save)))
+    assert_record(from_bytes(data := written(book.save)))
+    with pytest.raises(ValueError, match="starts as spreadsheet data do, but cannot be read"):
+        from_bytes(data[:-100])
 
 
 @pytest.mark.parametrize(

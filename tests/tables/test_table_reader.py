@@ -149,7 +149,6 @@ BROKEN = {
     "line 1: no cell here or above is a number": case("time,flux\n"),
     "line 2: it has a NUL byte": case(b"1.5\n2.\0\n"),
     "it is not valid utf-16": case(PLAIN.encode("utf-16")[:-1]),
-    "starts as spreadsheet data do": case(b"PK\x03\x04..."),
     "--encoding rot13 is not a known text encoding": case(PLAIN, encoding="rot13"),
 }
 

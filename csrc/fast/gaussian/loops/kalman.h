@@ -60,18 +60,20 @@ INLINE void plan_increments(struct filter *filter, struct shape s,
 }
 
 /* The usual widths each get a copy whose loops are unrolled. */
+#define WIDEST_UNROLLED (LANES > 2 ? 16 : 4)
+
 INLINE void plan_each_width(struct filter *filter, int oscillates,
                             const struct increments *increments, const double *errors, size_t count,
                             struct columns columns)
 {
     size_t width = filter->system.width;
 
-    UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= 4 * LANES; w += WIDTH_UNIT(LANES)) {
+    UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= WIDEST_UNROLLED; w += WIDTH_UNIT(LANES)) {
         if (width == w)
             plan_increments(filter, (struct shape){w, 1, oscillates}, increments, errors, count,
                             columns);
     }
-    if (width > 4 * LANES)
+    if (width > WIDEST_UNROLLED)
         plan_increments(filter, (struct shape){width, 1, oscillates}, increments, errors, count,
                         columns);
 }
