@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 import platform
+import warnings
 from collections.abc import Iterator
 from importlib.metadata import version
 
@@ -117,8 +118,12 @@ def floors() -> Iterator[Row]:
     )
     dense = w.pulses(1.5, 10, w.even(2**18))
     yield "First figure", dense, "NumPy drawing its pulses", w.draw_pulses(2**18, 10)
-    normals = w.draw_normals(2**21)
-    yield "`noise`, 2^21 even times", w.noise(w.even(2**21), 1.5), "NumPy's white normals", normals
+    grid, times = w.even(2**21), w.uneven(1500)
+    yield "`noise`, even", w.noise(grid, 1.5), "NumPy's white normals", w.draw_normals(grid.size)
+    white = w.gaussian(grid, model=plnoise.White(1))
+    yield "`noise`, even", w.noise(grid, 1.5), "our own normals alone", white
+    white = w.gaussian(times, 4000, model=plnoise.White(1))
+    yield "Ensemble", w.gaussian(times, 4000), "our own normals alone", white
 
 
 def growth() -> Iterator[Row]:
@@ -204,6 +209,7 @@ def main() -> None:
     if "avx2" in plnoise.kernels():  # which is what laptops have
         os.environ.setdefault("PLNOISE_KERNEL", "avx2")
     packages = ("numpy", "noiselab", "celerite2", "colorednoise", "pyplnoise", "pandas")
+    warnings.simplefilter("ignore", plnoise.FitWarning)
     print(f"{platform.machine()}, {os.cpu_count()} cores, kernel {plnoise.kernel()};", end=" ")
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     tables = {

@@ -23,6 +23,7 @@ _MOST_STEPS = 60
 _LEAST_DAMPING = 1e-7
 _GREATEST_FALL = 0.98  # of an amplitude in one step, so that its shapes can still find their place
 _REMEMBERED_STEPS = 3
+_AT_ONCE = 1 << 14  # changes in double precision, to spare memory
 
 
 class Summit(NamedTuple):
@@ -227,8 +228,10 @@ def _score(space: Space, here: _Trial, nudges: Floats) -> tuple[Floats, Floats]:
         )
         np.subtract(ratios, 1, out=changes[at, 1])
     changes[:, 1] *= math.sqrt(2)
-    flat = changes.reshape(nudges.size, -1).astype(np.float64)
-    products = flat @ flat.T
+    flat, products = changes.reshape(nudges.size, -1), np.zeros((nudges.size, nudges.size))
+    for start in range(0, flat.shape[1], _AT_ONCE):
+        block = flat[:, start : start + _AT_ONCE].astype(np.float64)
+        products += block @ block.T
     # A difference to one side includes half the curvature.
     return (rises - products.diagonal() / 2) / nudges, products / np.outer(nudges, nudges)
 

@@ -196,6 +196,7 @@ int main(void)
             check_terms(kernel, 0, COUNT(STEEP), even);
             check_terms(kernel, 1, 1, even);
             check_innovations(kernel, COUNT(STEEP) - 1, even);
+            check_innovations(kernel, 1, even);
         }
         check_record_variance(kernel, 1.5);
         check_record_variance(kernel, 3.5);

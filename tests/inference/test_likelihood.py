@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,6 +186,7 @@ QUICK = {
     "black": MODELS["black power law"],
     "steep": MODELS["steep"],
     "a line": Lorentzian(0.05, 1e-4, 1),
+    "a damped walk": Lorentzian(0, 1e-3, 1),
     "a bend and a line": BendingPowerLaw(1, 3, 0.01, 1e-5, 0.5) + Lorentzian(0.2, 0.01, 2),
     "oscillator": Oscillator(1e-3, 0.75, 1),
 }
@@ -192,14 +194,32 @@ QUICK = {
 
 @pytest.mark.parametrize("name", QUICK)
 @pytest.mark.parametrize("spacing", ["even", "rounded", "broken grid", "nightly", "wild"])
-@pytest.mark.parametrize("error", [1e-6, 0.1])
+@pytest.mark.parametrize("error", [1e-6, 2e-3, 0.1])
 def test_the_quick_forms_agree_with_the_careful_filter(kernel, name, spacing, error):
-    times, process = cadence(spacing, 20_000), Process(QUICK[name]._parts)
+    times, process = cadence(spacing, 10_000), Process(QUICK[name]._parts)
     values = QUICK[name].sample(times, seed=1, errors=error)
     rows, variances = np.array([np.ones(times.size), values]), np.full(times.size, error**2)
     quick = regress(*process.innovations(times, variances, rows, None))
     careful = regress(rows, process.whiten(times, variances, rows))
     assert quick.log_likelihood == pytest.approx(careful.log_likelihood, abs=1e-8 * times.size)
+
+
+def test_a_steady_line_with_small_errors(kernel):
+    """Against the textbook filter in 40 digits: here the careful form's jitter would show."""
+    line, times, error = Lorentzian(0.05, 1e-9, 1), cadence("nightly", 400), 1e-3
+    values = line.sample(times, seed=1, errors=error)
+    with mpmath.workdps(40):
+        mean, spread, total = mpmath.zeros(2, 1), mpmath.eye(2), 0
+        for step, value in zip(np.diff(times, prepend=times[0]), values, strict=True):
+            turn = mpmath.exp(mpmath.pi * mpmath.mpc(-line.width, 2 * line.f0) * step)
+            transition = mpmath.matrix([[turn.real, turn.imag], [-turn.imag, turn.real]])
+            spread = transition * spread * transition.T + (1 - abs(turn) ** 2) * mpmath.eye(2)
+            mean = transition * mean
+            variance, innovation = spread[0, 0] + error**2, value - mean[0]
+            gain = spread[:, 0] / variance
+            mean, spread = mean + gain * innovation, spread - gain * gain.T * variance
+            total -= (mpmath.log(2 * mpmath.pi * variance) + innovation**2 / variance) / 2
+    assert line.log_likelihood(times, values, errors=error) == pytest.approx(total, abs=1e-6)
 
 
 def test_gaps_in_an_even_grid_are_not_closed_up():

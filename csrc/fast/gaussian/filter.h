@@ -80,6 +80,9 @@ struct gaussian_loops {
     void (*start_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, double length);
     void (*follow_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, size_t count,
                             const struct columns *columns);
+    /* single.h: plan_steps, for the likelihood of one term with no filters. */
+    void (*follow_single)(struct filter *filter, const double *lengths, const double *errors,
+                          size_t count, const struct columns *columns);
     /* normals.h: `groups` groups of normals of one row, times `scale`. It takes up to
      * STEADY_BLOCK normals, and `out` must have room for a multiple of 64. */
     void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,

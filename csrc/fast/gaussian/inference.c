@@ -9,8 +9,9 @@ struct pass {
     const struct noise_observations *data;
     struct filter *filter;
     struct columns columns; /* backwards, its means are the adjoints: `size` for each column */
-    size_t size;            /* of a state: the modes with their padding, then the stages */
-    double even_step;       /* 0 unless the steps are all equal, and the errors too */
+    int options;
+    size_t size;      /* of a state: the modes with their padding, then the stages */
+    double even_step; /* 0 unless the steps are all equal, and the errors too */
     const struct noise_watch *watch;
     double work;
 };
@@ -41,7 +42,10 @@ static int plan_block(struct pass *pass, size_t first, const struct columns *col
     memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
     for (size_t i = 0; i < count; i++)
         errors[i] = variances[i] * unit * unit;
-    pass->filter->loops->plan_steps(pass->filter, lengths, errors, count, columns);
+    if (pass->options == AS_SINGLE)
+        pass->filter->loops->follow_single(pass->filter, lengths, errors, count, columns);
+    else
+        pass->filter->loops->plan_steps(pass->filter, lengths, errors, count, columns);
     return end_block(pass, count, 1);
 }
 
@@ -100,6 +104,7 @@ static int start(struct pass *pass, int options)
     const struct noise_observations *data = pass->data;
     int status = noise_filter_create(&pass->filter, data->terms, data->term_count, options);
 
+    pass->options = options;
     pass->columns.means = NULL;
     if (status != NOISE_OK)
         return status;
@@ -178,7 +183,6 @@ int noise_innovations(const struct noise_observations *observations, const doubl
                       size_t columns, double *innovations, double *weights, double *log_determinant,
                       const struct noise_watch *watch)
 {
-    static const int forms[] = {AS_TOEPLITZ, AS_SIGNED, 0};
     struct pass pass = {.data = observations,
                         .columns = {values, innovations, columns, observations->count, NULL, 0},
                         .watch = watch};
@@ -187,11 +191,15 @@ int noise_innovations(const struct noise_observations *observations, const doubl
     *log_determinant = 0;
     if (status != NOISE_OK)
         return status;
-    size_t form = pass.even_step > 0 ? 0 : 1;
-
-    do
-        status = whiten(&pass, forms[form], weights, log_determinant);
-    while (status == NOISE_SINGULAR && forms[form++] != 0);
+    status = NOISE_SINGULAR;
+    if (observations->term_count == 1 && observations->terms[0].order == 0)
+        status = whiten(&pass, AS_SINGLE, weights, log_determinant);
+    else if (pass.even_step > 0)
+        status = whiten(&pass, AS_TOEPLITZ, weights, log_determinant);
+    if (status == NOISE_SINGULAR)
+        status = whiten(&pass, AS_SIGNED, weights, log_determinant);
+    if (status == NOISE_SINGULAR)
+        status = whiten(&pass, 0, weights, log_determinant);
     return status;
 }
 

@@ -23,6 +23,7 @@ enum form {
 #define AS_GENERAL 2  /* even where a closed form would do */
 #define AS_SIGNED 4   /* in place of GENERAL */
 #define AS_TOEPLITZ 8 /* the same, and so that all equal steps are alike, the first included */
+#define AS_SINGLE (AS_TOEPLITZ | 16) /* that system again, for loops/single.h */
 
 struct system {
     enum form form;

@@ -12,6 +12,7 @@
 #include "normals.h"
 #include "record_variance.h"
 #include "sampler.h"
+#include "single.h"
 
 const struct gaussian_loops OF_KERNEL(noise_gaussian_loops) = {
     .lanes = LANES,
@@ -21,6 +22,7 @@ const struct gaussian_loops OF_KERNEL(noise_gaussian_loops) = {
     .standardise = standardise,
     .start_toeplitz = start_toeplitz,
     .follow_toeplitz = follow_toeplitz,
+    .follow_single = follow_single,
     .draw_normals = draw_normals,
     .take_steps = take_steps,
     .record_variance = record_variance,

@@ -24,14 +24,17 @@ INLINE void decay_by(vec x[4])
         small_exp2m1(x);
 }
 
-/* Leaves exp(-lambda t) cos(omega t) - 1 in the TRANSITION of the modes k and k + 1, and the sine's
- * part in their ROTATION. The two share all that work, so here each lane takes a step. */
-APART void describe_oscillator(struct filter *filter, size_t k, const double *lengths, size_t count)
+/* An oscillator's transitions over a block. */
+struct turns {
+    ALIGNED double change[BLOCK]; /* exp(-lambda t) cos(omega t) - 1 */
+    ALIGNED double off[BLOCK];    /* exp(-lambda t) sin(omega t) */
+};
+
+/* The modes k and k + 1 share all this work, so here each lane takes a step. */
+APART void describe_turns(const struct system *system, size_t k, const double *lengths,
+                          size_t count, struct turns *restrict turns)
 {
-    const struct system *system = &filter->system;
-    const size_t stride = system->step_length, rotation = ROTATION(system->width, 1);
     double rate = system->lambda[k] * -IEEE_LOG2_E, frequency = system->frequency[k];
-    double *at = filter->steps + k;
     ALIGNED double padded[BLOCK] = {0};
 
     memcpy(padded, lengths, count * sizeof *lengths);
@@ -43,23 +46,34 @@ APART void describe_oscillator(struct filter *filter, size_t k, const double *le
         EACH
         {
             /* Long before this limit, the mode has decayed to nothing. */
-            vec turns = lesser(load(padded + i + v * LANES) * frequency, splat(0x1p50));
+            vec cycles = lesser(load(padded + i + v * LANES) * frequency, splat(0x1p50));
 
-            angle[v] = (turns - ((turns + ROUNDER) - ROUNDER)) * HALF_PI;
+            angle[v] = (cycles - ((cycles + ROUNDER) - ROUNDER)) * HALF_PI;
         }
         small_sin_cos(angle, sine, cosine);
         EACH
         {
             vec half_sine = 2.0 * sine[v] * cosine[v], common = linear(decay[v], 2, 2) * half_sine;
-            vec change = mul_add(-common, half_sine, decay[v]);
-            vec off = common * linear(sine[v] * sine[v], 1, -2);
 
-            UNROLLED_FOR (int lane = 0; lane < LANES; lane++, at += stride) {
-                at[TRANSITION] = at[TRANSITION + 1] = change[lane];
-                at[rotation] = off[lane];
-                at[rotation + 1] = -off[lane];
-            }
+            store(turns->change + i + v * LANES, mul_add(-common, half_sine, decay[v]));
+            store(turns->off + i + v * LANES, common * linear(sine[v] * sine[v], 1, -2));
         }
+    }
+}
+
+/* Leaves them in the steps' TRANSITION and ROTATION, for describe_exponentials. */
+INLINE void describe_oscillator(struct filter *filter, size_t k, const double *lengths,
+                                size_t count)
+{
+    const size_t stride = filter->system.step_length, rotation = ROTATION(filter->system.width, 1);
+    double *at = filter->steps + k;
+    struct turns turns;
+
+    describe_turns(&filter->system, k, lengths, count, &turns);
+    for (size_t i = 0; i < ROUND_UP(count, 4); i++, at += stride) {
+        at[TRANSITION] = at[TRANSITION + 1] = turns.change[i];
+        at[rotation] = turns.off[i];
+        at[rotation + 1] = -turns.off[i];
     }
 }
 

@@ -1,0 +1,47 @@
+/* The filter of one relaxation or oscillator, whose first mode is the value. With no stage, and
+ * `explained` in three registers, a step waits less than half as long for the one before. */
+
+ROUTINE void follow_single(struct filter *filter, const double *lengths, const double *errors,
+                           size_t count, const struct columns *observed)
+{
+    const struct system *system = &filter->system;
+    const struct columns columns = *observed;
+    const double stationary[2] = {system->variance[0], system->variance[1]};
+    const size_t row_length = ROW_LENGTH(system);
+    double *explained = filter->explained, least = HUGE_VAL;
+    double first = explained[0], mixed = explained[1], second = explained[2];
+    struct turns turns;
+
+    describe_turns(system, 0, lengths, count, &turns);
+    for (size_t i = 0; i < count; i++) {
+        double diagonal = 1 + turns.change[i], off = turns.off[i], *mean = columns.means;
+        double dd = diagonal * diagonal, oo = off * off, product = diagonal * off;
+        double turned = 2 * product * mixed;
+
+        mixed = scalar_mul_add(dd - oo, mixed, product * (second - first));
+        double predicted = scalar_mul_add(dd, first, oo * second) + turned;
+
+        second = scalar_mul_add(dd, second, oo * first) - turned;
+        double cross[2] = {stationary[0] - predicted, stationary[1] - mixed};
+        double variance = cross[0] + errors[i], precision = filter->precision[i] = 1 / variance;
+
+        least = variance < least ? variance : least;
+        first = scalar_mul_add(cross[0] * cross[0], precision, predicted);
+        mixed = scalar_mul_add(cross[0] * cross[1], precision, mixed);
+        second = scalar_mul_add(cross[1] * cross[1], precision, second);
+        for (size_t c = 0, at = columns.first + i; c < columns.count; c++) {
+            double value = scalar_mul_add(diagonal, mean[0], off * mean[1]);
+            double other = scalar_mul_add(diagonal, mean[1], -off * mean[0]);
+            double innovation = columns.innovations[at] = columns.given[at] - value;
+
+            mean[0] = scalar_mul_add(cross[0] * precision, innovation, value);
+            mean[1] = scalar_mul_add(cross[1] * precision, innovation, other);
+            at += columns.stride;
+            mean += row_length;
+        }
+    }
+    explained[0] = first;
+    explained[1] = mixed;
+    explained[2] = second;
+    filter->is_singular |= !(least > SIGNED_MARGIN * system->gross_variance);
+}
