@@ -26,8 +26,6 @@ struct noise_gaussian {
     double even_step; /* while every step has been the same */
     int is_steady;    /* every even step is `steady_step`, and leaves the covariance as it is */
     uint64_t steps;
-    uint64_t hand_end; /* the group of normals that follows those in `hand` */
-    double hand[BLOCK];
     double *steady_step, *row;
     ALIGNED double storage[];
 };

@@ -104,23 +104,8 @@ ROUTINE void run_row(const struct system *system, struct course course, struct r
         predict_stage(system, course, runner, j, predicted[j]);
     if (system->stages == 1)
         step_stages(system->width, 1, course, runner, predicted);
-    else if (system->stages == 2)
-        step_stages(system->width, 2, course, runner, predicted);
     else
         step_stages(system->width, system->stages, course, runner, predicted);
-}
-
-/* A step at a time, normals would cost as much each as BLOCK of them do. */
-INLINE const double *group_in_hand(struct noise_gaussian *engine, uint64_t group)
-{
-    const uint64_t groups = BLOCK / NORMAL_GROUP;
-
-    if (engine->hand_end != group - group % groups + groups) {
-        engine->hand_end = group - group % groups + groups;
-        draw_normals(&engine->seed, 0, engine->hand_end - groups, groups,
-                     engine->filter->system.amplitude, engine->hand);
-    }
-    return engine->hand + group % groups * NORMAL_GROUP;
 }
 
 ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
@@ -143,12 +128,8 @@ ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first_normal, si
         /* These arrive while the normals are drawn. */
         for (size_t i = 0; i < count; i += MAX_LANES)
             __builtin_prefetch(out + i, 1);
-        if (engine->rows == 1 && groups == 1)
-            memcpy(normals, group_in_hand(engine, first_normal / NORMAL_GROUP),
-                   NORMAL_GROUP * sizeof *normals);
-        else
-            draw_normals(&engine->seed, r, first_normal / NORMAL_GROUP, groups, system->amplitude,
-                         normals);
+        draw_normals(&engine->seed, r, first_normal / NORMAL_GROUP, groups, system->amplitude,
+                     normals);
         if (system->term_count == 0) {
             memcpy(out, normals + unused, count * sizeof *normals);
             continue;
