@@ -12,12 +12,12 @@ import numpy as np
 import pyplnoise
 from noiselab.generators._relaxation import RelaxationGenerator
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 from timing import Work, ready
 
 import plnoise
 from plnoise._engine.native import lib
 from plnoise._kalman.likelihood import Process
+from plnoise.models.matching import non_negative_fit
 
 Floats = NDArray[np.float64]
 
@@ -107,7 +107,7 @@ def nine_oscillators() -> Any:
     f = np.geomspace(BENDING.f_min, BENDING.f_max, 400)
     corners = np.geomspace(f[0], f[-1], 9)
     shares = 1 / (1 + (f[:, None] / corners) ** 4) / _bent_psd(f)[:, None]
-    levels = nnls(shares / shares.max(axis=0), np.ones(f.size))[0] / shares.max(axis=0)
+    levels = non_negative_fit(shares, np.ones(f.size))
     return celerite2.terms.TermSum(
         *(
             celerite2.terms.SHOTerm(S0=level / 4, w0=2 * np.pi * corner, Q=math.sqrt(0.5))

@@ -39,6 +39,14 @@ def time_unit(word: str) -> str | None:
     return None
 
 
+def check_time_unit(word: str | None) -> str | None:
+    """The symbol of --time-unit, if that is given."""
+    unit = None if word is None else time_unit(word)
+    if word is not None and not unit:
+        raise ValueError(f"--time-unit must be one of {', '.join(SECONDS)}, not {word!r}")
+    return unit
+
+
 def in_unit(
     option: str,
     given: float | str,

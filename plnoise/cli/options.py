@@ -12,7 +12,7 @@ from typing import Any
 from .._input.arguments import real, whole
 from .._input.schedule import Schedule
 from .._input.times import MAX_TIME, MIN_DT
-from .._input.units import NAMES, SECONDS, in_unit, time_unit
+from .._input.units import NAMES, SECONDS, check_time_unit, in_unit
 from .._noise import EvenGrid, choose_power_law
 from ..models import Model, Relaxation, White
 from ..models.description import rebuild
@@ -123,11 +123,7 @@ def chosen_times(arguments: argparse.Namespace) -> EvenGrid | Reading | None:
         return reading
     if extra := _given(arguments, *_TABLE_OPTIONS):
         raise ValueError(f"{extra[0]} needs --times")
-    unit = arguments.time_unit and time_unit(arguments.time_unit)
-    if arguments.time_unit and not unit:
-        raise ValueError(
-            f"--time-unit must be one of {', '.join(SECONDS)}, not {arguments.time_unit!r}"
-        )
+    unit = check_time_unit(arguments.time_unit or None)
     arguments.dt, unit = in_unit("--dt", arguments.dt, unit, may_set_unit=True)
     if unit:
         tell(f"the times are in {NAMES[unit]}")

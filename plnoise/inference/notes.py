@@ -81,8 +81,8 @@ def note_errors(record: Record, regression: Regression, *, are_scaled: bool) -> 
     if zeros := np.count_nonzero(record.variances == 0):
         notes.append(
             f"{zeros} errors are exactly 0, which pins the fit to those values: give them a true "
-            "error, such "
-            "as that of one count, or make those values gaps, or fit with no errors (--errors none)"
+            "error, such as that of one count, or make those values gaps, or fit with no errors "
+            "(--errors none)"
         )
     scatter = regression.chi_squared / regression.freedom
     if not are_scaled and scatter < min(

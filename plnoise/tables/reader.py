@@ -83,10 +83,7 @@ def read_table(
         raise ValueError("give --dt or --column, not both")
     if delimiter not in (None, *DELIMITERS) or decimal not in (None, ".", ","):
         raise ValueError("delimiter must be one of , ; | tab and space, and decimal . or ,")
-    unit = None if time_unit is None else units.time_unit(time_unit)
-    if time_unit is not None and not unit:
-        known = ", ".join(units.SECONDS)
-        raise ValueError(f"--time-unit must be one of {known}, not {time_unit!r}")
+    unit = units.check_time_unit(time_unit)
     tests = [where] if isinstance(where, str) else where or ()
     conditions = [selection.Condition.parse(test) for test in tests]
     chosen = [None if each is None else str(each) for each in (column, values, errors, group)]

@@ -287,6 +287,6 @@ def _require_evidence(sample: Sample) -> None:
     if starts_with_counter(sample) or counts_rows or (name and is_disordered):
         raise ValueError(
             "nothing shows which column is the time, and the first, "
-            f"{quote(name or sample.cells(0)[0])}, does not "
-            "look like one: give --column, or --dt for even steps"
+            f"{quote(name or sample.cells(0)[0])}, does not look like one: give --column, or --dt "
+            "for even steps"
         )

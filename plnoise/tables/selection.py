@@ -114,7 +114,6 @@ def warn_of(column: Column, place: int) -> list[str]:
         return []
     return [
         f"warning: column {quote(name)} holds the labels {', '.join(map(quote, labels))}, whose "
-        "rows are pooled. "
-        f"Choose one with --where '{name}=={labels[0]}', or give each its own offset with --group "
-        f"{name}"
+        f"rows are pooled. Choose one with --where '{name}=={labels[0]}', or give each its own "
+        f"offset with --group {name}"
     ]
