@@ -1,26 +1,22 @@
 """Whole realisations, and ensembles of them, at times in any order."""
 
 import math
-import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._input.arguments import ensemble_shape, whole
+from .._input.arguments import ensemble_shape
 from .._input.schedule import Schedule
 from ..seeds import Key, Ranlib, Seed, make_keys
 from . import terms as _terms
 from .engines import Filler, fill_sum, start_engine
-from .native import Floats, check, lib, this_thread
+from .native import Floats, check, lib
 from .sources import GaussianSource, Part, PulseSource, check_start
+from .threads import count_workers, run_all
 from .windows import sample_windows
 
 MAX_VALUES = 10**10
-_MAX_WORKERS = 1024
-_PATIENCE = 0.1  # seconds
 # A task's rows share one computation of the Gaussian coefficients, which costs about ten rows.
 _MOST_TASK_ROWS = 512
 _LAST_TASK_ROWS = 64
@@ -118,7 +114,7 @@ def sample(
     parts: Sequence[Part], schedule: Schedule, seed: Seed, size: Any, workers: Any
 ) -> Floats:
     shape = ensemble_shape(size)
-    workers = _count_workers(workers)
+    workers = count_workers(workers)
     rows, length = math.prod(shape), schedule.given.size
     check_ensemble(rows, length)
     check_request(parts, seed, schedule.distinct, rows, rows)
@@ -153,9 +149,9 @@ def fill_rows(
 
     steps = schedule.steps if times is schedule.distinct else None
 
-    def run(start: int, stop: int) -> None:
-        first, count = first_row + start, stop - start
-        values = out[start:stop] if places is None else np.empty((count, times.size))
+    def run(rows: slice) -> None:
+        first, count = first_row + rows.start, rows.stop - rows.start
+        values = out[rows] if places is None else np.empty((count, times.size))
         fillers = start_rows(parts, keys, first, count, times, exposure, steps)
         fill_sum(parts, fillers, times, values)
         if errors is not None:
@@ -164,15 +160,14 @@ def fill_rows(
             normals *= errors
             values += normals
         if places is not None:
-            np.take(values, places, axis=1, out=out[start:stop], mode="clip")
+            np.take(values, places, axis=1, out=out[rows], mode="clip")
 
     if workers == 1 and len(out) <= most:
-        return run(0, len(out))
-    tasks = list(_divide(len(out), most, workers))
-    _run_tasks(run, tasks, min(workers, len(tasks)))
+        return run(slice(0, len(out)))
+    run_all(run, list(_divide(len(out), most, workers)), workers)
 
 
-def _divide(rows: int, most: int, workers: int) -> Iterator[tuple[int, int]]:
+def _divide(rows: int, most: int, workers: int) -> Iterator[slice]:
     """Shared tasks shrink towards the end, so that the workers finish together."""
     fewest = most if workers == 1 else min(_LAST_TASK_ROWS, most)
     # Whole rounds of equal tasks, so that few long rows do not leave a worker idle.
@@ -180,50 +175,5 @@ def _divide(rows: int, most: int, workers: int) -> Iterator[tuple[int, int]]:
     start = 0
     while start < rows:
         count = min(max((rows - start) // (2 * workers), even_share), most, rows - start)
-        yield start, start + count
+        yield slice(start, start + count)
         start += count
-
-
-def _run_tasks(
-    run: Callable[[int, int], None], tasks: Sequence[tuple[int, int]], workers: int
-) -> None:
-    """On threads. The first failure, or Ctrl-C, stops them all."""
-    if workers == 1:
-        for task in tasks:
-            run(*task)
-        return
-    cancelled = threading.Event()
-    remaining = iter(tasks)
-    failures: list[BaseException] = []
-
-    def work() -> None:
-        this_thread.cancelled = cancelled
-        try:
-            while not cancelled.is_set() and (task := next(remaining, None)) is not None:
-                run(*task)
-        except BaseException as error:
-            failures.append(error)
-            cancelled.set()
-
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            futures = [pool.submit(work) for _ in range(workers)]
-            while wait(futures, _PATIENCE).not_done:  # on Windows, Ctrl-C cannot end a wait
-                pass
-        finally:
-            cancelled.set()  # Ctrl-C reaches only this thread
-    if failures:
-        raise failures[0]
-
-
-def _count_workers(workers: Any) -> int:
-    if type(workers) is int and workers == 1:
-        return 1
-    if isinstance(workers, int | np.integer) and workers == -1:
-        # Those that this process may use, where the system says.
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    return whole("workers (or -1 for every core)", workers, 1, _MAX_WORKERS)

@@ -22,6 +22,20 @@ from .._input.times import (
 Codes: TypeAlias = NDArray[np.intp]
 
 _MAX_DEGREE = 30
+# Each of these is a regressor or two, and a fit costs the square of their number.
+_MOST = {"groups": 1000, "steps": 5000, "periods": 2500, "design columns": 5000}
+_MOST_NUMBERS = 10**9
+
+
+def _require_few(counts: dict[str, int], times: int) -> None:
+    for name, count in counts.items():
+        if count > _MOST[name]:
+            raise ValueError(f"there are {count:,} {name}, over the limit of {_MOST[name]:,}")
+    if (regressors := sum(counts.values()) + counts["periods"]) * times > _MOST_NUMBERS:
+        raise ValueError(
+            f"the groups, steps, periods and design make {regressors:,} regressors at {times:,} "
+            f"times, over the limit of {_MOST_NUMBERS:.0e} numbers"
+        )
 
 
 def _with_gaps(name: str, values: Any) -> Floats:
@@ -113,6 +127,8 @@ class Record:
             self._set_groups(groups, is_gap)
         if steps is not None:
             self._set_steps(steps)
+        counts = len(self.labels), self.steps.size, self.periods.size, self.design.shape[1]
+        _require_few(dict(zip(_MOST, counts, strict=True)), is_gap.size)
 
     def _set_times(self, times: Any) -> bool:
         """Returns whether they are in order."""

@@ -8,6 +8,10 @@ from .._engine.native import Floats
 from ..models import Model
 
 _BINS = 60
+_FINE_BINS = 150  # So many keep a line apart from its neighbours.
+_DENSE = 0.7  # The times fill a grid if this part of the span lies in steps of the usual length.
+_FINENESS = 4  # Other times are rounded to this part of their median step,
+_MOST_CELLS = 1 << 20  # or as finely as memory allows.
 _MOST_STARTS = 20_000
 _THEORY_POINTS = 2000
 
@@ -18,9 +22,9 @@ class Comparison(NamedTuple):
     expected: Floats
 
 
-def _log_bins(x: Floats, measured: Floats, expected: Floats) -> Comparison:
+def _log_bins(x: Floats, measured: Floats, expected: Floats, most: int = _BINS) -> Comparison:
     logs = np.log(x)
-    bins = ((logs - logs.min()) / (np.ptp(logs) or 1) * (_BINS - 1e-9)).astype(int)
+    bins = ((logs - logs.min()) / (np.ptp(logs) or 1) * (most - 1e-9)).astype(int)
     counts = np.bincount(bins)
     means = [
         np.bincount(bins, y)[counts > 0] / counts[counts > 0] for y in (logs, measured, expected)
@@ -46,6 +50,47 @@ def spectrum(values: Floats, dt: float, model: Model, *, detrend: bool) -> Compa
     f, power = np.fft.rfftfreq(values.size, dt)[2:].astype(np.float64), power[2:]
     grid = f if f.size <= _THEORY_POINTS else np.geomspace(f[0], f[-1], _THEORY_POINTS)
     return _log_bins(f, power, _interpolate(f, grid, model.psd(grid, dt)))
+
+
+class Periodogram:
+    """A one-sided density at any ascending times, as means in bins of log frequency.
+
+    Where the times fill most of an even grid, the gaps are bridged by straight lines. Otherwise
+    it is the plain sum over the values, in which power leaks between frequencies. Either way the
+    values have a Hann window.
+    """
+
+    def __init__(self, times: Floats) -> None:
+        steps, span = np.diff(times), float(times[-1] - times[0])
+        step = float(np.median(steps[steps > 0]))
+        self.is_dense = np.minimum(steps, 2 * step).sum() > _DENSE * span
+        fineness = 1 if self.is_dense else _FINENESS
+        self._count = min(round(fineness * span / step), _MOST_CELLS + times.size) + 1
+        self._times, self._step = times - times[0], span / (self._count - 1)
+        # The window mixes the first frequency with the mean.
+        self._kept = slice(2, self._count // (2 * fineness) + 1)
+        self._every = np.fft.rfftfreq(self._count, self._step)[self._kept].astype(np.float64)
+        self.f = self._binned(self._every).x if self._every.size else self._every
+
+    def _binned(self, power: Floats) -> Comparison:
+        return _log_bins(self._every, power, power, _FINE_BINS)
+
+    def of(self, values: Floats) -> Floats:
+        times, span = self._times, self._times[-1]
+        if self.is_dense:
+            times = np.arange(self._count, dtype=np.float64) * self._step
+            values = np.interp(times, self._times, values)
+        window = np.sin(np.pi * (times + self._step / 2) / (span + self._step)) ** 2
+        tapered = window * (values - np.average(values, weights=window))
+        cells = np.bincount(np.round(times / self._step).astype(np.intp), tapered, self._count)
+        power = np.abs(np.fft.rfft(cells)[self._kept]) ** 2
+        return self._binned(2 * span / times.size * power / (window @ window)).measured
+
+    def expected(self, model: Model, error_variance: float) -> Floats:
+        """On the even grid. A very narrow line may fall between its frequencies."""
+        grid = np.geomspace(self._every[0], self._every[-1], _THEORY_POINTS)
+        density = model.psd(grid, self._step) + 2 * self._step * error_variance
+        return self._binned(_interpolate(self._every, grid, density)).measured
 
 
 def _pairs(times: Floats, series: Floats) -> Floats:

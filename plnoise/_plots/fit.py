@@ -1,65 +1,149 @@
-"""A record, some of its surrogates, and the check of its fit."""
+"""A record beside its surrogates: their series, spectra, histograms and increments."""
 
-from typing import TYPE_CHECKING, Any
+import textwrap
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.native import Floats
 from .._input.times import DATES
 from .._input.units import NAMES, SECONDS, readable_unit
-from .panels import DATA, THEORY, Axes, thinned
+from .._io.text import printable
+from .._kalman.record import Record
+from ..models import Model
+from . import estimates
+from .panels import DATA, GUIDE, THEORY, Axes, thinned
 
-if TYPE_CHECKING:
-    from ..inference.check import Comparison
-    from ..inference.result import Fit
+_SHOWN = ("#e08214", "#4d9221")  # These are the colours of the surrogates that are drawn.
+_BAND = "#e08214"
+_PERCENTILES = (2.5, 50, 97.5)
+_MOST_SURROGATES, _FEWEST_SURROGATES, _MOST_VALUES = 100, 20, 4_000_000
+_LABEL_WIDTH, _TITLE_WIDTH = 22, 95  # in characters
 
-_SURROGATES = 2
+
+class Band(NamedTuple):
+    """The record's estimates, and the middle and the edges of the surrogates'."""
+
+    x: Floats
+    record: Floats
+    middle: Floats
+    low: Floats
+    high: Floats
 
 
-def draw(figure: Any, fit: "Fit", name: str) -> Any:
-    """`name` is that of the values."""
-    record, check = fit._record, fit._check
-    times, size, suffix = record.times, 1.0, ""
+class Portrait(NamedTuple):
+    """The arrays go with the record's times."""
+
+    name: str
+    record: Record
+    mean: Floats
+    residuals: Floats
+    model: Model
+    surrogates: Floats
+    distribution: str
+    matches: bool
+    increments: Band
+
+
+def count_surrogates(length: int) -> int:
+    """How many make the bands, for a record of this length."""
+    return min(max(_MOST_VALUES // length, _FEWEST_SURROGATES), _MOST_SURROGATES)
+
+
+def draw(figure: Any, shown: Portrait) -> Any:
+    record, name = shown.record, printable(shown.name)
+    size, unit = 1.0, None
     if record.time_unit:
-        unit = readable_unit(float(times[-1] - times[0]) / 3, record.time_unit)
-        unit = unit if record.time_scale == DATES else record.time_unit
-        size, suffix = SECONDS[record.time_unit] / SECONDS[unit], f" ({NAMES[unit]})"
-    verdict = "The fit matches the record" if fit.matches else "The fit does not match the record"
-    figure.suptitle(verdict)
-    axes = figure.subplot_mosaic("ddd;sss;wio", height_ratios=[2, 2, 3])
-    axes["s"].sharex(axes["d"])
-    is_relative = record.epoch != (0, 0)
-    _draw_series(axes["d"], axes["s"], fit, times * size, name)
-    axes["s"].set_xlabel(f"time since the earliest{suffix}" if is_relative else f"time{suffix}")
-    _plot_points(axes["w"], times * size, fit.residuals[record.rows], DATA)
+        unit = record.time_unit
+        if record.time_scale == DATES:
+            unit = readable_unit(float(np.ptp(record.times)) / 3, unit)
+        size = SECONDS[record.time_unit] / SECONDS[unit]
+    suffix = f" ({NAMES[unit]})" if unit else ""
+    kind = "which are Gaussian" if shown.distribution == "gaussian" else "which have its values"
+    verdict = "match" if shown.matches else "do not match"
+    title = f"{_shortened(name, _TITLE_WIDTH, 1)}\nThe surrogates, {kind}, {verdict} the record"
+    figure.set_size_inches(11, 9)
+    figure.suptitle(title, parse_math=False)
+    axes = figure.subplot_mosaic("ddd;sss;pph;iww", height_ratios=[2, 2, 3, 2.4])
+    label, times = _shortened(name, _LABEL_WIDTH, 2), record.times * size
+    _draw_series(axes["d"], axes["s"], shown, times, label)
+    _draw_spectrum(axes["p"], shown, size)
+    axes["p"].set_xlabel(f"frequency (1/{unit})" if unit else "frequency")
+    _draw_histogram(axes["h"], shown, label)
+    _draw_band(axes["i"], shown.increments._replace(x=shown.increments.x * size), "would pass")
+    axes["i"].set(xlabel=f"lag{suffix}", ylabel="mean squared increment")
+    _plot_points(axes["w"], times, shown.residuals, DATA)
     for edge in (-2, 2):
         axes["w"].axhline(edge, color=THEORY, linewidth=1, linestyle="--")
-    axes["w"].set(xlabel=f"time{suffix}", ylabel="whitened residual")
-    axes["w"].locator_params(axis="x", nbins=4)
-    _compare(axes["i"], check.increments, size, "surrogates")
-    axes["i"].set(xlabel=f"lag{suffix}", ylabel="mean squared increment")
-    _compare(axes["o"], check.octaves, size, "model")
-    axes["o"].set(xlabel=f"period{suffix}", ylabel="power, over the model's")
+    axes["w"].set_ylabel("whitened residual")
+    for key in "sw":
+        axes[key].set_xlabel(f"time{' since the earliest' if any(record.epoch) else ''}{suffix}")
     return figure
 
 
-def _draw_series(above: Axes, below: Axes, fit: "Fit", times: Floats, name: str) -> None:
-    record = fit._record
-    _plot_points(above, times, record.values, DATA, "record")
-    above.plot(
-        *thinned(times, fit.mean()[record.rows]), color=THEORY, linewidth=0.8, label="fitted mean"
-    )
-    for number, surrogate in enumerate(fit.sample(seed=0, size=_SURROGATES)):
-        _plot_points(
-            below, times, surrogate[record.rows], f"C{number + 1}", None if number else "surrogates"
-        )
-    if fit.matches:  # or the record might shrink to a line
+def _shortened(name: str, width: int, lines: int) -> str:
+    parts = textwrap.wrap(name, width) or [""]
+    return "\n".join(parts[:lines]) + ("..." if len(parts) > lines else "")
+
+
+def _draw_series(above: Axes, below: Axes, shown: Portrait, times: Floats, label: str) -> None:
+    below.sharex(above)
+    above.tick_params(labelbottom=False)
+    _plot_points(above, times, shown.record.values, DATA, "record")
+    if np.ptp(shown.mean) > 1e-9 * np.ptp(shown.record.values):
+        above.plot(*thinned(times, shown.mean), color=THEORY, linewidth=0.8, label="fitted mean")
+    for number, (row, colour) in enumerate(zip(shown.surrogates, _SHOWN, strict=False), 1):
+        _plot_points(below, times, row, colour, f"surrogate {number}")
+    if shown.matches:  # Otherwise the record might shrink to a line.
         below.sharey(above)
         above.update_datalim(below.dataLim.get_points())
         above.autoscale_view()
     for axes in (above, below):
-        axes.set_ylabel(name, parse_math=False)
-        axes.legend(loc="upper right", ncols=2, markerscale=3, fontsize="small")
+        axes.set_ylabel(label, parse_math=False, fontsize="small")
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=2,
+            markerscale=4,
+            fontsize="small",
+            frameon=False,
+            borderaxespad=0,
+        )
+
+
+def _draw_spectrum(axes: Axes, shown: Portrait, size: float) -> None:
+    """`size` is the times' unit in the axis's."""
+    record = shown.record
+    periodogram = estimates.Periodogram(record.times)
+    if not periodogram.f.size:
+        return
+    spectra = [periodogram.of(row) * size for row in (record.values, *shown.surrogates)]
+    low, middle, high = np.percentile(spectra[1:], _PERCENTILES, axis=0)
+    band = Band(periodogram.f / size, spectra[0], middle, low, high)
+    _draw_band(axes, band, "95% of them")
+    if periodogram.is_dense:  # Otherwise leakage parts the estimates from the spectrum.
+        limits = axes.get_ylim()
+        expected = periodogram.expected(shown.model, float(record.variances.mean()))
+        axes.loglog(
+            band.x, expected * size, color=GUIDE, linewidth=1, linestyle="--", label="model"
+        )
+        axes.set_ylim(limits)
+        axes.legend(fontsize="small")
+    axes.set_ylabel("periodogram")
+
+
+def _draw_histogram(axes: Axes, shown: Portrait, label: str) -> None:
+    values, surrogates = shown.record.values, shown.surrogates
+    ends = np.r_[np.percentile(surrogates, [0.1, 99.9]), values.min(), values.max()]
+    bins = min(max(int(np.sqrt(values.size)), 5), 40)
+    edges = np.linspace(ends.min(), ends.max(), bins + 1)
+    theirs = np.histogram(surrogates, edges)[0] / len(surrogates)
+    axes.stairs(theirs, edges, fill=True, color=_BAND, alpha=0.35, label="surrogates")
+    axes.stairs(np.histogram(values, edges)[0], edges, color=DATA, linewidth=1.5, label="record")
+    axes.set_xlabel(label, parse_math=False, fontsize="small")
+    axes.set_ylabel("values")
+    axes.locator_params(axis="x", nbins=4)
+    axes.legend(fontsize="small")
 
 
 def _plot_points(
@@ -68,13 +152,12 @@ def _plot_points(
     axes.plot(*thinned(times, values), ".", color=colour, markersize=2, label=label)
 
 
-def _compare(axes: Axes, comparison: "Comparison", size: float, expected: str) -> None:
-    scales = comparison.scales * size
-    if not np.any(scales > 0):  # too few pairs
+def _draw_band(axes: Axes, band: Band, meaning: str) -> None:
+    if not np.any(band.record > 0):  # There are too few pairs.
         return
+    axes.loglog(band.x, band.record, ".", color=DATA, markersize=4, label="record", zorder=3)
+    axes.loglog(band.x, band.middle, color=_BAND, linewidth=1, label="surrogates")
     axes.fill_between(
-        scales, comparison.low, comparison.high, color=THEORY, alpha=0.2, label="passes"
+        band.x, band.low, band.high, color=_BAND, alpha=0.25, linewidth=0, label=meaning
     )
-    axes.loglog(scales, comparison.model, color=THEORY, label=expected)
-    axes.loglog(scales, comparison.record, ".", color=DATA, label="record")
     axes.legend(fontsize="small")

@@ -10,12 +10,13 @@ import numpy as np
 
 from .._engine.engines import fill_sum
 from .._engine.sampling import check_ensemble, check_request, sample, start_rows
+from .._engine.threads import count_workers
 from .._input.schedule import Schedule
 from .._noise import EvenGrid
 from ..models import Model
 from ..seeds import make_keys
-from . import generated, options
-from .generated import Block
+from . import noise_files, options
+from .noise_files import Block
 
 HELP = "write noise at even times, or at the times in a file"
 EXAMPLE = "plnoise generate --alpha 1.5 --rms 0.1 --dt 1 --samples 4096 -o noise.csv"
@@ -27,13 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--exposure", type=options.quantity, metavar="LENGTH", help="each value is a mean over it"
     )
-    generated.add_output_options(parser)
+    noise_files.add_output_options(parser)
+    options.add_workers_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Even times are streamed; those of a table are sampled whole."""
-    path, size, seed = generated.chosen_output(arguments)
-    times = options.chosen_times(arguments)
+    path, size, seed = noise_files.chosen_output(arguments)
+    workers, times = count_workers(arguments.workers), options.chosen_times(arguments)
     if times is None:
         raise ValueError("give the times: --dt and --samples, or --times")
     options.refuse_overwriting("-o", path, arguments.times, "--times reads")
@@ -41,18 +43,21 @@ def run(arguments: argparse.Namespace) -> int:
     exposure = {"exposure": arguments.exposure} if arguments.exposure else {}
     if isinstance(times, EvenGrid):
         model = options.chosen_model(arguments, times)
-        facts = generated.facts_of(model, seed, {"dt": arguments.dt}) | exposure
-        blocks = generated.with_progress(
+        facts = noise_files.facts_of(model, seed, {"dt": arguments.dt}) | exposure
+        blocks = noise_files.with_progress(
             _even_blocks(model, arguments, times, seed), times.length, True
         )
-        generated.write(path, facts, blocks, times.length, size)
+        noise_files.write(path, facts, blocks, times.length, size)
     else:
         schedule = Schedule(times._exact_times, None, None, arguments.exposure)
         model = options.chosen_model(arguments, schedule)
         facts = (
-            generated.facts_of(model, seed, generated.origin_of(arguments.times, times)) | exposure
+            noise_files.facts_of(model, seed, noise_files.origin_of(arguments.times, times))
+            | exposure
         )
-        generated.write_at(path, facts, times, sample(model._parts, schedule, seed, size, 1))
+        noise_files.write_at(
+            path, facts, times, sample(model._parts, schedule, seed, size, workers)
+        )
     return 0
 
 
@@ -64,12 +69,13 @@ def _even_blocks(
     if arguments.exposure or any(getattr(source, "delay", 0) for _, source in parts):
         check_ensemble(size, grid.length)  # these need all the times at once
         times = np.arange(grid.length) * arguments.dt
-        return generated.in_blocks(
-            times, None, model.sample(times, seed=seed, size=size, exposure=arguments.exposure)
+        values = model.sample(
+            times, seed=seed, size=size, workers=arguments.workers, exposure=arguments.exposure
         )
+        return noise_files.in_blocks(times, None, values)
     check_request(parts, seed, np.array([0.0, grid.span]), size, size)
     engines = start_rows(parts, make_keys(seed, len(parts)), 0, size)
-    step = generated.block_length(size)
+    step = noise_files.block_length(size)
 
     def block_from(start: int) -> Block:
         times = np.arange(start, min(start + step, grid.length), dtype=np.float64) * arguments.dt

@@ -52,6 +52,12 @@ def add_time_options(parser: argparse.ArgumentParser) -> None:
     add_table_options(table)
 
 
+def add_workers_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--workers", type=int, default=1, metavar="N", help="threads, or -1 for every core"
+    )
+
+
 def add_table_options(table: Any) -> None:
     """Those that `read_table` takes as keywords, for every command that reads a table."""
     table.add_argument(

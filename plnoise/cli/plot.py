@@ -10,7 +10,7 @@ import numpy as np
 
 from .._plots import figures, panels
 from ..legacy import read_legacy
-from . import generated, options
+from . import noise_files, options
 from .messages import tell
 
 HELP = "draw a generated or legacy file against theory"
@@ -26,16 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _read(path: str) -> generated.Record:
-    if generated.is_generated(path):
-        return generated.read(path)
+def _read(path: str) -> noise_files.Record:
+    if noise_files.is_generated(path):
+        return noise_files.read(path)
     try:
         legacy = read_legacy(path)
     except ValueError as error:
         raise ValueError(f"{error}; nor does it start as plnoise generate's files do") from None
     # From the record numbers, since old files may have rounded their times.
     times = legacy.tmax - legacy.dt * (legacy.nsamp - legacy.records["kk"])
-    return generated.Record(times, legacy.records["norm_signal"], legacy.model)
+    return noise_files.Record(times, legacy.records["norm_signal"], legacy.model)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -1,94 +1,93 @@
 """A model on trial, among those that `choice` compares."""
 
-from collections.abc import Collection
-from typing import NamedTuple, cast
+import math
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._engine.native import Floats
 from .._kalman.likelihood import Regression
-from ..models import Lorentzian, Superposition, Term
-from .check import Surrogates
+from ..models import Lorentzian, Oscillator, Superposition, Term
 from .problem import Measurement, Problem
-from .search import IMPOSSIBLE, Summit, climb
-from .space import Coordinate, Noise, Space
-
-ROUGH = 0.2  # of log-likelihood that a climb may leave, while models are compared
-ALIKE = 2.0  # the factor within which the surrogates' mean squares should be the record's
-_ROUGH_STEPS = 12
+from .search import Optimum, contest
+from .space import MEASURED, Noise, Parameter, Space
 
 
 class Candidate(NamedTuple):
-    """A continuum, white noise unless the groups have theirs, and lines."""
+    """A continuum, white noise unless the groups have theirs, lines, and perhaps a drift.
 
-    continuum: tuple[Term, ...]
+    The continuum is a law, or else a ladder of rungs, of which only the weights are fitted.
+    Nothing of a drift is.
+    """
+
+    problem: Problem
+    law: Term | None
     white: tuple[Term, ...]
-    lines: tuple[Lorentzian, ...]
     measurement: Measurement
-    is_ladder: bool = False  # whose rungs keep their shapes
-    cost: float = IMPOSSIBLE
-    holds_slowest: bool = False  # rung, whose weight was set from the record's variance
+    rungs: tuple[Oscillator, ...] = ()
+    lines: tuple[Lorentzian, ...] = ()
+    drift: tuple[Oscillator, ...] = ()
+    cost: float = math.inf
+    residuals: Floats = np.empty(0)  # They are whitened.
 
-    def space(
-        self, problem: Problem, lines: Collection[int] | None = None, *, holds_rest: bool = False
-    ) -> Space:
-        """Of the lines, only those with these indices are free; by default, all."""
-        terms = (*self.continuum, *self.white, *self.lines)
-        first_line = len(terms) - len(self.lines)
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return *([self.law] if self.law else self.rungs), *self.white, *self.lines, *self.drift
 
-        def is_held(coordinate: Coordinate) -> bool:
-            if coordinate.term >= first_line:
-                return lines is not None and coordinate.term - first_line not in lines
-            if self.holds_slowest and coordinate.term == 0:
-                return True
-            return holds_rest or (self.is_ladder and not coordinate.is_amplitude)
+    def space(self, held: Collection[Term] = ()) -> Space:
+        is_whole_held = [term in (*held, *self.drift) for term in self.terms]
 
-        model = Superposition(tuple((1.0, term) for term in terms))
-        return Space(Noise(model, self.measurement), problem, is_held)
+        def is_held(parameter: Parameter) -> bool:
+            if parameter.term == MEASURED:
+                return False
+            is_place = parameter.shape is not None and parameter.term < len(self.rungs)
+            return is_place or is_whole_held[parameter.term]
 
-    def moved_to(self, space: Space, summit: Summit) -> "Candidate":
-        model, measurement = space.noise(summit.point)
-        terms = tuple(term for _, term in model.components)
-        white, lines = len(self.continuum), len(terms) - len(self.lines)
+        model = Superposition(tuple((1.0, term) for term in self.terms))
+        return Space(Noise(model, self.measurement), self.problem, is_held)
+
+    def moved_to(self, optimum: Optimum) -> "Candidate":
+        """A rung whose weight is 0 is left out, unless that would leave no continuum."""
+        space, point = optimum.space, optimum.point
+        model, measurement = space.noise(point)
+        terms: Iterator[Any] = (term for _, term in model.components)
+        rungs = [next(terms) for _ in self.rungs]
+        silent = {space.free[at].term for at in np.flatnonzero(space.is_linear & (point == 0))}
+        heard = [rung for index, rung in enumerate(rungs) if index not in silent]
         return self._replace(
-            continuum=terms[:white],
-            white=terms[white:lines],
-            lines=cast(tuple[Lorentzian, ...], terms[lines:]),
+            rungs=tuple(heard or rungs[-1:]),
+            law=next(terms) if self.law else None,
+            white=tuple(next(terms) for _ in self.white),
+            lines=tuple(next(terms) for _ in self.lines),
             measurement=measurement,
-            cost=summit.cost,
+            cost=optimum.cost,
+            residuals=optimum.residuals,
         )
 
-    def refined(
-        self,
-        problem: Problem,
-        lines: Collection[int] = (),
-        *,
-        holds_rest: bool = False,
-        most_steps: int = _ROUGH_STEPS,
-    ) -> "Candidate":
-        space = self.space(problem, lines, holds_rest=holds_rest)
-        return self.moved_to(space, climb(space, space.given_point(), ROUGH, most_steps))
-
-    def regress(self, problem: Problem, weights: Floats | None = None) -> Regression:
-        terms = (*self.continuum, *self.white, *self.lines)
-        return problem.regress(
-            [part for term in terms for part in term._parts], self.measurement, weights
-        )
-
-    def costed(self, problem: Problem) -> "Candidate":
+    def against(self, rival: "Candidate", held: Collection[Term] = ()) -> "Candidate":
+        """The better of the two, once this one is fitted."""
         try:
-            return self._replace(cost=-self.regress(problem).log_likelihood)
-        except ValueError:  # as in a climb
-            return self._replace(cost=IMPOSSIBLE)
+            optimum = contest(self.space(held), rival.criterion - self.penalty)
+        except ValueError:  # It has no likelihood.
+            return rival
+        return min(rival, self.moved_to(optimum), key=lambda each: each.criterion)
 
-    def surrogates(self, problem: Problem) -> Surrogates:
-        basis, record = problem.regressors.basis, problem.record
-        mean = record.values - problem.residuals + self.regress(problem).coefficients @ basis
-        return Surrogates(
-            self.space(problem).given.model, self.measurement.applied_to(record), mean
-        )
+    def regress(self, rows: Floats | None = None) -> Regression:
+        parts = [part for term in self.terms for part in term._parts]
+        return self.problem.regress(parts, self.measurement, rows=rows)
 
-    def criterion(self, problem: Problem) -> float:
-        """Half the BIC. A rung counts twice, as its place was chosen as well as its weight."""
-        parameters = len(self.space(problem).free)
-        if self.is_ladder:
-            parameters += len(self.continuum) + 1
-        return self.cost + problem.penalty(parameters)
+    @property
+    def penalty(self) -> float:
+        """That of the Bayesian information criterion, halved as the cost is. A ladder's rungs are
+        kept from among more, so their places and their number count beside their weights."""
+        problem = self.problem
+        count = sum(1 + len(term._shapes(problem.f_min, problem.f_max)) for term in self.terms)
+        count -= 2 * len(self.drift)  # It has only its slope.
+        if self.rungs:
+            count += 1 - len(self.rungs)  # They all have one quality.
+        return count * math.log(problem.count) / 2
+
+    @property
+    def criterion(self) -> float:
+        return self.cost + self.penalty

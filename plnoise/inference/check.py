@@ -1,12 +1,11 @@
-"""Whether a fitted model is like its record. docs/fitting.md states the rules.
+"""Whether a fit's surrogates are like its record. docs/fitting.md states the rules.
 
-A mismatch must be both large and beyond chance. Two things are looked at: the power of the
-whitened residuals, octave by octave; and the spread and the structure function, beside those of a
-few surrogates.
+A mismatch must be both large and beyond chance. The surrogates here are always the same ones, so
+the verdict is too.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,117 +14,198 @@ from .._engine.native import Floats
 from .._kalman.likelihood import Regression
 from .._kalman.record import Record
 from ..models import Model
-from .increments import Pairs, golden_fractions
+from .cycle import Cycle, find_lost_cycle
+from .increments import Pairs, choose_pairs, spread_among
+from .moments import centred, skewness
+from .surrogates import Reshaping, Sampling, choose_reshaping, members
 
-_SEVERAL = 3.0  # times, in a mean square
-CHANCE = 2e-4  # of each tail of each octave
-_DEVIATIONS = 4.0  # of the surrogates' logarithms
-_SURROGATES = 24
-_SURROGATES_FOR_VARIANCE, _TIMES_FOR_VARIANCE = 256, 34
-_HUGE, _MOST_HUGE = 25, 32  # times the median error's variance; and how many count one by one
+Distribution: TypeAlias = Literal["auto", "gaussian", "record"]
 
-
-def _middle(values: Floats) -> Any:
-    """Along the last axis. For so few values, np.median is mostly overhead."""
-    return np.sort(values)[..., values.shape[-1] // 2]
+SEVERAL = 3.0  # A mean square is far off beyond this factor.
+CHANCE = 2e-4  # This is the chance of each tail of a chi-squared, of which a fit tests dozens.
+_TAIL = 0.025  # The surrogates themselves show this much of each tail.
+_FAR_TAIL = 2e-3  # Their mean squares may leave this much of each, in all.
+_SURROGATES = 200
+_FOR_INCREMENTS = 80  # These cost more, and need fewer, as their bins support one another.
+_TIMES = 256  # So many give a surrogate's variance to a tenth, and its skewness to 0.15.
+_GROUP_TIMES = 16  # Every group has at least so many of them.
+_OTHER_SIGN = 0.008  # Surrogates may have this part of a sign that the record lacks,
+_SWINGS = (
+    6  # or any part if it swings from -sigma to sigma or back fewer times than this, as by chance.
+)
+_HUGE = 25  # An error is huge beyond so many times the median error's variance.
+_FEWEST_DEGREES = 4  # The longest octaves count as one, until they have this freedom.
+_NOTHING = 1e-6  # A model with under this part of the errors' variance has no noise of its own.
 
 
 class Comparison(NamedTuple):
-    """The record's mean squares and the model's, at several scales of time."""
+    """The record's mean squares and the model's: at several scales of time, or in each group."""
 
     scales: Floats
     record: Floats
     model: Floats
-    low: Floats  # between these the record passes
+    low: Floats  # Between these the record passes.
     high: Floats
 
     @property
-    def factors(self) -> Floats:
-        """By which it is off, either way."""
-        ratios = np.maximum(self.record, 1e-300) / self.model
-        return np.maximum(ratios, 1 / ratios)
+    def excess(self) -> Floats:
+        """The factor by which it is off, either way; but 1 where it passes."""
+        ratios = np.maximum(self.record / self.model, np.finfo(float).tiny)
+        is_off = (self.record < self.low) | (self.record > self.high)
+        return np.where(is_off, np.maximum(ratios, 1 / ratios), 1)
 
     @property
-    def excess(self) -> Floats:
-        """The same, but 1 where it passes."""
-        return np.where((self.record < self.low) | (self.record > self.high), self.factors, 1)
+    def passes(self) -> bool:
+        return bool((self.excess == 1).all())
 
 
 class Check(NamedTuple):
-    octaves: Comparison  # of periods
-    increments: Comparison  # at lags
+    """Stored fits may have only the first four."""
+
+    octaves: Comparison
+    increments: Comparison
     variance: Comparison
-    is_pinned: bool  # by errors of 0, so that the model has no noise of its own
+    is_pinned: bool  # Errors of 0 have left the model no noise of its own.
+    distribution: Distribution = "auto"  # It is that of the surrogates that were checked.
+    reshaping: Reshaping | None = None  # It is that of the distribution "record".
+    unlike_gaussian: str = ""  # It says what the record is, if that rules a Gaussian out.
+    lost_cycle: Cycle | None = None
 
     @property
     def matches(self) -> bool:
-        comparisons = self.octaves, self.increments, self.variance
-        return not self.is_pinned and all((each.excess == 1).all() for each in comparisons)
+        """Reshaping gives a surrogate the record's octaves, sign and skewness."""
+        if self.distribution != "record" and (self.unlike_gaussian or not self.octaves.passes):
+            return False
+        is_alike = self.increments.passes and self.variance.passes
+        return is_alike and not self.is_pinned and self.lost_cycle is None
 
 
-class Surrogates(NamedTuple):
-    """A model's, at some of the times of a record whose variances are the fitted ones."""
+class _Ensemble(NamedTuple):
+    """What is measured of some surrogates, with a row for each."""
 
-    model: Model
-    record: Record
-    mean: Floats
-
-    def draw(self, places: NDArray[np.intp], size: int) -> tuple[Floats, Floats]:
-        """A column for each; they are always the same, and so is the check. A few huge errors may
-        decide a variance, and yet lie at none of these places. So what they add to each comes
-        apart."""
-        variances = self.record.variances
-        usual = _HUGE * _middle(variances[:: variances.size // 200 + 1]) or math.inf
-        errors = np.sqrt(np.minimum(variances[places], usual)) if variances.any() else None
-        noise = self.model.sample(self.record.times[places], seed=0, size=size, errors=errors)
-        huge, added = np.sort(variances[variances > usual] - usual)[::-1], np.zeros(size)
-        if huge.size:
-            chances = np.random.default_rng(0).chisquare(1, (size, huge[:_MOST_HUGE].size))
-            added = (chances @ huge[:_MOST_HUGE] + huge[_MOST_HUGE:].sum()) / variances.size
-        return np.ascontiguousarray((noise + self.mean[places]).T), added
+    places: list[NDArray[np.intp]]  # These are the times of each group at which `rows` are known.
+    rows: list[Floats]
+    variances: Floats
+    increments: Floats
 
 
-def check_fit(surrogates: Surrogates, regression: Regression, pairs: Pairs) -> Check:
-    octaves = _compare_octaves(surrogates.record.times, regression)
-    record, variance = surrogates.record, compare_variance(surrogates)
+def check_fit(
+    model: Model,
+    own: Sampling,
+    record: Record,
+    octaves: Comparison,
+    step: float,
+    distribution: Distribution,
+) -> Check:
+    """`own` is the sampling of the record's values, and `step` their median one."""
+    pairs = choose_pairs(record.times, step)
+    groups = [each for each in members(own.groups, own.times.size) if each.size]
+    usual = _HUGE * float(np.median(record.variances[spread_among(own.times.size, _TIMES)]))
+    ensemble = _draw_gaussian(model, own, record, groups, pairs, usual or math.inf)
+    is_usual = record.variances <= (usual or math.inf)
+    unlike = _describe_unlike_gaussian([record.values[g[is_usual[g]]] for g in groups], ensemble)
+    if distribution == "auto":
+        distribution = "record" if unlike else "gaussian"
+    reshaping, increments = None, pairs.exact(record.times, record.values[None])[0]
+    if distribution == "record":
+        reshaping, pilots, theirs = choose_reshaping(model, own, record, pairs, increments)
+        rows = [pilots[:, group] for group in groups]
+        variances = np.column_stack([each.var(axis=1) for each in rows])
+        ensemble = _Ensemble(groups, rows, variances, theirs)
+
+    codes = np.array([0 if own.groups is None else own.groups[group[0]] for group in groups], float)
+    variances = np.array([record.values[group].var() for group in groups])
     is_pinned = False
     if record.variances.any() and not record.variances.all():
-        own = surrogates.model.structure_function(np.ptp(record.times))
-        is_pinned = bool(own < 1e-6 * np.mean(record.variances))
-    return Check(octaves, compare_increments(surrogates, pairs), variance, is_pinned)
+        noise = model.structure_function(np.ptp(record.times))
+        is_pinned = bool(noise < _NOTHING * np.mean(record.variances))
+    return Check(
+        octaves,
+        _compare(pairs.lags, increments, ensemble.increments, 1),
+        _compare(codes, variances, ensemble.variances, len(groups)),
+        is_pinned,
+        distribution,
+        reshaping,
+        unlike,
+        find_lost_cycle(record, step, groups, ensemble.places, ensemble.rows),
+    )
 
 
-def compare_increments(surrogates: Surrogates, pairs: Pairs, size: int = _SURROGATES) -> Comparison:
-    """At long lags a few slow swings decide a mean square, and chance allows a large factor."""
-    is_used = np.zeros(surrogates.mean.size, bool)
-    is_used[pairs.earlier] = is_used[pairs.later] = True
-    places = np.cumsum(is_used) - 1
-    among_used = pairs._replace(earlier=places[pairs.earlier], later=places[pairs.later])
-    values, added = surrogates.draw(np.flatnonzero(is_used), size)
-    squares = among_used.mean_squares(values) + 2 * added
-    logs = np.log(np.maximum(squares, 1e-300))
-    model = np.exp(_middle(logs))
-    factor = np.maximum(np.exp(_DEVIATIONS * logs.std(axis=1, ddof=1)), _SEVERAL)
-    record = pairs.over_all_pairs(surrogates.record.values)
-    return Comparison(pairs.lags, record, model, model / factor, model * factor)
+def _draw_gaussian(
+    model: Model,
+    own: Sampling,
+    record: Record,
+    groups: list[NDArray[np.intp]],
+    pairs: Pairs,
+    usual: float,
+) -> _Ensemble:
+    """Many, each at a few of the times. Errors with over the `usual` variance may decide a mean
+    square, and yet lie at none of those. So what they add is drawn apart."""
+    count, rng = record.times.size, np.random.default_rng(0)
+    places = [g[spread_among(g.size, max(_TIMES * g.size // count, _GROUP_TIMES))] for g in groups]
+    used = np.unique(np.concatenate([*places, pairs.earlier.ravel(), pairs.later.ravel()]))
+    errors = np.sqrt(np.minimum(record.variances[used], usual)) if record.variances.any() else None
+    values = Sampling(own.times[used], errors, None, own.mean[used]).draw(model, 0, _SURROGATES, 1)
+
+    def huge_part(variances: Floats) -> Floats:
+        """As a chi-squared of the same mean and variance."""
+        excess = variances[variances > usual] - usual
+        freedom = 1 / np.sum((excess / excess.sum()) ** 2) if excess.size else 1
+        return rng.chisquare(freedom, _SURROGATES) / freedom * excess.sum() / variances.size
+
+    rows = [values[:, np.searchsorted(used, each)] for each in places]
+    variances = [
+        each.var(axis=1) + huge_part(record.variances[group])
+        for each, group in zip(rows, groups, strict=True)
+    ]
+    earlier, later = np.searchsorted(used, [pairs.earlier, pairs.later])
+    increments = pairs._replace(earlier=earlier, later=later).sampled(values[:_FOR_INCREMENTS])
+    increments += 2 * huge_part(record.variances)[:_FOR_INCREMENTS, None]
+    return _Ensemble(places, rows, np.column_stack(variances), increments)
 
 
-def compare_variance(surrogates: Surrogates) -> Comparison:
-    """Red noise has far from a Gaussian spread of variances, so this takes the extremes of many
-    surrogates. A few times are enough for each."""
-    record = surrogates.record
-    places = np.unique((golden_fractions(_TIMES_FOR_VARIANCE) * record.times.size).astype(np.intp))
-    values, added = surrogates.draw(places, _SURROGATES_FOR_VARIANCE)
-    variances = np.sort(values.var(axis=0, ddof=1) + added)
-    model = variances[variances.size // 2]
-    low, high = min(variances[1], model / _SEVERAL), max(variances[-1], model * _SEVERAL)
-    return Comparison(*np.array([[np.ptp(record.times), record.values.var(), model, low, high]]).T)
+def _describe_unlike_gaussian(values: list[Floats], gaussian: _Ensemble) -> str:
+    """Its skewness or its sign, if either rules out Gaussian surrogates at its level."""
+    deviations, theirs = centred(values), centred(gaussian.rows)
+    own, skews, tail = (
+        float(skewness(deviations)),
+        np.sort(skewness(theirs)),
+        int(_TAIL * _SURROGATES / 2),
+    )
+    if not skews[tail] <= own <= skews[-1 - tail]:
+        return f"has a skewness of {own:.2g}"
+    for sign, word in ((1, "negative"), (-1, "positive")):
+        if all((sign * each >= 0).all() for each in values):
+            swings = np.count_nonzero(
+                np.diff(deviations[np.abs(deviations) > deviations.std()] > 0)
+            )
+            sizes = [each.shape[1] for each in gaussian.rows]
+            levels = np.repeat([each.mean() if each.size else 0 for each in values], sizes)
+            if swings >= _SWINGS and np.mean(sign * (theirs + levels) < 0) > _OTHER_SIGN:
+                return f"is never {word}"
+    return ""
 
 
-def _compare_octaves(times: Floats, regression: Regression) -> Comparison:
-    """By the Haar transform, which leaves white noise white. What the regressors take of an octave
-    comes off its degrees of freedom. The longest octaves have few, so they count as one."""
-    from scipy.special import chdtri  # only here, to spare every other use its import
+def _compare(scales: Floats, record: Floats, surrogates: Floats, tests: int) -> Comparison:
+    """Red noise's mean squares are far from Gaussian, so chance is taken from the surrogates' own
+    tails. These are continued as a chi-squared's are, a power below and an exponential above,
+    as far as the number of independent `tests` needs."""
+    ordered = np.sort(np.maximum(surrogates, np.finfo(float).tiny), axis=0)
+    tail = int(_TAIL * len(ordered))
+    low, model, high = ordered[[tail, len(ordered) // 2, -1 - tail]]
+    reach = math.log(2 * _FAR_TAIL / tests) / math.log(2 * _TAIL)
+    low, high = model * (low / model) ** reach, model + reach * (high - model)
+    # A group of one value has no variance to compare.
+    low[model == np.finfo(float).tiny] = 0
+    return Comparison(
+        scales, record, model, np.minimum(low, model / SEVERAL), np.maximum(high, model * SEVERAL)
+    )
+
+
+def compare_octaves(times: Floats, regression: Regression) -> Comparison:
+    """The whitened residuals' power, by the Haar transform, which leaves white noise white. What
+    the regressors take of an octave comes off its degrees of freedom."""
+    from scipy.special import chdtri  # It is imported here, to spare every other use.
 
     basis = np.linalg.inv(regression.triangle[:-1, :-1]).T @ regression.whitened[:-1]
     sums, block, octaves = np.vstack([regression.residuals, basis]), 1, []
@@ -133,15 +213,18 @@ def _compare_octaves(times: Floats, regression: Regression) -> Comparison:
         first, second = sums[:, 0 : 2 * pairs : 2], sums[:, 1 : 2 * pairs : 2]
         differences, sums = first - second, first + second
         powers = np.einsum("ij,ij->i", differences, differences) / (2 * block)
-        stride = times.size // 64 + 1
-        period = 2.8 * _middle(times[block::stride] - times[:-block:stride])
-        octaves.append((period, powers[0], pairs - powers[1:].sum()))
+        stride = times.size // _TIMES + 1
+        lags = np.sort(times[block::stride] - times[:-block:stride])
+        # The octave runs from two blocks to four.
+        octaves.append(
+            (2 * math.sqrt(2) * lags[lags.size // 2], powers[0], pairs - powers[1:].sum())
+        )
         block *= 2
-    while len(octaves) > 1 and octaves[-1][2] < 4:
+    while len(octaves) > 1 and octaves[-1][2] < _FEWEST_DEGREES:
         (_, power, freedom), (period, more_power, more_freedom) = octaves.pop(), octaves.pop()
         octaves.append((period, power + more_power, freedom + more_freedom))
     periods, power, freedom = np.array(octaves).T
     freedom = np.maximum(freedom, 1)
-    low = np.minimum(chdtri(freedom, 1 - CHANCE) / freedom, 1 / _SEVERAL)
-    high = np.maximum(chdtri(freedom, CHANCE) / freedom, _SEVERAL)
+    low = np.minimum(chdtri(freedom, 1 - CHANCE) / freedom, 1 / SEVERAL)
+    high = np.maximum(chdtri(freedom, CHANCE) / freedom, SEVERAL)
     return Comparison(periods, power / freedom, np.ones(periods.size), low, high)

@@ -1,163 +1,140 @@
 """The models that have names: "power-law", "bending", "smooth", and "auto", which chooses.
 
-Each name stands for a function from a `Problem` to a start that is ready for the last climb.
+docs/fitting.md gives the rules of the choice.
 """
 
+import contextlib
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._engine.native import Floats
-from ..models import (
-    BendingPowerLaw,
-    PowerLaw,
-    Term,
-    White,
-)
-from ..models.matching import MAX_DECADES
-from .candidate import ALIKE, ROUGH, Candidate
-from .check import check_fit, compare_increments, compare_variance
-from .ladder import finished, fit_ladder, spectra
-from .lines import with_lines, without_idle_lines
+from .._kalman.record import Record
+from ..models import BendingPowerLaw, Oscillator, PowerLaw, Term, White
+from ..models.elementary import MIN_RMS
+from ..models.matching import spaced
+from ..models.power_law import MAX_ALPHA
+from .candidate import Candidate
+from .lines import add_lines, drop_idle_lines
+from .moments import MEDIAN_SIZE
 from .problem import Measurement, Problem
-from .search import IMPOSSIBLE, best_start, climb, guess_starts
-from .space import Noise, Space
+from .search import FAIR, PRECISE, Optimum, contest, maximise
+from .starts import best_start
+
+_BENDS = (1 / 3, 2 / 3)  # A bend has several optima, and is tried at these parts of the band.
+_RUNGS_A_DECADE = 2.5  # So many follow a fall as f^-3 to within a fifth.
+_RUNG_QUALITY = 0.75  # Such an oscillator is flat up to its corner.
+_DRIFT = 1 / 100  # An oscillator at this part of f_min is a straight line over the record.
 
 
-class Start(NamedTuple):
-    space: Space
-    point: Floats
+def straight_law(problem: Problem, measurement: Measurement) -> Candidate:
+    white = () if problem.record.labels else (White(1),)
+    return Candidate(problem, PowerLaw(1, problem.f_min, problem.f_max), white, measurement)
 
 
-def _with_white(problem: Problem, measurement: Measurement, *continuum: Term) -> Candidate:
-    return Candidate(continuum, () if problem.record.labels else (White(1),), (), measurement)
+def _explored(law: Candidate) -> Candidate:
+    """From the best of many starts, until a step is small beside what the search has gained."""
+    return law.moved_to(contest(*best_start(law.space(), explores=law.problem.may_turn_black)))
 
 
-def guessed_start(space: Space, *, explores: bool = False) -> Start:
-    space.problem.require_room_for(len(space.free))
-    if not space.free:
-        return Start(space, np.empty(0))
-    return Start(space, best_start(space, guess_starts(space, explores=explores)))
+def _bent(straight: Candidate) -> list[Candidate]:
+    """Their two slopes start a half to either side of the straight law's."""
+    problem, alpha = straight.problem, straight.law and straight.law._nominal_alpha
+    assert alpha is not None
+    slopes, bends = (max(alpha - 0.5, 0), min(alpha + 0.5, MAX_ALPHA)), []
+    for place in _BENDS:
+        corner = problem.f_min * math.pow(problem.f_max / problem.f_min, place)
+        law = BendingPowerLaw(*slopes, corner, problem.f_min, problem.f_max)
+        bend = straight._replace(law=law)
+        bends.append(bend.moved_to(contest(best_start(bend.space())[0], straight.cost)))
+    return bends
 
 
-def _straight(problem: Problem, measurement: Measurement) -> Candidate:
-    return _with_white(problem, measurement, PowerLaw(1, problem.f_min, problem.f_max))
+def _toggle_drift(candidate: Candidate) -> Candidate:
+    """Without its drift, or else with one: a random slope, whose median size is the record's own.
+
+    The likelihood sees a single slope, and so can hardly fit that size. It only judges the drift.
+    """
+    if candidate.drift:
+        return candidate._replace(drift=())
+    problem = candidate.problem
+    f0, times = _DRIFT * problem.f_min, problem.record.times - problem.record.times.mean()
+    slope = abs(times @ problem.residuals) / (times @ times)
+    # An oscillator's rms slope is 2 pi f0 rms.
+    rms = max(slope / MEDIAN_SIZE / (2 * math.pi * f0), MIN_RMS)
+    return candidate._replace(drift=(Oscillator(f0, _RUNG_QUALITY, rms),))
 
 
-def plain_noise(problem: Problem, measurement: Measurement) -> Noise:
-    return _straight(problem, measurement).space(problem).given
+def is_drift(term: Term, record: Record) -> bool:
+    return bool(0 < max(term._band, default=0) * np.ptp(record.times) < 2 * _DRIFT)
 
 
-def power_law(problem: Problem, measurement: Measurement) -> Start:
-    return guessed_start(
-        _straight(problem, measurement).space(problem), explores=problem.may_turn_black
-    )
+def _as_ladder(fitted: Candidate) -> Candidate:
+    """Each rung starts with half of the law's power at its corner, and its neighbours the rest."""
+    problem = fitted.problem
+    assert fitted.law is not None
+    corners = spaced(problem.f_min / 2, 3 * problem.f_max / 2, _RUNGS_A_DECADE)
+    room = (problem.freedom - len(fitted.space().free)) // 2
+    corners = np.geomspace(corners[0], corners[-1], min(corners.size, max(room, 1)))
+    # At its corner, an oscillator's PSD is 2 quality rms^2 / (pi f0).
+    at = np.clip(corners, problem.f_min, problem.f_max)
+    deviations = np.sqrt(fitted.law.psd(at) / 2 * np.pi * at / (2 * _RUNG_QUALITY))
+    rungs = [Oscillator(f, _RUNG_QUALITY, rms) for f, rms in zip(corners, deviations, strict=True)]
+    return fitted._replace(law=None, rungs=tuple(rungs))
 
 
-def bending(problem: Problem, measurement: Measurement) -> Start:
-    """A bend has several likely places, so it is tried from two, about the straight law's slope."""
-    space, point = power_law(problem, measurement)
-    alpha, f_min, f_max = climb(space, point, ROUGH).point[0], problem.f_min, problem.f_max
-    summits = []
-    for place in (0.3, 0.7):
-        bend = f_min * math.pow(f_max / f_min, place)
-        law = BendingPowerLaw(max(alpha - 0.7, 0), min(alpha + 0.5, 6), bend, f_min, f_max)
-        space = _with_white(problem, measurement, law).space(problem)
-        summits.append(climb(*guessed_start(space), ROUGH))
-    return Start(space, min(summits, key=lambda summit: summit.cost).point)
+def _rivals(best: Candidate, laws: list[Candidate]) -> Iterator[Candidate]:
+    """Other continua for the same lines. The other laws start from their fits without any."""
+    yield _toggle_drift(best)
+    if best.law:
+        yield from (o._replace(lines=best.lines) for o in laws if type(o.law) is not type(best.law))
+        yield _as_ladder(best)
 
 
-def smooth(problem: Problem, measurement: Measurement) -> Start:
-    return _start_from(finished(fit_ladder(problem, measurement), problem), problem)
+def _settle(candidate: Candidate) -> Optimum:
+    space = candidate.space()
+    return maximise(space, FAIR * len(space.free))
 
 
-def auto(problem: Problem, measurement: Measurement) -> Start:
-    """Lines are looked for over the ladder, which can follow any continuum. Each continuum is then
-    fitted beneath them, and the criterion chooses."""
-    plain = power_law(problem, measurement)
-    straight = _straight(problem, measurement).moved_to(plain.space, climb(*plain, ROUGH))
-    if not problem.has_room_for(3 * len(plain.space.free) + 6):
-        return _start_from(straight, problem)
-    ladder = with_lines(fit_ladder(problem, measurement), problem)
-    rivals = [finished(ladder, problem)]
-    rivals.append(_beneath_lines(ladder, problem, bends=False) if ladder.lines else straight)
-    if problem.f_max / problem.f_min < 10**MAX_DECADES:
-        rivals.append(_beneath_lines(ladder, problem, bends=True))
-    rivals = [without_idle_lines(rival, problem) for rival in rivals if rival.cost < IMPOSSIBLE]
-    rivals.sort(key=lambda rival: rival.criterion(problem))
-    is_enough = straight.criterion(problem) <= rivals[0].criterion(problem) + ROUGH
-    if (
-        is_enough
-        and check_fit(
-            straight.surrogates(problem), straight.regress(problem), problem.pairs
-        ).matches
-    ):
-        return _start_from(straight, problem)
-    return _start_from(_first_alike(rivals, problem), problem)
+def power_law(problem: Problem, measurement: Measurement) -> Optimum:
+    space = straight_law(problem, measurement).space()
+    return maximise(best_start(space, explores=problem.may_turn_black)[0], PRECISE)
 
 
-def _first_alike(rivals: list[Candidate], problem: Problem) -> Candidate:
-    """The likelihood hardly sees the longest periods, which decide how the surrogates look. So a
-    rival yields to a later one whose surrogates are clearly more like the record."""
-    factors = []
-    for rival in rivals:
-        surrogates = rival.surrogates(problem)
-        comparisons = (
-            compare_variance(surrogates),
-            compare_increments(surrogates, problem.pairs, 64),
-        )
-        factors.append(math.prod(c.factors.max(initial=ALIKE) / ALIKE for c in comparisons))
-        if factors[-1] == 1:
-            return rival
-    return next(
-        r for r, factor in zip(rivals, factors, strict=True) if factor <= 1.2 * min(factors)
-    )
+def bending(problem: Problem, measurement: Measurement) -> Optimum:
+    optima = [
+        maximise(bend.space(), PRECISE)
+        for bend in _bent(_explored(straight_law(problem, measurement)))
+    ]
+    return min(optima, key=lambda optimum: optimum.cost)
 
 
-NAMED: dict[str, Callable[[Problem, Measurement], Start]] = {
+def smooth(problem: Problem, measurement: Measurement) -> Optimum:
+    ladder = _as_ladder(_explored(straight_law(problem, measurement)))
+    ladder = ladder.moved_to(_settle(ladder))
+    return _settle(_toggle_drift(ladder).against(ladder))
+
+
+def auto(problem: Problem, measurement: Measurement) -> Optimum:
+    """Stepwise selection. Lines are first sought over a law, as a ladder takes up a slow one."""
+    laws = [_explored(straight_law(problem, measurement))]
+    with contextlib.suppress(ValueError):  # The band may be too wide, or the values too few.
+        laws[0] = min(laws[0], _explored(_toggle_drift(laws[0])), key=lambda law: law.criterion)
+        laws.append(min(_bent(laws[0]), key=lambda bend: bend.cost))
+    best = add_lines(min(laws, key=lambda law: law.criterion))
+    while True:
+        optimum = _settle(best)
+        best = settled = best.moved_to(optimum)
+        for rival in _rivals(settled, laws):
+            best = rival.against(best, held=rival.lines)
+        best = add_lines(drop_idle_lines(best))
+        if best is settled and len(best.terms) == len(optimum.space.terms):
+            return optimum
+
+
+NAMED: dict[str, Callable[[Problem, Measurement], Optimum]] = {
     "auto": auto,
     "smooth": smooth,
     "power-law": power_law,
     "bending": bending,
 }
-
-
-def _start_from(candidate: Candidate, problem: Problem) -> Start:
-    space = candidate.space(problem)
-    return Start(space, space.given_point())
-
-
-def _laws_like(ladder: Candidate, problem: Problem, *, bends: bool) -> Sequence[Term]:
-    """The few straight or bending laws that are nearest to the ladder's spectrum."""
-    f_min, f_max = problem.f_min, problem.f_max
-    f = np.geomspace(f_min, f_max, 40)
-    densities, floor = spectra(ladder, problem, f)
-    density = densities.sum(axis=1)
-    # A frequency counts where it stands above the white noise, and the higher ones are surer.
-    weights = (density / (density + floor)) ** 2 * np.sqrt(f)
-    if bends:
-        lows, rises, corners = np.meshgrid(
-            np.arange(0, 3, 0.5), np.arange(1, 5, 0.5), np.geomspace(f_min, f_max, 14)[1:-1]
-        )
-        shapes = np.column_stack(
-            [lows.ravel(), np.minimum(lows + rises, 6).ravel(), corners.ravel()]
-        )
-        low, high, corner = shapes.T[:, :, None]
-        logs = -low * np.log(f) - np.logaddexp(0, (high - low) * np.log(f / corner))
-    else:
-        shapes = np.arange(0.1, 6 if problem.may_turn_black else 2, 0.2)[:, None]
-        logs = -shapes * np.log(f)
-    misfits = np.log(density) - logs
-    levels = misfits @ weights / weights.sum()
-    nearest = np.argsort((misfits - levels[:, None]) ** 2 @ weights)[:3]
-    law: Callable[..., Term] = BendingPowerLaw if bends else PowerLaw
-    return [law(*shapes[at], f_min, f_max, math.exp(levels[at])) for at in nearest]
-
-
-def _beneath_lines(ladder: Candidate, problem: Problem, *, bends: bool) -> Candidate:
-    """The best such law in the ladder's place, fitted with the lines held."""
-    laws = _laws_like(ladder, problem, bends=bends)
-    trials = [ladder._replace(continuum=(law,), is_ladder=False).costed(problem) for law in laws]
-    return min(trials, key=lambda trial: trial.cost).refined(problem, most_steps=8)

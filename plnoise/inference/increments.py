@@ -1,4 +1,4 @@
-"""Mean squared increments in bins of log lag, from a fixed sample of the pairs of times."""
+"""Mean squared increments, in bins of log lag from the median step to a fifth of the span."""
 
 import math
 from typing import NamedTuple
@@ -9,46 +9,86 @@ from numpy.typing import NDArray
 from .._engine.native import Floats
 
 _BINS = 16
-_PAIRS = 64  # in a bin
-_FEWEST_PAIRS = 12
-_MOST_STARTS = 1024
-
-
-class Pairs(NamedTuple):
-    lags: Floats  # the middle of each bin that has pairs
-    earlier: NDArray[np.intp]  # indices into the times, with a row for each bin
-    later: NDArray[np.intp]
-    starts: NDArray[np.intp]
-    reached: NDArray[np.intp]  # by each start, at the bins' lower edges; and at their upper ones
-
-    def mean_squares(self, values: Floats) -> Floats:
-        """The times go along the first axis, and so do the bins."""
-        changes = values[self.later] - values[self.earlier]
-        result: Floats = np.einsum("ij...,ij...->i...", changes, changes) / _PAIRS
-        return result
-
-    def over_all_pairs(self, values: Floats) -> Floats:
-        """The same without the sampling, which would miss rare jumps; by running sums."""
-        centred = values - values.mean()
-        sums, squares = (np.append(0, np.cumsum(each)) for each in (centred, centred**2))
-        (low, high), own = self.reached, centred[self.starts]
-        totals = (squares[high] - squares[low]).sum(axis=1) - 2 * (sums[high] - sums[low]) @ own
-        totals += (high - low) @ own**2
-        has_digits = totals > 1e-12 * squares[-1] * math.sqrt(own.size)
-        return np.where(has_digits, totals / (high - low).sum(axis=1), self.mean_squares(values))
+_LONGEST = 1 / 5  # Beyond this part of the span, a lag has too few separate stretches.
+_PAIRS = 64  # So many in a bin give Gaussian noise's mean square to a fifth.
+_FEWEST_PAIRS = 12  # A bin with fewer is left out.
+_STARTS = 1024  # The pairs are sampled from those that start at so many of the times.
+_CELLS = 2  # Times within a lag over this count as one start, which blurs the lag by a quarter.
+_AT_ONCE = 4096  # So many starts stay in the cache.
+_ROUNDING = 1e-12  # A total under this part of the running sums has lost its digits.
 
 
 def golden_fractions(count: int) -> Floats:
     """Spread evenly from 0 to 1, yet in step with no period."""
-    return np.arange(1, count + 1, dtype=np.float64) * 0.6180339887498949 % 1
+    return np.arange(1, count + 1, dtype=np.float64) * (math.sqrt(5) - 1) / 2 % 1
+
+
+def spread_among(size: int, most: int) -> NDArray[np.intp]:
+    """All the places, or else about `most` of them."""
+    if size <= most:
+        return np.arange(size)
+    return np.unique((golden_fractions(most) * size).astype(np.intp))
+
+
+class Pairs(NamedTuple):
+    """A row for each bin that has pairs of times."""
+
+    edges: Floats
+    earlier: NDArray[np.intp]  # These index the times of a sample of the bin's pairs.
+    later: NDArray[np.intp]
+
+    @property
+    def lags(self) -> Floats:
+        return np.sqrt(self.edges[:, 0] * self.edges[:, 1])
+
+    def sampled(self, rows: Floats) -> Floats:
+        """Of each row, from the sample. That serves Gaussian noise, which has no rare jumps."""
+        columns, squares = np.ascontiguousarray(rows.T), np.empty((len(self.edges), len(rows)))
+        for at, (earlier, later) in enumerate(zip(self.earlier, self.later, strict=True)):
+            changes = columns[later] - columns[earlier]
+            squares[at] = np.einsum("ij,ij->j", changes, changes) / _PAIRS
+        return squares.T
+
+    def exact(self, times: Floats, rows: Floats) -> Floats:
+        """Of each row, from all the pairs. Their sum of (a - b)^2 follows from running sums."""
+        sums, squares = np.zeros((2, len(rows), times.size + 1))
+        centred = rows - rows.mean(axis=1, keepdims=True)
+        np.cumsum(centred, axis=1, out=sums[:, 1:])
+        np.cumsum(np.square(centred, out=centred), axis=1, out=squares[:, 1:])
+        totals, counts = np.zeros((len(rows), len(self.edges))), np.zeros(len(self.edges))
+        for offset in range(0, times.size, _AT_ONCE):
+            bins, first, last = _runs(times[offset : offset + _AT_ONCE], self.edges[:, 0] / _CELLS)
+            first, last = first + offset, last + offset
+            middles = (times[first] + times[last - 1]) / 2
+            low, high = (np.searchsorted(times, middles + edge[bins]) for edge in self.edges.T)
+            starts, partners = last - first, high - low
+            counts += np.bincount(bins, starts * partners, counts.size)
+            for total, its_sums, its_squares in zip(totals, sums, squares, strict=True):
+                parts = (its_squares[last] - its_squares[first]) * partners
+                parts += (its_squares[high] - its_squares[low]) * starts
+                parts -= 2 * (its_sums[last] - its_sums[first]) * (its_sums[high] - its_sums[low])
+                total += np.bincount(bins, parts, counts.size)
+        has_digits = totals > _ROUNDING * squares[:, -1:] * np.sqrt(counts)
+        return np.where(has_digits, totals / np.maximum(counts, 1), self.sampled(rows))
+
+
+def _runs(times: Floats, lengths: Floats) -> tuple[NDArray[np.intp], ...]:
+    """For each length, the runs of times that share a cell of it: which length, and their ends."""
+    cells = np.floor(times / lengths[:, None])
+    begins = np.ones(cells.shape, bool)
+    np.not_equal(cells[:, 1:], cells[:, :-1], out=begins[:, 1:])
+    places = np.flatnonzero(begins)
+    which = places // times.size
+    first = places - which * times.size
+    return which, first, first + np.diff(places, append=cells.size)
 
 
 def choose_pairs(times: Floats, step: float) -> Pairs:
-    """Evenly from all the pairs in each bin, from the median step to a fifth of the span."""
-    edges = np.geomspace(0.999 * step, max((times[-1] - times[0]) / 5, 2 * step), _BINS + 1)
-    starts = np.arange(times.size)
-    if times.size > _MOST_STARTS:
-        starts = np.unique((golden_fractions(_MOST_STARTS) * times.size).astype(np.intp))
+    """The sample is even among the pairs of each bin."""
+    longest = max((times[-1] - times[0]) * _LONGEST, 2 * step)
+    # The first edge is a little short, so that rounding leaves no step out.
+    edges = np.geomspace(step * (1 - 1 / _STARTS), longest, _BINS + 1)
+    starts = spread_among(times.size, _STARTS)
     reached = np.searchsorted(times, times[starts] + edges[:, None])
     counts = np.diff(reached, axis=0)
     bins = np.flatnonzero(counts.sum(axis=1) >= _FEWEST_PAIRS)
@@ -57,5 +97,4 @@ def choose_pairs(times: Floats, step: float) -> Pairs:
     chosen = np.cumsum(totals, axis=0) - totals + (places * totals).astype(np.intp)
     owners = np.searchsorted(ends, chosen, "right")
     later = reached[bins + 1].ravel()[owners] - (ends[owners] - chosen)
-    lags, earlier = np.sqrt(edges[bins] * edges[bins + 1]), starts[owners % starts.size]
-    return Pairs(lags, earlier, later, starts, reached[[bins, bins + 1]])
+    return Pairs(np.c_[edges[bins], edges[bins + 1]], starts[owners % starts.size], later)

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats
 from .._kalman.likelihood import Process, regress
+from .moments import MEDIAN_SIZE
 from .problem import Problem
 from .space import Noise
 
-_MOST_PASSES = 30
-_NEIGHBOURS = 3  # on each side, that a wild value may make look wild
-_JITTER = 1e-4  # of an innovation's variance: with no error at all, the scores would be 0 / 0
+_MOST_PASSES = 30  # Each takes one value from every run of wild ones.
+_NEIGHBOURS = 3  # A wild value may make so many on each side look wild.
 
 
 def find_outliers(
@@ -28,7 +28,7 @@ def find_outliers(
     for _ in range(_MOST_PASSES):
         scores = np.abs(_leave_one_out(problem, noise, is_out))
         if is_first:
-            scores /= min(float(np.median(scores)) / 0.6745, 1) or 1
+            scores /= min(float(np.median(scores)) / MEDIAN_SIZE, 1) or 1
         kept = np.flatnonzero(~is_out)
         nearby = sliding_window_view(np.pad(scores[kept], _NEIGHBOURS), 2 * _NEIGHBOURS + 1)
         is_worst = (scores[kept] > clip) & (scores[kept] == nearby.max(axis=1))
@@ -54,17 +54,17 @@ def _leave_one_out(problem: Problem, noise: Noise, is_out: NDArray[np.bool_]) ->
     value that is kept and (y - m) / sqrt(R + S) for one that is not. S includes the regressors'.
     """
     times, process = problem.record.times, Process(noise.model._parts)
-    variances = noise.measurement.variances(problem.record.variances, problem.groups)
+    variances = problem.variances(noise.measurement)
     weights, spreads, smoothed = np.empty(times.size), np.empty(times.size), problem.rows.copy()
     seen = np.where(is_out, math.inf, variances)
     process.innovations(times, seen, problem.rows[-1:], weights)
-    jitter = _JITTER / np.maximum(weights, np.median(weights[~is_out])) ** 2
+    jitter = problem.jitter(weights)
     whitened = problem.rows.copy()
     regression = regress(whitened, process.whiten(times, seen + jitter, whitened))
     process.smooth(times, seen + jitter, smoothed, spreads)
     left = problem.rows - smoothed
     spreads += (np.linalg.solve(regression.triangle[:-1, :-1].T, left[:-1]) ** 2).sum(axis=0)
     errors = variances + jitter + process.white
-    total = np.where(is_out, errors + spreads, np.maximum(errors - spreads, 1e-12 * errors))
+    total = np.where(is_out, errors + spreads, np.maximum(errors - spreads, np.spacing(errors)))
     scores: Floats = (left[-1] - regression.coefficients @ left[:-1]) / np.sqrt(total)
     return scores

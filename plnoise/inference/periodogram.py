@@ -1,77 +1,78 @@
-"""The peaks of whitened residuals' periodogram, at any times."""
+"""A periodogram at any times, and its peaks."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.native import Floats
 
-_OVERSAMPLING = 4  # frequencies in 1 / span
-_FINENESS = 8  # cells of the time grid in the shortest period
-_MOST_CYCLES = 8  # in the span, for each value
-_WIDTHS = (1, 4, 16, 64, 256)  # of the peaks that are looked for, in 1 / span
-_FEWEST_CYCLES = 3
+OVERSAMPLING = 4  # With so many frequencies in 1 / span, a peak loses at most 5% between two.
+_FINENESS = 8  # With so many cells in a period, rounding the times costs a peak 5% too.
+_ON_GRID = 0.98  # Times are on a grid if it keeps this part of a wave at its own frequency.
+_BEYOND = 5  # Uneven times are searched to so many times f_max, as nightly ones need.
+_FEWEST_CYCLES = 3  # With fewer in the span, a line is a drift.
 
 
-class Line(NamedTuple):
+class Peak(NamedTuple):
     f: float
     width: float
-    variance: float  # in the unit of the residuals'
-    gain: float  # of log-likelihood, by Whittle's approximation
+    variance: float  # It is a part of the values' own.
+    gain: float  # A line would gain this much log-likelihood, by Whittle's approximation.
+
+
+def _are_whole(numbers: Floats) -> bool:
+    return bool(np.cos(2 * np.pi * numbers.astype(np.float64)).mean() > _ON_GRID)
 
 
 class Periodogram:
-    """The values are gathered on a fine grid of time, for a fast Fourier transform."""
+    """The values are gathered in cells of time, at most `most_cells`, for a Fourier transform."""
 
-    def __init__(self, times: Floats, f_max: float) -> None:
-        from scipy.fft import next_fast_len
+    def __init__(
+        self, times: Floats, f_max: float, most_cells: int, oversampling: int = OVERSAMPLING
+    ) -> None:
+        from scipy.fft import next_fast_len  # It is imported here, to spare every other use.
 
-        self.span = float(times[-1] - times[0])
-        turns = 2 * f_max * (times - times[0])
-        if np.abs(turns - turns.round()).max() < 0.05:  # a grid, gaps or none
-            self.top, cell = f_max, 0.5 / f_max
-        else:
-            # Steps that are nearly multiples of one leave only aliases above f_max.
-            is_regular = abs(np.exp(2j * np.pi * np.diff(turns)).mean()) > 0.98
-            self.top = min(
-                f_max if is_regular else 5 * f_max, _MOST_CYCLES * times.size / self.span
-            )
-            cell = 1 / (_FINENESS * self.top)
-        cell = max(cell, self.span / (_FINENESS * _MOST_CYCLES * times.size))
-        self.cells = np.round((times - times[0]) / cell).astype(np.intp)
-        self.length = next_fast_len(_OVERSAMPLING * (int(self.cells[-1]) + 1), real=True)
-        self.spacing = 1 / (self.length * cell)
+        self.span, step = float(times[-1] - times[0]), 0.5 / f_max
+        sparsely = slice(None, None, math.isqrt(times.size) // 100 + 1)
+        # Steps that are nearly multiples of one leave only aliases above f_max.
+        top = f_max if _are_whole(np.diff(times)[sparsely] / step) else _BEYOND * f_max
+        cell = step if _are_whole((times[sparsely] - times[0]) / step) else 1 / (_FINENESS * top)
+        cell = max(cell, self.span / most_cells)
+        self.top = min(top, 0.5 / cell)
+        self._cells = np.round((times - times[0]) / cell).astype(np.intp)
+        self._length = next_fast_len(oversampling * (int(self._cells[-1]) + 1), real=True)
+        self.spacing = 1 / (self._length * cell)
 
-    def strongest(self, residuals: Floats, avoided: list[Line]) -> Line:
-        """The peak, of any width, that a line would gain most from."""
+    def power(self, values: Floats) -> Floats:
+        """At the multiples of `spacing`, and such that white noise has a mean of 1."""
         from scipy.fft import rfft
 
-        scale = math.sqrt(residuals @ residuals)
-        transform = rfft(np.bincount(self.cells, residuals / scale).astype(np.float32), self.length)
-        power = np.abs(transform[: int(self.top / self.spacing) + 1]).astype(np.float64) ** 2
-        for line in avoided:
-            power[
-                max(int((line.f - line.width) / self.spacing), 0) : int(
-                    (line.f + line.width) / self.spacing
-                )
-                + 2
-            ] = 1
-        sums, best = np.concatenate([[0], np.cumsum(power)]), Line(0.0, 0.0, 0.0, 0.0)
-        for width in _WIDTHS:
-            reach = 1 if width == 1 else width * _OVERSAMPLING
-            lowest = _OVERSAMPLING * max(_FEWEST_CYCLES, width)
-            means = (sums[lowest + reach :] - sums[lowest : max(sums.size - reach, 0)]) / reach
-            if not means.size:
-                break
-            at = int(np.argmax(means))
-            height = max(float(means[at]), 1)
-            # Uneven times have more frequencies than values, so not all can be independent.
-            independent = max(width * min(residuals.size / (2 * self.top * self.span), 1), 1)
-            gain = independent * (height - 1 - math.log(height))
+        gathered, size = np.zeros(self._length, np.float32), math.sqrt(values @ values) or 1
+        np.divide(np.bincount(self._cells, values), size, out=gathered[: self._cells[-1] + 1])
+        transform = rfft(gathered, overwrite_x=True)
+        power: Floats = np.abs(transform[: int(self.top / self.spacing) + 1]) ** 2
+        return power
+
+    def strongest(self, residuals: Floats, avoided: Iterable[Peak]) -> Peak:
+        """The peak of whitened residuals, of any width, from which a line would gain most."""
+        power = self.power(residuals)
+        for peak in avoided:
+            low, high = (round((peak.f + side * peak.width) / self.spacing) for side in (-1, 1))
+            power[max(low, 0) : high + 1] = 1
+        sums = np.append(0, np.cumsum(power, dtype=np.float64))
+        # Uneven times have more frequencies than values, so not all can be independent.
+        independence = min(residuals.size / (2 * self.top * self.span), 1)
+        best, width, reach = Peak(0.0, 0.0, 0.0, 0.0), 1, 1
+        while (lowest := OVERSAMPLING * max(_FEWEST_CYCLES, width)) + reach < sums.size:
+            totals = sums[lowest + reach :] - sums[lowest:-reach]
+            at = int(np.argmax(totals))
+            height, count = max(float(totals[at]) / reach, 1), max(width * independence, 1)
+            gain = count * (height - 1 - math.log(height))
             if gain > best.gain:
                 f = (lowest + at + (reach - 1) / 2) * self.spacing
-                best = Line(
-                    f, width / self.span, 2 * independent * (height - 1) / residuals.size, gain
-                )
+                best = Peak(f, width / self.span, 2 * count * (height - 1) / residuals.size, gain)
+            width *= OVERSAMPLING
+            reach = width * OVERSAMPLING
         return best

@@ -1,7 +1,5 @@
 """What every model of one record is fitted against."""
 
-import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,12 +8,15 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats
 from .._engine.sources import Part
+from .._engine.threads import Threads
 from .._input.schedule import Schedule
 from .._kalman.likelihood import Process, Regression, regress
 from .._kalman.record import Codes, Record
 from .._kalman.regressors import Regressors
 from .._noise import default_band
-from .increments import Pairs, choose_pairs
+
+_JITTER = 1e-4  # This part of an innovation's variance changes little, and leaves twelve digits.
+_ROUNDING = 1e-13  # Residuals under this part of the values' range are not noise.
 
 
 class Measurement(NamedTuple):
@@ -47,7 +48,11 @@ class Problem:
     """`advance` is called for each likelihood."""
 
     def __init__(
-        self, record: Record, needs_offset: bool, advance: Callable[[int], object]
+        self,
+        record: Record,
+        needs_offset: bool,
+        advance: Callable[[int], object],
+        threads: Threads,
     ) -> None:
         if record.times[0] == record.times[-1]:
             raise ValueError(
@@ -55,10 +60,13 @@ class Problem:
                 "values at one"
             )
         self.record, self.count, self._advance = record, record.times.size, advance
+        self.threads = threads
         self.f_min, self.f_max = default_band(Schedule(record.times))
         self.regressors = Regressors(record, needs_offset)
+        self.freedom = self.count - len(self.regressors.basis)
         self.rows = self.regressors.with_residuals(record.values)
         self.residuals: Floats = self.rows[-1]
+        self.step_variance = float(np.mean(np.diff(self.residuals) ** 2)) / 2
         self.groups = None if record.groups is None else record.groups[record.rows]
         # With no constant of the user's, an offset would be removed for black noise alone.
         self.may_turn_black = (
@@ -69,37 +77,39 @@ class Problem:
     def without(self, is_left_out: NDArray[np.bool_]) -> "Problem":
         if not is_left_out.any():
             return self
-        return Problem(self.record.without(is_left_out), self.regressors.adds_offset, self._advance)
-
-    @functools.cached_property
-    def pairs(self) -> Pairs:
-        return choose_pairs(self.record.times, 0.5 / self.f_max)
-
-    def has_room_for(self, parameters: int) -> bool:
-        return self.count > len(self.regressors.basis) + parameters
+        record = self.record.without(is_left_out)
+        return Problem(record, self.regressors.adds_offset, self._advance, self.threads)
 
     def require_room_for(self, parameters: int) -> None:
-        if not self.has_room_for(parameters):
+        if self.freedom <= parameters:
             raise ValueError(
                 f"too few points: {self.count} values, for {len(self.regressors.basis)} regressors "
                 f"and {parameters} parameters"
             )
         spread = np.ptp(self.record.values)
-        if spread == 0 or np.abs(self.residuals).max() <= 1e-13 * spread:
+        if spread == 0 or np.abs(self.residuals).max() <= _ROUNDING * spread:
             raise ValueError(
                 "the values are constant, or exactly what the regressors make: there is no noise "
                 "to fit"
             )
 
-    def regress(
-        self, parts: Sequence[Part], measurement: Measurement, weights: Floats | None = None
-    ) -> Regression:
-        self._advance(1)
-        variances = measurement.variances(self.record.variances, self.groups)
-        return regress(
-            *Process(parts).innovations(self.record.times, variances, self.rows, weights)
-        )
+    def variances(self, measurement: Measurement) -> Floats:
+        return measurement.variances(self.record.variances, self.groups)
 
-    def penalty(self, parameters: int) -> float:
-        """Half the Bayesian information criterion's, as a cost is minus a log-likelihood."""
-        return parameters * math.log(self.count) / 2
+    def jitter(self, weights: Floats) -> Floats:
+        """An error for each value, without which its distance from the smoothed mean is 0 / 0."""
+        return _JITTER / np.maximum(weights, np.median(weights[weights > 0])) ** 2
+
+    def regress(
+        self,
+        parts: Sequence[Part],
+        measurement: Measurement,
+        weights: Floats | None = None,
+        rows: Floats | None = None,
+    ) -> Regression:
+        """`weights` gets 1 / each innovation's deviation. `rows` take the record's own place."""
+        self._advance(1)
+        times, rows = self.record.times, self.rows if rows is None else rows
+        return regress(
+            *Process(parts).innovations(times, self.variances(measurement), rows, weights)
+        )

@@ -1,36 +1,38 @@
 """What a fit found, and the noise that follows from it."""
 
+import copy
 import functools
 import math
-from typing import Any, Literal
+import sys
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine import sampling
 from .._engine import terms as _terms
 from .._engine.native import Floats
 from .._input.arguments import per_time
 from .._input.schedule import MAX_ERROR, Schedule
 from .._input.units import in_words
+from .._io.text import printable
 from .._kalman.conditional import Conditional
 from .._kalman.likelihood import Process, Regression, regress
 from .._kalman.record import Codes, Record
 from .._kalman.regressors import Regressors
 from .._noise import default_band
+from .._plots import fit as picture
 from .._plots.figures import new_figure
-from .._plots.fit import draw
 from ..models import Model, Size
 from ..seeds import Seed
-from . import distribution as reshaping
-from .check import Check, Surrogates, check_fit
-from .curvature import Peak, uncertainties
-from .increments import choose_pairs
-from .notes import describe_mismatch, note_errors, note_wild_values
+from . import notes as wording
+from .check import SEVERAL, Check, Comparison, Distribution, check_fit, compare_octaves
+from .choice import is_drift
 from .problem import Measurement
-from .space import Space
+from .search import Optimum
+from .surrogates import Reshaper, Reshaping, Sampling, set_levels
+from .uncertainties import are_at_bounds, uncertainties
 
-_STALLED_SLACK = 0.5  # of log-likelihood that a converged fit may leave, for each 8 parameters
+_CHOSEN = ("auto", "smooth")
 
 
 class FitWarning(UserWarning):
@@ -52,59 +54,93 @@ class Fit:
         residuals: Whitened, so standard normal if the model is right. In the order given, with
             NaN in the gaps.
         converged: Whether the search found a maximum.
-        notes: What is off, and what to try.
+        notes: What is off and what to try, and what the surrogates cannot test.
     """
 
-    _measurement = Measurement()  # stored fits may have none
+    # Stored fits may lack these.
+    _measurement = Measurement()
+    _name: str | None = None
+    _is_clipped = False
+    _search_notes: tuple[str, ...] = ()
 
     def __init__(
-        self,
-        space: Space,
-        peak: Peak,
-        outliers: NDArray[np.bool_],
-        name: str | None,
-        *,
-        is_clipped: bool,
+        self, optimum: Optimum, outliers: NDArray[np.bool_], name: str | None, *, is_clipped: bool
     ) -> None:
         """Private: `fit` makes it. `name` is that of the model, if the user gave one."""
+        space, point = optimum.space, optimum.point
         self._record, self._outliers = space.problem.record, outliers
+        self._name, self._is_clipped = name, is_clipped
         self.model: Model
-        self.model, self._measurement = space.noise(peak.point)
-        names = [coordinate.name for coordinate in space.every]
-        self.parameters = dict(zip(names, space.values(peak.point).tolist(), strict=True))
-        self.uncertainties = dict(zip(names, uncertainties(space, peak), strict=True))
-        self.converged = peak.gain < _STALLED_SLACK * max(len(space.free) / 8, 1)
+        self.model, self._measurement = space.noise(point)
+        names = [parameter.name for parameter in space.every]
+        self.parameters = dict(zip(names, space.values(point).tolist(), strict=True))
+        self.uncertainties = dict(zip(names, uncertainties(optimum), strict=True))
+        self.converged = optimum.has_converged
+        self._search_notes = tuple(self._note_search(optimum))
         self._regressors = space.problem.regressors
         if self.model._wanders and self._regressors.constant is None:
             self._regressors = Regressors(self._record, needs_offset=True)
-        regression = self._regress()
-        self._check = check_fit(self._surrogates(), regression, space.problem.pairs)
+        self._judge(self._regress(), "auto")
 
-        self.notes = []
-        if not self.converged:
-            self.notes.append("the fit did not converge: try another start, or fix a parameter")
-        if name not in ("auto", "smooth"):  # whose parameters the user never asked for
-            self.notes += self._note_parameters(space, peak)
-        causes = note_errors(self._record, regression, are_scaled="error_scale" in names)
-        if not is_clipped:
-            causes += note_wild_values(self._record, self.residuals[self._record.rows])
-        if not self.matches:
-            if name != "auto" and not self._check.is_pinned:
-                advice = 'try the model "auto" (--model auto)'
-            elif causes:
-                advice = "see the notes that follow"
-            else:
-                advice = (
-                    "its noise may change with time; try a part of it, a trend, steps or groups"
-                )
-            self.notes.append(f"{describe_mismatch(self._check, self._record.time_unit)}: {advice}")
-        self.notes += causes
-
-    def _note_parameters(self, space: Space, peak: Peak) -> list[str]:
-        bounded = [space.free[at].name for at in peak.at_bound]
+    def _note_search(self, optimum: Optimum) -> list[str]:
+        notes, free = [], [parameter.name for parameter in optimum.space.free]
+        if not self.converged and self._name is None:
+            notes.append("the fit did not converge: try another start, or fix a parameter")
+        elif not self.converged:
+            notes.append(
+                "the fit did not converge: to go on, fit again with its model as the start"
+            )
+        if self._name in _CHOSEN:  # The user never asked for their parameters.
+            return notes
+        if self._name and (held := [name for name in self.parameters if name not in free]):
+            notes.append(
+                f"fixed holds {' and '.join(held)} at a placeholder of 1, as no model was given. "
+                "To choose the value, give one, such as PowerLaw(1.5, f_min, f_max) + White(0.2)"
+            )
+        for at in np.flatnonzero(are_at_bounds(optimum)):
+            notes.append(f"{free[at]} ended at a bound, so its error is one-sided")
         undecided = [name for name, error in self.uncertainties.items() if error == math.inf]
-        notes = [f"{name} ended at a bound, so its error is one-sided" for name in bounded]
         return notes + [f"the data do not decide {name}" for name in undecided]
+
+    def _run_check(self, distribution: Distribution, octaves: Comparison | None = None) -> Check:
+        times = self._record.times
+        octaves = octaves or compare_octaves(times, self._whiten())
+        step = 0.5 / default_band(Schedule(times))[1]
+        return check_fit(self.model, self._own(), self._measured(), octaves, step, distribution)
+
+    def _judge(self, regression: Regression, distribution: Distribution) -> None:
+        """Sets the check and the notes. Those that tell of something amiss are the warnings."""
+        record, are_scaled = self._record, self._measurement.error_scale is not None
+        causes = wording.note_errors(record, regression, are_scaled=are_scaled)
+        octaves = compare_octaves(record.times, regression)
+        del regression  # The check needs its memory.
+        check = self._check = self._run_check(distribution, octaves)
+        has_causes, wild = bool(causes), wording.wild_share(self.residuals[record.rows])
+        if wild and not self._is_clipped:
+            noise, process = record.values - self._own().mean, Process(self.model._parts)
+            causes += wording.note_wild_values(self._measured(), process, noise, check)
+            has_causes = has_causes or (bool(causes) and wild > 1 / SEVERAL)
+        self._warnings = list(self._search_notes)
+        if not check.matches:
+            self._warnings.append(wording.note_mismatch(check, record, self._name, has_causes))
+        elif not check.octaves.passes:
+            self._warnings.append(wording.note_reshaped_octaves(check, record, self._name))
+        self._warnings += causes
+        self.notes = self._warnings + wording.note_jitter(record.given_times)
+        if any(term._is_line for _, term in self.model.components):
+            self.notes.append(wording.LINES)
+        if self._name in _CHOSEN and is_drift(self.model.components[-1][1], record):
+            self.notes.append(wording.DRIFT)
+        if check.distribution == "record":
+            self.notes.append(wording.note_distribution(check))
+
+    def _judged_as(self, distribution: Distribution) -> "Fit":
+        """The same fit, whose check and notes speak of surrogates with that distribution."""
+        if _check_distribution(distribution) in ("auto", self.distribution):
+            return self
+        twin = copy.copy(self)
+        twin._judge(self._whiten(), distribution)
+        return twin
 
     def _measured(self) -> Record:
         """The record, with the errors that the fit found it to have."""
@@ -137,15 +173,17 @@ class Fit:
         )
         return regression
 
-    def _surrogates(self) -> Surrogates:
-        return Surrogates(self.model, self._measured(), self._coefficients @ self._regressors.basis)
+    def _own(self) -> Sampling:
+        """That of the values that were fitted, in order of time."""
+        record = self._measured()
+        codes = None if record.groups is None else record.groups[record.rows]
+        errors = np.sqrt(record.variances) if record.variances.any() else None
+        return Sampling(record.times, errors, codes, self._coefficients @ self._regressors.basis)
 
     @functools.cached_property
     def _check(self) -> Check:
         """For a stored fit that has none."""
-        times = self._record.times
-        pairs = choose_pairs(times, 0.5 / default_band(Schedule(times))[1])
-        return check_fit(self._surrogates(), self._whiten(), pairs)
+        return self._run_check("auto")
 
     @functools.cached_property
     def _outliers(self) -> NDArray[np.bool_]:
@@ -155,6 +193,23 @@ class Fit:
     def matches(self) -> bool:
         """Whether the surrogates are like the record. If not, a note says what is off."""
         return self._check.matches
+
+    @functools.cached_property
+    def _reshaping(self) -> Reshaping:
+        """For a fit whose own surrogates are Gaussian."""
+        reshaping = self._run_check("record").reshaping
+        assert reshaping is not None
+        return reshaping
+
+    @functools.cached_property
+    def _stored_distribution(self) -> Distribution:
+        return self._run_check("auto").distribution
+
+    @property
+    def distribution(self) -> str:
+        """What `surrogates` takes unless it is told: "gaussian" or "record"."""
+        chosen = self._check.distribution
+        return self._stored_distribution if chosen == "auto" else chosen
 
     @property
     def outliers(self) -> NDArray[np.bool_]:
@@ -191,9 +246,10 @@ class Fit:
         distribution: Literal["gaussian", "record"] = "gaussian",
         workers: int = 1,
     ) -> Floats:
-        """Surrogates: the fitted mean plus new noise. At the data's times, with its errors.
+        """Draws from the model: the fitted mean plus new noise, whose level is its own.
 
-        `distribution="record"` gives them the record's distribution of values as well.
+        By default they are at the data's times, with its errors. `distribution="record"` gives
+        them the record's distribution of values as well.
         """
         if not isinstance(distribution, str) or distribution not in ("gaussian", "record"):
             raise ValueError(f"distribution must be 'gaussian' or 'record', not {distribution!r}")
@@ -208,48 +264,66 @@ class Fit:
                 MAX_ERROR,
                 "standard deviations",
             )
-        asked = reshaping.Sampling(
+        asked = Sampling(
             offsets, self._measurement.errors(stated, codes, offsets.size), codes, mean
         )
-        if distribution == "record":
-            is_own = times is None and groups is None
-            return self._sample_like_record(asked, is_own, seed, size, workers)
-        values = sampling.sample(
-            self.model._parts, Schedule(offsets, seed, asked.errors), seed, size, workers
-        )
-        values += mean
-        return values
-
-    def _sample_like_record(
-        self, asked: reshaping.Sampling, is_own: bool, seed: Seed, size: Size, workers: int
-    ) -> Floats:
-        """Other times are sampled together with the record's, which settle the ranks."""
-        record, whole = self._measured(), asked
+        if distribution == "gaussian":
+            return asked.draw(self.model, seed, size, workers)
+        record, reshaping = self._measured(), self._check.reshaping or self._reshaping
         recorded = np.arange(record.given_times.size)[record.rows]
-        if not is_own:
-            codes = None if record.groups is None else record.groups[record.rows]
-            mean = self._coefficients @ self._regressors.basis
-            whole = asked.joined(
-                reshaping.Sampling(record.times, np.sqrt(record.variances), codes, mean)
-            )
-            recorded = asked.times.size + np.arange(record.times.size)
-        noise = sampling.sample(
-            self.model._parts, Schedule(whole.times, seed, whole.errors), seed, size, workers
-        )
-        reshaper = reshaping.Reshaper(whole, recorded, record, Process(self.model._parts))
-        reshaper.soften(
-            self.model.sample(whole.times, seed=0, size=reshaping.PILOTS, errors=whole.errors)
-        )
-        reshaper.reshape(noise)
-        return np.ascontiguousarray(noise[..., : asked.times.size])
+        if times is not None or groups is not None:
+            # Other times are sampled together with the record's, which settle the ranks.
+            asked, recorded = asked.joined(self._own()), offsets.size + np.arange(recorded.size)
+        values = Reshaper(self.model, asked, record, recorded, reshaping).draw(seed, size, workers)
+        return np.ascontiguousarray(values[..., : offsets.size])
+
+    def surrogates(
+        self,
+        size: Size = None,
+        *,
+        seed: Seed = None,
+        distribution: Distribution = "auto",
+        workers: int = 1,
+    ) -> Floats:
+        """Noise like the record, at its times and with its errors. Gaps are filled.
+
+        Args:
+            size, seed, workers: As for `Model.sample`.
+            distribution: "gaussian" is the fitted mean plus new noise, with each group shifted to
+                the record's level. "record" has the record's own values. "auto" is Gaussian unless
+                the record's sign or skewness rules that out.
+        """
+        chosen = self.distribution if _check_distribution(distribution) == "auto" else distribution
+        if chosen == "record":
+            return self.sample(seed=seed, size=size, distribution="record", workers=workers)
+        values = self.sample(seed=seed, size=size, workers=workers)
+        set_levels(values, self._record)
+        return values
 
     def condition(self) -> Conditional:
         """The fitted mean plus the fitted noise, given the data."""
         return Conditional(self.model._parts, self._measured(), np.array(self._measurement.sigmas))
 
-    def plot(self) -> Any:
-        """A new pyplot figure of the record, some surrogates and the check. Needs matplotlib."""
-        return draw(new_figure(for_pyplot=True), self, "value")
+    def plot(self, distribution: Distribution = "auto") -> Any:
+        """A new pyplot figure of the record, its surrogates and the check. Needs matplotlib."""
+        return self._judged_as(distribution)._draw(new_figure(for_pyplot=True), "value", 0)
+
+    def _draw(self, figure: Any, name: str, seed: int, workers: int = 1) -> Any:
+        """`name` is that of the values. The first surrogates of the seed are those drawn."""
+        record, own = self._measured(), self._own()
+        size = picture.count_surrogates(own.times.size)
+        shown = picture.Portrait(
+            name=name,
+            record=record,
+            mean=own.mean,
+            residuals=self.residuals[record.rows],
+            model=self.model,
+            surrogates=self.surrogates(size, seed=seed, workers=workers)[:, record.rows],
+            distribution=self.distribution,
+            matches=self.matches,
+            increments=picture.Band(*self._check.increments),
+        )
+        return picture.draw(figure, shown)
 
     def _terms_in_words(self) -> list[str]:
         period = functools.partial(in_words, unit=self._record.time_unit, digits=4)
@@ -278,13 +352,25 @@ class Fit:
             lines.append(f"It leaves out {self.outliers.sum()} more as wild.")
         lines.append("It matches the record." if self.matches else "It does not match the record.")
         lines += [f"  {name:{width}}  {_with_error(value, error)}" for name, value, error in rows]
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+        lines += [f"Note: {note}" for note in self.notes]
+        if self._check.distribution == "gaussian":
+            lines.append(f"Note: {wording.note_distribution(self._check)}")
+        return "\n".join(map(printable, lines))
+
+
+def _check_distribution(distribution: Any) -> Any:
+    if not isinstance(distribution, str) or distribution not in get_args(Distribution):
+        raise ValueError(
+            f"distribution must be 'auto', 'gaussian' or 'record', not {distribution!r}"
+        )
+    return distribution
 
 
 def _with_error(value: float, error: float) -> str:
+    """To the error's second digit."""
     if error == 0:
         return f"{value:14.8g}"
-    digits = 3
-    if value and error < math.inf:
-        digits = 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(error))
-    return f"{value:#14.{min(max(digits, 2), 17)}g} +- {error:.2g}"
+    if error == math.inf:
+        return f"{value:#14.3g}, but the data do not decide it"
+    digits = 2 + math.floor(math.log10(abs(value or error))) - math.floor(math.log10(error))
+    return f"{value:#14.{min(max(digits, 2), sys.float_info.dig + 2)}g} +- {error:.2g}"

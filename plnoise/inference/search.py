@@ -1,71 +1,80 @@
-"""The maximum of a likelihood over a `Space`, by Fisher's scoring.
+"""The maximum of a likelihood over a `Space`.
 
-One more likelihood for each coordinate gives the gradient. The changes of its innovations v and of
-their variances F give the information too (Harvey's form): sum(dv dv' / F + dF dF' / (2 F^2)).
-So a few steps are enough, however the parameters are correlated.
+This is Fisher's scoring, damped as by Levenberg and Marquardt. Each step is the best one within the
+bounds. A coordinate costs a likelihood in every step, so one that has stopped moving rests until
+the others have too: the active-set strategy of coordinate descent.
 """
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.native import Floats
-from .space import MEASURED, Space
+from .score import Score, score, try_point
+from .space import Space
 
-IMPOSSIBLE = 1e100
-PRECISE = 2e-5  # of log-likelihood that a climb may leave
-_PAST_JUMP = 1e-9
-_NUDGE = 3e-4  # in standard errors, for gradients
-_MOST_STEPS = 60
-_LEAST_DAMPING = 1e-7
-_GREATEST_FALL = 0.98  # of an amplitude in one step, so that its shapes can still find their place
-_REMEMBERED_STEPS = 3
-_AT_ONCE = 1 << 14  # changes in double precision, to spare memory
+# A search ends when a step promises less log-likelihood than its tolerance.
+PRECISE = 5e-3  # Before that last step, the parameters are within a tenth of their errors.
+FAIR = 0.0125  # So much for each parameter leaves them within a sixth.
+_ROUGH = 0.5  # Models are compared to within one standard error in all.
+_DECISIVE = 3  # Further steps will not close a gap of so many times the next one's promise.
+_STALE = 4  # After a gain of so many tolerances, the coordinates at rest are scored again.
+_FEW = 5  # Among so few coordinates, a rest saves less than scoring them again costs.
+
+_MOST_STEPS = 100
+_LONGEST_STEP = 1.5  # Beyond this change in an exponent or a logarithm, the slope tells little.
+_GREATEST_FALL = 0.9  # A term keeps a tenth of its variance in a step, so its shapes can follow.
+_NUDGE = 1e-3  # A difference spans this part of an error, which is first guessed to be as small.
+_MOST_NUDGINGS = 4  # Each may shorten a nudge a thousand times.
+_PAST_JUMP = 1e-9  # A shape that is so far past its jump is on the other side.
+
+_ENOUGH = 0.2  # A step is taken if it keeps this part of its promise, and else it is damped.
+_DAMPING_FACTOR = 5
+_LEAST_DAMPING = 1e-8  # The information is known to about this part of itself.
+_FIRST_DAMPING = 0.1  # Less would hardly change a step that has failed.
 
 
-class Summit(NamedTuple):
-    cost: float  # minus the log-likelihood
+class Optimum(NamedTuple):
+    space: Space
     point: Floats
-    information: Floats
-    gain: float  # that another step would make, by its own estimate
-
-    @property
-    def units(self) -> Floats:
-        """Each coordinate's standard error if the rest were known."""
-        return 1 / np.sqrt(np.maximum(self.information.diagonal(), 1e-300))
-
-
-class _Trial(NamedTuple):
     cost: float
-    point: Floats
-    residuals: Floats  # v / sqrt(F)
-    weights: Floats  # 1 / sqrt(F)
+    residuals: Floats  # They are whitened.
+    score: Score  # It is from before the last step, which was short.
+    has_converged: bool
 
 
-def cost_at(space: Space, point: Floats) -> float:
-    return _try(space, point, is_whole=False).cost
+def maximise(space: Space, tolerance: float) -> Optimum:
+    """From the space's start to its maximum."""
+    return _on_either_side(space, lambda start: _search(space, start, tolerance, None))
 
 
-def _try(space: Space, point: Floats, *, is_whole: bool = True) -> _Trial:
-    weights = np.empty(space.problem.count if is_whole else 0)
-    try:
-        parts, measurement = space.parts(point), space.measurement(point)
-        regression = space.problem.regress(parts, measurement, weights if is_whole else None)
-    except ValueError:  # a singular covariance, or a shape that no model has
-        return _Trial(IMPOSSIBLE, point, weights, weights)
-    if not -regression.log_likelihood < IMPOSSIBLE:
-        return _Trial(IMPOSSIBLE, point, weights, weights)
-    return _Trial(
-        -regression.log_likelihood, point, regression.residuals if is_whole else weights, weights
-    )
+def contest(space: Space, rival: float) -> Optimum:
+    """Only until it is plain whether the cost will be above or below the rival's."""
+    return _on_either_side(space, lambda start: _search(space, start, _ROUGH, rival))
+
+
+def _on_either_side(space: Space, search: Callable[[Floats], Optimum]) -> Optimum:
+    """Where a shape makes the likelihood jump, a search keeps to one side. If it ends within an
+    error of the jump, the other side is searched too."""
+    best = search(space.start)
+    for at, jump in _jumps(space) if space.problem.may_turn_black else ():
+        if abs(best.point[at] - jump) < min(best.score.errors[at], _LONGEST_STEP):
+            across = best.point.copy()
+            across[at] = jump if across[at] > jump else jump + _PAST_JUMP
+            if try_point(space, across):
+                best = min(best, search(across), key=lambda optimum: optimum.cost)
+    return best
+
+
+def _jumps(space: Space) -> list[tuple[int, float]]:
+    shapes = [(at, p.shape) for at, p in enumerate(space.free) if p.shape]
+    return [(at, shape.jump) for at, shape in shapes if shape.jump is not None]
 
 
 def bounds_about(space: Space, point: Floats) -> tuple[Floats, Floats]:
-    """They keep each shape on its side of a jump."""
-    low, high = np.array([(c.low, c.high) for c in space.free]).T
+    low, high = space.low.copy(), space.high.copy()
     for at, jump in _jumps(space):
         if point[at] > jump:
             low[at] = jump + _PAST_JUMP
@@ -74,220 +83,89 @@ def bounds_about(space: Space, point: Floats) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _jumps(space: Space) -> list[tuple[int, float]]:
-    shapes = [(at, c.shape) for at, c in enumerate(space.free) if c.shape]
-    return [(at, shape.jump) for at, shape in shapes if shape.jump is not None]
+def _search(space: Space, start: Floats, least_tolerance: float, rival: float | None) -> Optimum:
+    low, high = bounds_about(space, start)
 
+    def score_at(point: Floats, errors: Floats, to_beat: float) -> Score | None:
+        """A variance near 0 may have a far smaller error than was thought, and is nudged anew."""
+        for _ in range(_MOST_NUDGINGS):
+            nudges = _NUDGE * np.minimum(errors, np.maximum(point * space.is_linear, 1))
+            found = score(space, point, np.where(point + nudges > high, -nudges, nudges), to_beat)
+            if found is None or (nudges < math.sqrt(_NUDGE) * found.errors)[space.is_linear].all():
+                break
+            errors = np.minimum(errors, found.errors)
+        return found
 
-def guess_starts(space: Space, *, explores: bool) -> Iterator[Floats]:
-    """Each amplitude in turn explains the record's whole spread, or else its shortest changes.
-
-    To explore is to try the first shape's own starting values too.
-    """
-    problem, first = space.problem, space.free[0].shape
-    times, residuals = problem.record.times, problem.residuals
-    lags = np.array([0.5 / problem.f_max, (times[-1] - times[0]) / 4])
-    measured = np.array([np.mean(np.diff(residuals) ** 2), 2 * np.mean(residuals**2)])
-    amplitudes = np.flatnonzero(space.is_amplitude)
-    measured /= max(len({space.free[at].term for at in amplitudes}), 1)
-    point = space.given_point()
-    for value in first.starts if explores and first and first.starts else point[:1].tolist():
-        point[0] = value
-        point[amplitudes] = 1
-        terms, choices = space.scaled_terms(point), []
-        for coordinate in (space.free[at] for at in amplitudes):
-            if coordinate.term == MEASURED:
-                choices.append([1.0 if coordinate.field == "error_scale" else measured[0] / 2])
-                continue
-            term, factor = terms[coordinate.term]
-            short, long = factor * term.structure_function(lags)
-            # Terms that do not grow with the lag start from the shortest changes alone.
-            choices.append([measured[0] / short])
-            if long > 3 * short:
-                choices[-1].append(measured[1] / long)
-        for chosen in itertools.islice(itertools.product(*choices), 32):
-            point[amplitudes] = chosen
-            yield point.copy()
-
-
-def best_start(space: Space, starts: Iterable[Floats]) -> Floats:
-    """Where every variance is free, their common factor has a closed form, which is applied."""
-    problem = space.problem
-    are_all_free = space.is_amplitude.sum() == sum(c.is_amplitude for c in space.every)
-    can_rescale = are_all_free and (
-        not problem.has_errors or space.given.measurement.error_scale is not None
-    )
-    least, best, refusal = IMPOSSIBLE, None, None
-    for point in starts:
-        try:
-            regression = problem.regress(space.parts(point), space.measurement(point))
-        except ValueError as error:
-            refusal = error
-            continue
-        cost, size = -regression.log_likelihood, regression.chi_squared / regression.freedom
-        if can_rescale and 0 < size < IMPOSSIBLE:
-            cost = (
-                regression.freedom * (math.log(2 * math.pi * size) + 1) + regression.log_determinant
-            )
-            cost, point = cost / 2, np.where(space.is_amplitude, point * size, point)
-        if cost < least:
-            least, best = cost, point
-    if best is None:
-        raise refusal or ValueError("the likelihood of these values underflows from every start")
-    return best
-
-
-def climb(
-    space: Space, point: Floats, tolerance: float = PRECISE, most_steps: int = _MOST_STEPS
-) -> Summit:
-    """A summit that lies at a jump is tried from the other side too."""
-    best = _climb(space, point, tolerance, most_steps)
-    for at, jump in _jumps(space) if space.problem.may_turn_black else ():
-        if abs(best.point[at] - jump) < max(1 / math.sqrt(space.problem.count), 1e-6):
-            across = best.point.copy()
-            across[at] = jump if across[at] > jump else jump + _PAST_JUMP
-            best = min(best, _climb(space, across, tolerance, most_steps), key=lambda s: s.cost)
-    return best
-
-
-def _climb(space: Space, point: Floats, tolerance: float, most_steps: int) -> Summit:
-    """Where a step gains nothing it is damped, as in Levenberg and Marquardt's method."""
-    here, is_amplitude = _try(space, point), space.is_amplitude
-    if here.cost == IMPOSSIBLE or not point.size:
-        return Summit(here.cost, point, np.eye(point.size), 0.0)
-    low, high = bounds_about(space, point)
-    low = np.where(is_amplitude, 1e-12 * point, low)
-    nudges = np.where(is_amplitude, 1e-5 * point, 1e-7)
-    path: list[tuple[Floats, Floats]] = []
-    damping, greatest_units = _LEAST_DAMPING, np.where(space.is_scale, 100, 0.3)
-    for _ in range(most_steps):
-        nudges = np.where(here.point + nudges > high, -nudges, nudges)
-        gradient, information = _score(space, here, nudges)
-        units = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        nudges = _NUDGE * np.minimum(
-            units, np.where(is_amplitude, 1e12 * here.point, greatest_units)
-        )
-        if path and (np.abs(here.point - path[-1][0])[space.is_scale] > 0.1).any():
-            path.clear()  # its gradients were in other units
-        path.append((here.point, gradient))
-        room = _Room(space, here.point, (low, high), units)
-        curvature = _corrected(information, path[-_REMEMBERED_STEPS - 1 :])
-        step, gain = _newton_step(gradient, curvature, room, damping)
-        if gain < tolerance and damping < 0.01:
+    here = score_at(start, np.full(start.size, _NUDGE), math.inf)
+    if here is None:
+        space.problem.regress(*space.parts(start))  # It raises the cause, if there is one.
+        raise ValueError("the likelihood of these values underflows")
+    whole, damping, has_converged = here, _LEAST_DAMPING, False  # `whole` scored every coordinate.
+    for _ in range(_MOST_STEPS):
+        point, promise = _step(space, here, (low, high), damping)
+        tolerance, has_won = least_tolerance, False
+        if rival is not None:
+            tolerance = max(tolerance, abs(here.cost - promise - rival) / _DECISIVE)
+            has_won = here.cost < rival
+        if promise > tolerance:
+            is_active = np.abs(point - here.point) / here.errors > math.sqrt(tolerance / 2)
+            is_active |= start.size <= _FEW
+            errors, to_beat = np.where(is_active, here.errors, 0), here.cost - _ENOUGH * promise
+        elif whole.cost - here.cost > _STALE * tolerance and not has_won:
+            is_active, damping = np.ones(start.size, bool), min(damping, _FIRST_DAMPING)
+            point, errors, to_beat = here.point, whole.errors, math.inf
+        else:
+            # Damping alone makes any promise small, as where the likelihood is not smooth.
+            has_converged = promise * damping < _STALE * _ROUGH
             break
-        better = _search_line(space, here, step, float(gradient @ step), room)
-        while better.cost >= here.cost and damping < 1e4:
-            damping, path = max(30 * damping, 1e-3), []
-            step = _newton_step(gradient, information, room, damping)[0]
-            better = _search_line(space, here, step, float(gradient @ step), room)
-        progress = here.cost - better.cost
-        here = better if progress > 0 else here
-        if progress < tolerance / 2 and (gain < 10 * tolerance or progress < tolerance / 10):
-            break
-        damping = max(damping / 10, _LEAST_DAMPING)
-    return Summit(here.cost, here.point, information, gain)
-
-
-class _Room:
-    """How far a step may go down and up. That of a scale counts in parts of the scale itself,
-    so that a width can fall towards 0 as quickly as an amplitude."""
-
-    def __init__(
-        self, space: Space, point: Floats, bounds: tuple[Floats, Floats], units: Floats
-    ) -> None:
-        self.point, self.bounds, self.is_scale = point, bounds, space.is_scale
-        below, above = point - bounds[0], bounds[1] - point
-        # An amplitude that is nothing beside its own error need fall no further.
-        fall = np.where(point < 1e-6 * units, 0.0, _GREATEST_FALL * point)
-        kinds = [space.is_amplitude, self.is_scale]
-        shrinking = -np.expm1(-np.minimum(below, 3))
-        growth = np.minimum(np.expm1(above), np.clip(units, 4, 1e4))
-        self.down = np.select(kinds, [np.minimum(below, fall), shrinking], np.minimum(below, 1))
-        self.up = np.select(kinds, [1e12 * point, growth], np.minimum(above, 1))
-
-    def after(self, step: Floats) -> Floats:
-        step = np.clip(step, -self.down, self.up)
-        step[self.is_scale] = np.log1p(step[self.is_scale])
-        return np.clip(self.point + step, *self.bounds)
-
-
-def _score(space: Space, here: _Trial, nudges: Floats) -> tuple[Floats, Floats]:
-    """The cost's gradient, and the information."""
-    rises = np.zeros(nudges.size)
-    changes = np.zeros((nudges.size, 2, here.weights.size), np.float32)
-    for at, shift in enumerate(np.diag(nudges)):
-        moved = _try(space, here.point + shift)
-        if moved.cost == IMPOSSIBLE:
+        there = score_at(point, errors, to_beat)
+        if there is None:
+            damping = max(damping * _DAMPING_FACTOR, _FIRST_DAMPING)
             continue
-        rises[at] = moved.cost - here.cost
-        ratios = np.divide(here.weights, moved.weights, out=moved.weights)
-        np.subtract(
-            np.multiply(moved.residuals, ratios, out=moved.residuals),
-            here.residuals,
-            out=changes[at, 0],
-        )
-        np.subtract(ratios, 1, out=changes[at, 1])
-    changes[:, 1] *= math.sqrt(2)
-    flat, products = changes.reshape(nudges.size, -1), np.zeros((nudges.size, nudges.size))
-    for start in range(0, flat.shape[1], _AT_ONCE):
-        block = flat[:, start : start + _AT_ONCE].astype(np.float64)
-        products += block @ block.T
-    # A difference to one side includes half the curvature.
-    return (rises - products.diagonal() / 2) / nudges, products / np.outer(nudges, nudges)
+        if here.cost - there.cost > promise / 2:
+            damping = max(damping / _DAMPING_FACTOR, _LEAST_DAMPING)
+        here, whole = there, there if is_active.all() else whole
+    trial = try_point(space, point)
+    if trial is None or trial.cost > here.cost:
+        point, trial = here.point, try_point(space, here.point)
+    assert trial is not None
+    return Optimum(space, point, trial.cost, trial.residuals, whole, has_converged)
 
 
-def _corrected(information: Floats, path: list[tuple[Floats, Floats]]) -> Floats:
-    """The information is the curvature only if the model is right. So it is made to agree with
-    the changes of the gradient over the last short steps, by the BFGS update."""
-    curvature = information
-    for (before, old_gradient), (after, gradient) in itertools.pairwise(path):
-        step, change = after - before, gradient - old_gradient
-        expected = curvature @ step
-        predicted, found = step @ expected, step @ change
-        if predicted < 10 and 0.02 * predicted < found < 50 * predicted:
-            curvature = (
-                curvature
-                + np.outer(change, change) / found
-                - np.outer(expected, expected) / predicted
-            )
-    return curvature
-
-
-def _newton_step(
-    gradient: Floats, curvature: Floats, room: _Room, damping: float
+def _step(
+    space: Space, here: Score, bounds: tuple[Floats, Floats], damping: float
 ) -> tuple[Floats, float]:
-    """The best step within the room below and above, and what it should gain."""
-    from scipy.optimize import lsq_linear  # only here, to spare every other use its import
+    """The next point, and the gain that it promises."""
+    reach = np.where(space.is_linear, math.inf, _LONGEST_STEP)
+    down, up = np.minimum(here.point - bounds[0], reach), np.minimum(bounds[1] - here.point, reach)
+    step, information = _best_step(here, down, up, damping), here.information
+    promise = -float(here.gradient @ step + step @ information @ step / 2)
+    # Scoring finds a variance in one step, but not its logarithm. So the change in a term's size,
+    # as far as the data see it, is made a factor.
+    terms = np.array([parameter.term for parameter in space.free])
+    for at in np.flatnonzero(space.is_variance & ~space.is_linear & (information.diagonal() > 0)):
+        growth = information[at] @ np.where(terms == terms[at], step, 0) / information[at, at]
+        growth = min(max(growth, -_GREATEST_FALL), _LONGEST_STEP)
+        step[at] += math.log1p(growth) - growth
+    return np.clip(here.point + step, *bounds), promise
 
-    sizes = np.sqrt(np.maximum(curvature.diagonal(), 0))
-    down, up = room.down * sizes, room.up * sizes
-    moves, step = down + up > 1e-9, np.zeros(gradient.size)
-    if not moves.any():
-        return step, 0.0
+
+def _best_step(here: Score, down: Floats, up: Floats, damping: float) -> Floats:
+    """Within that room below and above, by bounded least squares."""
+    from scipy.optimize import lsq_linear  # It is imported here, to spare every other use.
+
+    step, sizes = np.zeros(here.point.size), 1 / here.errors
+    moves = (down + up > 0) & (sizes > 0)
     sizes = sizes[moves]
-    strengths, directions = np.linalg.eigh(curvature[np.ix_(moves, moves)] / np.outer(sizes, sizes))
-    roots = np.sqrt(np.maximum(strengths, 0) + damping)
-    target = -(gradient[moves] / sizes) @ directions / roots
-    scaled = directions @ (target / roots)
-    if (scaled < -down[moves]).any() or (scaled > up[moves]).any():
-        scaled = lsq_linear((directions * roots).T, target, (-down[moves], up[moves]), "bvls").x
-    step[moves] = scaled / sizes
-    return step, -float(gradient @ step + step @ curvature @ step / 2)
-
-
-def _search_line(space: Space, here: _Trial, step: Floats, slope: float, room: _Room) -> _Trial:
-    """The step; or if that gains far less or far more than it should, a better one like it."""
-
-    def go(shift: Floats) -> _Trial:
-        return _try(space, room.after(shift))
-
-    best = go(step)
-    ratio = (best.cost - here.cost) / slope if slope < 0 else 0.5  # a half, on a parabola
-    if 0.3 < ratio < 0.7:
-        return best
-    trials = [best, go(step * np.clip(0.5 / max(1 - ratio, 0.1), 0.15, 4))]
-    if ratio < 0.3 and not space.is_amplitude.all():
-        # To keep up with a shape, an amplitude must change by a factor.
-        factors = np.expm1(np.clip(step / np.where(space.is_amplitude, here.point, 1), -4, 4))
-        trials.append(go(np.where(space.is_amplitude, here.point * factors, step)))
-    return min(trials, key=lambda trial: trial.cost)
+    least, most = -down[moves] * sizes, up[moves] * sizes
+    correlations = here.information[np.ix_(moves, moves)] / np.outer(sizes, sizes)
+    root = np.linalg.cholesky(correlations + damping * np.eye(sizes.size)).T
+    target = np.linalg.solve(root.T, -here.gradient[moves] / sizes)
+    scaled = np.linalg.solve(root, target)
+    if (scaled < least).any() or (scaled > most).any():
+        scaled = lsq_linear(root, target, (least, most), "bvls").x
+    # A step to a bound must end on it exactly.
+    step[moves] = np.select(
+        [scaled <= least, scaled >= most], [-down[moves], up[moves]], scaled / sizes
+    )
+    return step

@@ -1,4 +1,12 @@
-"""A model's free parameters, as coordinates in which its likelihood is easy to climb."""
+"""A model's free parameters as a point, in the one parametrisation that the whole fit uses.
+
+    An exponent                         itself
+    A frequency, or any other scale     its logarithm
+    A variance, if shapes are free      its logarithm, along which it trades evenly against them
+    Any other variance                  itself, in a unit of its own, so that it can reach 0
+
+A term's variance is that near a fixed frequency, the pivot.
+"""
 
 import dataclasses
 import functools
@@ -14,8 +22,10 @@ from ..models import Component, Model, Term
 from ..models.parameters import Amplitude, Shape
 from .problem import Measurement, Problem
 
-MEASURED = -1  # the term of a coordinate that belongs to the measurement
-_FACTOR = Amplitude("amplitude", 2)  # in front of a model that declares none
+MEASURED = -1  # This stands for the term of a parameter that belongs to the measurement.
+_FACTOR = Amplitude("amplitude", 2)  # It stands in front of a model that declares no amplitude.
+_PIVOT = 1 / 8  # Half of a record's octaves, weighted by their values, lie near this part of f_max.
+_NOTHING = 1e-20  # This part of a variance's unit stands for 0, which only `White` takes.
 
 
 class Noise(NamedTuple):
@@ -25,170 +35,183 @@ class Noise(NamedTuple):
     measurement: Measurement
 
 
-class Coordinate(NamedTuple):
-    """A shape is itself, or its logarithm if it is a scale, or else its place from the shape that
-    it must reach up to its own limit. An amplitude is a variance: its term's near the pivot."""
-
+class Parameter(NamedTuple):
     term: int
     field: str
     name: str
-    low: float = 0.0
-    high: float = math.inf
-    shape: Shape | None = None
-
-    @property
-    def is_amplitude(self) -> bool:
-        return self.shape is None
+    shape: Shape | None = None  # A variance has none.
 
 
-def held_by_name(fixed: Iterable[str], every: list[Coordinate]) -> Callable[[Coordinate], bool]:
-    held = {fixed} if isinstance(fixed, str) else set(fixed)
-    if unknown := held - {"f_min", "f_max", *(c.field for c in every), *(c.name for c in every)}:
-        known = ", ".join(c.name for c in every)
-        raise ValueError(f"fixed names {unknown.pop()!r}, but the model's parameters are {known}")
-    return lambda coordinate: coordinate.name in held or coordinate.field in held
+IsHeld = Callable[[Parameter], bool]
 
 
-def list_coordinates(noise: Noise, problem: Problem) -> list[Coordinate]:
+def list_parameters(noise: Noise, problem: Problem) -> list[Parameter]:
     """Every one, under a name of its own."""
     every = []
     for index, (_, term) in enumerate(noise.model.components):
         for shape in term._shapes(problem.f_min, problem.f_max):
-            ends = shape.low, shape.high
-            if shape.is_scale:
-                ends = math.log(shape.low), math.log(shape.high)
-            elif shape.at_least:
-                ends = 0.0, 1.0
-            every.append(Coordinate(index, shape.name, shape.name, *ends, shape))
+            every.append(Parameter(index, shape.name, shape.name, shape))
         amplitude = (term._amplitude or _FACTOR).name
-        every.append(Coordinate(index, amplitude, amplitude))
-    fields = [coordinate.field for coordinate in every]
+        every.append(Parameter(index, amplitude, amplitude))
+    fields = [parameter.field for parameter in every]
     for at, field in enumerate(fields):
         if fields.count(field) > 1:
             every[at] = every[at]._replace(name=f"{field}_{fields[: at + 1].count(field)}")
-    every += [Coordinate(MEASURED, "sigma", f"sigma[{label}]") for label in problem.record.labels]
+    every += [Parameter(MEASURED, "sigma", f"sigma[{label}]") for label in problem.record.labels]
     if noise.measurement.error_scale is not None:
-        every.append(Coordinate(MEASURED, "error_scale", "error_scale"))
+        every.append(Parameter(MEASURED, "error_scale", "error_scale"))
     return every
 
 
+def held_by_name(fixed: Iterable[str], every: list[Parameter]) -> IsHeld:
+    held = set(fixed)
+    if unknown := held - {"f_min", "f_max", *(p.field for p in every), *(p.name for p in every)}:
+        known = ", ".join(p.name for p in every)
+        raise ValueError(f"fixed names {unknown.pop()!r}, but the model's parameters are {known}")
+    return lambda parameter: parameter.name in held or parameter.field in held
+
+
+def _to_coordinate(shape: Shape, value: float, least: float) -> float:
+    """`least` is the value of the shape that this one must reach, if there is one."""
+    if shape.at_least:
+        return (value - least) / (shape.high - least or 1)
+    return math.log(value + shape.resolution) if shape.is_scale else value
+
+
+def _from_coordinate(shape: Shape, coordinate: float, least: float) -> float:
+    if shape.at_least:
+        return min(least + coordinate * (shape.high - least), shape.high)
+    return max(math.exp(coordinate) - shape.resolution, shape.low) if shape.is_scale else coordinate
+
+
 class Space:
-    """The noises that differ from a given one in the coordinates that are not held."""
+    """The noises that differ from a given one in the parameters that are not held.
 
-    def __init__(
-        self,
-        noise: Noise,
-        problem: Problem,
-        is_held: Callable[[Coordinate], bool] = lambda _: False,
-    ) -> None:
-        """Lists the free coordinates, and where each term's stand in a point."""
+    Attributes:
+        free: The parameter of each coordinate.
+        start, low, high: The given noise's point, and the bounds.
+        is_variance, is_linear: Which are variances, and which of those are not logarithms.
+    """
+
+    def __init__(self, noise: Noise, problem: Problem, is_held: IsHeld) -> None:
         self.given, self.problem, self.terms = noise, problem, noise.model.components
-        self.pivot = problem.f_max / 8
-        self.every = list_coordinates(noise, problem)
+        self.every, self.is_held = list_parameters(noise, problem), is_held
         self.free = [
-            self._narrowed(c, is_held) for c in self.every if not is_held(c) and c.low < c.high
+            p for p in self.every if not is_held(p) and (not p.shape or p.shape.low < p.shape.high)
         ]
-        self.is_amplitude = np.array([c.is_amplitude for c in self.free], bool)
-        self.is_scale = np.array(
-            [c.shape is not None and c.shape.is_scale for c in self.free], bool
-        )
         self._shapes_of: list[list[int]] = [[] for _ in self.terms]
-        self._amplitude_of: dict[int, int] = {}
-        for at, coordinate in enumerate(self.free):
-            if not coordinate.is_amplitude:
-                self._shapes_of[coordinate.term].append(at)
-            elif coordinate.term != MEASURED:
-                self._amplitude_of[coordinate.term] = at
-        places = {c.name: at for at, c in enumerate(self.free)}
-        self._measured = [places.get(c.name) for c in self.every if c.term == MEASURED]
-        self._unit_term = functools.lru_cache(64 + 4 * len(self.every))(self._make_unit_term)
+        for at, parameter in enumerate(self.free):
+            if parameter.shape:
+                self._shapes_of[parameter.term].append(at)
+        self.is_variance = np.array([p.shape is None for p in self.free], bool)
+        self.is_linear = self.is_variance & np.array(
+            [p.term == MEASURED or not self._shapes_of[p.term] for p in self.free], bool
+        )
+        self._unit_term = functools.lru_cache(2 * len(self.every))(self._make_unit_term)
 
-    def _narrowed(
-        self, coordinate: Coordinate, is_held: Callable[[Coordinate], bool]
-    ) -> Coordinate:
+        self.start, self._units = np.zeros(len(self.free)), np.ones(len(self.free))
+        self.low = np.where(self.is_linear, 0, -math.inf)
+        self.high = np.full(len(self.free), math.inf)
+        for at, parameter in enumerate(self.free):
+            if parameter.shape:
+                self._place_shape(at, parameter.shape, self.terms[parameter.term][1])
+        self._place_variances()
+
+    def _place_shape(self, at: int, shape: Shape, term: Term) -> None:
         """It cannot pass a held shape that must be at least as great."""
+        least, high = getattr(term, shape.at_least) if shape.at_least else shape.low, shape.high
         for other in self.every:
-            bounds_it = other.shape is not None and other.shape.at_least == coordinate.field
-            if bounds_it and other.term == coordinate.term and is_held(other):
-                return coordinate._replace(high=getattr(self.terms[other.term][1], other.field))
-        return coordinate
+            is_above = other.shape is not None and other.shape.at_least == shape.name
+            if is_above and other.term == self.free[at].term and self.is_held(other):
+                high = getattr(term, other.field)
+        self.start[at], self.low[at], self.high[at] = (
+            _to_coordinate(shape, value, least)
+            for value in (getattr(term, shape.name), least, high)
+        )
+        if shape.at_least:
+            self.high[at] = 1
 
-    def given_point(self) -> Floats:
-        point = np.ones(len(self.free))
-        for at, coordinate in enumerate(self.free):
-            if shape := coordinate.shape:
-                term = self.terms[coordinate.term][1]
-                point[at] = getattr(term, shape.name)
-                if shape.is_scale:
-                    point[at] = math.log(point[at])
-                elif shape.at_least:
-                    least = getattr(term, shape.at_least)
-                    point[at] = (point[at] - least) / (shape.high - least or 1)
-        for index, at in self._amplitude_of.items():
-            point[at] = self._given_factor(index) * self._unit_at(index, point.tolist())[1]
-        for place, value in zip(self._measured, self._given_measurement(), strict=True):
-            if place is not None:
-                point[place] = value**2
-        return point
-
-    def _given_factor(self, index: int) -> float:
-        scale, term = self.terms[index]
-        if term._amplitude is None:
-            return scale**2
-        return scale**2 * math.pow(getattr(term, term._amplitude.name), term._amplitude.power)
-
-    def _given_measurement(self) -> list[float]:
+    def _place_variances(self) -> None:
+        """A held term keeps the factor of its variance, and a free one has it from the point."""
         error_scale, sigmas = self.given.measurement
-        return list(sigmas) if error_scale is None else [*sigmas, error_scale]
+        self._factors = np.array(
+            [_variance_factor(*component) for component in self.terms]
+            + [value**2 for value in (*sigmas, error_scale) if value is not None]
+        )
+        owners = [parameter.name for parameter in self.every if not parameter.shape]
+        places = {parameter.name: at for at, parameter in enumerate(self.free)}
+        self._free_factors = [index for index, name in enumerate(owners) if name in places]
+        variances = self._factors[self._free_factors] * self._pivot_variances(
+            self._unit_terms(self.start)
+        )
+        usual = [1 if p.field == "error_scale" else self.problem.step_variance for p in self.free]
+        self._units[self.is_variance] = variances
+        self._units[self.is_linear] += np.array(usual)[self.is_linear]
+        self.start = self.with_variances(self.start, variances)
 
-    def _make_unit_term(self, index: int, places: tuple[float, ...]) -> tuple[Term, float]:
+    def variances(self, point: Floats) -> Floats:
+        """The free ones."""
+        relative = point.copy()
+        np.exp(point, out=relative, where=self.is_variance & ~self.is_linear)
+        return (relative * self._units)[self.is_variance]
+
+    def with_variances(self, point: Floats, variances: Floats) -> Floats:
+        point = point.copy()
+        point[self.is_variance] = variances / self._units[self.is_variance]
+        return np.log(point, out=point, where=self.is_variance & ~self.is_linear)
+
+    def _make_unit_term(self, index: int, coordinates: tuple[float, ...]) -> tuple[Term, float]:
         """The term of that shape with an amplitude of 1, and its variance near the pivot."""
         term: Any = self.terms[index][1]
         changes: dict[str, float] = {}
-        for at, place in zip(self._shapes_of[index], places, strict=True):
+        for at, coordinate in zip(self._shapes_of[index], coordinates, strict=True):
             shape = self.free[at].shape
             assert shape is not None
-            changes[shape.name] = math.exp(place) if shape.is_scale else place
+            least = shape.low
             if shape.at_least:
                 least = changes.get(shape.at_least, getattr(term, shape.at_least))
-                changes[shape.name] = min(least + place * (shape.high - least), shape.high)
+            changes[shape.name] = _from_coordinate(shape, coordinate, least)
         if term._amplitude:
             changes[term._amplitude.name] = 1.0
         term = dataclasses.replace(term, **changes) if changes else term
-        return term, term._variance_near(self.pivot)
+        return term, term._variance_near(_PIVOT * self.problem.f_max)
 
-    def _unit_at(self, index: int, point: list[float]) -> tuple[Term, float]:
-        return self._unit_term(index, tuple([point[at] for at in self._shapes_of[index]]))
-
-    def scaled_terms(self, point: Floats) -> list[tuple[Term, float]]:
-        """Each term with an amplitude of 1, and the factor of its variance."""
-        places, result = point.tolist(), []
-        for index in range(len(self.terms)):
-            term, variance = self._unit_at(index, places)
-            at = self._amplitude_of.get(index)
-            result.append(
-                (term, self._given_factor(index) if at is None else places[at] / variance)
-            )
-        return result
-
-    def parts(self, point: Floats) -> list[Part]:
-        return [Part(math.sqrt(factor), term._source) for term, factor in self.scaled_terms(point)]
-
-    def measurement(self, point: Floats) -> Measurement:
-        values = [
-            given if at is None else math.sqrt(point[at])
-            for at, given in zip(self._measured, self._given_measurement(), strict=True)
+    def _unit_terms(self, point: Floats) -> list[tuple[Term, float]]:
+        coordinates = point.tolist()
+        return [
+            self._unit_term(index, tuple([coordinates[at] for at in shapes]))
+            for index, shapes in enumerate(self._shapes_of)
         ]
-        if self.given.measurement.error_scale is None:
-            return Measurement(None, tuple(values))
-        return Measurement(values[-1], tuple(values[:-1]))
+
+    def _pivot_variances(self, units: list[tuple[Term, float]]) -> Floats:
+        """For the free factors."""
+        ones = [1.0] * (self._factors.size - len(units))
+        return np.array([variance for _, variance in units] + ones)[self._free_factors]
+
+    def scaled_terms(self, point: Floats) -> tuple[list[tuple[Term, float]], Measurement]:
+        """Each term with an amplitude of 1 and the factor of its variance; and the measurement."""
+        units, factors = self._unit_terms(point), self._factors.copy()
+        factors[self._free_factors] = self.variances(point) / self._pivot_variances(units)
+        terms = [(term, factor) for (term, _), factor in zip(units, factors.tolist(), strict=False)]
+        measured = np.sqrt(factors[len(terms) :]).tolist()
+        has_scale = self.given.measurement.error_scale is not None
+        error_scale = measured.pop() if has_scale else None
+        return terms, Measurement(error_scale, tuple(measured))
+
+    def parts(self, point: Floats) -> tuple[list[Part], Measurement]:
+        terms, measurement = self.scaled_terms(point)
+        return [Part(math.sqrt(factor), term._source) for term, factor in terms], measurement
 
     def _components(self, point: Floats) -> list[Component]:
+        is_white = [p.term == MEASURED or self.terms[p.term][1]._is_white for p in self.free]
+        is_zero = self.is_linear & (point < _NOTHING) & ~np.array(is_white, bool)
         components: list[Component] = []
         term: Any
-        for index, (term, factor) in enumerate(self.scaled_terms(point)):
+        for index, (term, factor) in enumerate(
+            self.scaled_terms(np.where(is_zero, _NOTHING, point))[0]
+        ):
             scale, given = self.terms[index]
-            is_free = index in self._amplitude_of
+            is_free = index in self._free_factors
             if term._amplitude is None:
                 components.append((math.sqrt(factor) if is_free else scale, term))
                 continue
@@ -200,16 +223,21 @@ class Space:
         return components
 
     def noise(self, point: Floats) -> Noise:
-        return Noise(self.given.model._rebuilt(self._components(point)), self.measurement(point))
+        model = self.given.model._rebuilt(self._components(point))
+        return Noise(model, self.scaled_terms(point)[1])
 
     def values(self, point: Floats) -> Floats:
         """Of every parameter, as its constructor takes it."""
-        components, (error_scale, sigmas) = self._components(point), self.measurement(point)
+        components, (error_scale, sigmas) = self._components(point), self.scaled_terms(point)[1]
         of_terms = [
-            getattr(components[c.term][1], c.field, components[c.term][0])
-            for c in self.every
-            if c.term != MEASURED
+            getattr(components[p.term][1], p.field, components[p.term][0])
+            for p in self.every
+            if p.term != MEASURED
         ]
-        return np.array(
-            [*of_terms, *sigmas] if error_scale is None else [*of_terms, *sigmas, error_scale]
-        )
+        return np.array([value for value in (*of_terms, *sigmas, error_scale) if value is not None])
+
+
+def _variance_factor(scale: float, term: Term) -> float:
+    if term._amplitude is None:
+        return scale**2
+    return scale**2 * math.pow(getattr(term, term._amplitude.name), term._amplitude.power)

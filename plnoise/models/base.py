@@ -251,6 +251,11 @@ class Term(Model):
         return repr(self)
 
     @property
+    def _is_line(self) -> bool:
+        """Whether it puts a period into its noise."""
+        return False
+
+    @property
     def _is_white(self) -> bool:
         return isinstance(self._source, GaussianSource) and self._source.is_white
 

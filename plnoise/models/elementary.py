@@ -55,7 +55,15 @@ class Lorentzian(Term):
         centre = scale("f0", self.f0, f_min / 10, 10 * f_max)
         if self.f0 == 0:  # a damped random walk stays one
             centre = Shape("f0", 0.0, 0.0)
-        return [centre, scale("width", self.width, max(1e-6 * f_min, 1e-8 * self.f0), 100 * f_max)]
+        narrowest = max(1e-6 * f_min, 1e-8 * self.f0)
+        return [
+            centre,
+            scale("width", self.width, narrowest, 100 * f_max, resolution=f_min / math.pi),
+        ]
+
+    @property
+    def _is_line(self) -> bool:
+        return self.f0 > self.width
 
     def _in_words(self, period: Wording) -> str:
         memory = period(1 / (math.pi * self.width))

@@ -10,7 +10,7 @@ from support.processes import plnoise, refusal
 from support.samples import FIXTURES, MODELS, cadence
 
 from plnoise import PowerLaw, White, fit, noise, read_table
-from plnoise.cli import generated, main
+from plnoise.cli import main, noise_files
 from plnoise.models.description import describe, rebuild
 
 TIMES = cadence("exponential", 400)
@@ -49,7 +49,7 @@ def test_the_options_for_other_spectra():
         "--seed 1 -o x.csv"
     )
     model = PowerLaw(13 / 3, 1 / 24.5, 1, band_limited=True) + White(2)
-    record = generated.read("x.csv")
+    record = noise_files.read("x.csv")
     assert (record.model, record.exposure) == (model, 0.3)
     np.testing.assert_array_equal(record.values, model.sample(times, seed=1, exposure=0.3))
     plnoise("generate --alpha -1/2 --dt 0.5 --samples 50 --seed 1 -o x.npy")
@@ -72,12 +72,12 @@ def test_info_and_plot_know_every_model(model, capsys):
     ):
         assert main(command.split()) == 0
     assert "True slope" in capsys.readouterr().out
-    assert generated.read("x.csv").model == model
+    assert noise_files.read("x.csv").model == model
     assert "theory" in Path("x.svg").read_text()
 
 
 def test_files_of_version_2_open():
     """Never write this fixture again: it stands for what users have stored."""
-    record = generated.read(str(FIXTURES / "generated-2.csv"))
+    record = noise_files.read(str(FIXTURES / "generated-2.csv"))
     assert record.model == PowerLaw(13 / 3, 1 / 3.5, 1, band_limited=True) + White(2)
     assert (record.exposure, record.values.size) == (0.25, 8)

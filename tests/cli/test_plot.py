@@ -10,7 +10,7 @@ from support.samples import FIXTURES, cadence
 
 from plnoise import PowerLaw, Relaxation
 from plnoise._plots import estimates, figures, panels
-from plnoise.cli import generated
+from plnoise.cli import noise_files
 
 DATES = "\n".join((np.datetime64("2020-01-01") + np.arange(50) ** 2).astype(str))
 
@@ -35,7 +35,7 @@ def test_each_kind_of_file_is_drawn_against_theory(command, given, labels):
 @pytest.mark.parametrize("name", ["generated-1.csv", "generated-1.npy"])
 def test_files_of_version_1_open(name):
     """Never write these fixtures again: they stand for what users have stored."""
-    times, values, model, *_ = generated.read(str(FIXTURES / name))
+    times, values, model, *_ = noise_files.read(str(FIXTURES / name))
     assert model == PowerLaw(1.5, 1 / 3.5, 1)
     np.testing.assert_array_equal(times, 0.5 * np.arange(8))
     np.testing.assert_array_equal(values, np.load(FIXTURES / "generated-1.npy")[:, 1])

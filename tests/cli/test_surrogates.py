@@ -11,7 +11,7 @@ from support.records import BAND, TIMES, tides
 from support.samples import FIXTURES
 
 from plnoise import PowerLaw, fit, read_table
-from plnoise.cli import generated, main
+from plnoise.cli import main, noise_files
 
 LABELS = np.random.default_rng(1).choice(["g", "r"], TIMES.size)
 FLUX = PowerLaw(1.5, *BAND, 0.02).sample(TIMES, seed=1, errors=0.2) + 3 * (LABELS == "r")
@@ -35,7 +35,7 @@ def test_the_surrogates_of_a_tide_gauge():
     np.testing.assert_array_equal(pd.to_datetime(written.pop("time")), dates)
     expected = fit(dates, level, "auto")
     np.testing.assert_array_equal(written.map(float).T, expected.sample(seed=1, size=3))
-    assert generated.read("out.csv").model == expected.model
+    assert noise_files.read("out.csv").model == expected.model
     assert Path("check.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -75,7 +75,7 @@ def test_bad_input_leaves_no_output(options, message, capsys):
 
 def test_stored_surrogates_open(capsys):
     """Never write this fixture again: it stands for what users have stored."""
-    record = generated.read(str(FIXTURES / "surrogates-2.csv"))
+    record = noise_files.read(str(FIXTURES / "surrogates-2.csv"))
     assert "Oscillator" in repr(record.model)
     assert record.values.size == 40
     assert main(["plot", str(FIXTURES / "surrogates-2.csv"), "-o", "x.png"]) == 0

@@ -82,6 +82,7 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
     state[IS_STEADY] = engine->is_steady;
     memcpy(state + TERMS, system->terms, system->term_count * sizeof *system->terms);
     state[STEPS] = (double)engine->steps;
+    engine->filter->loops->mirror_explained(engine->filter);
     exchange_lists(engine, PRESENT_LAYOUT, NULL, state);
 }
 

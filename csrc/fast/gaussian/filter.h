@@ -72,6 +72,7 @@ struct gaussian_loops {
                        size_t count, const struct columns *columns);
     /* covariance.h */
     void (*apply_pending)(struct filter *filter);
+    void (*mirror_explained)(struct filter *filter);
     /* innovations.h: scales those to unit variance, by factors that go to `weights` unless that is
      * NULL. Returns the sum of their variances' logarithms. */
     double (*standardise)(const struct filter *filter, size_t count, const struct columns *columns,

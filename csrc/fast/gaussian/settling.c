@@ -176,6 +176,7 @@ int noise_settle(struct noise_gaussian *engine)
     for (size_t i = 0; i < 4; i++)
         r.spare[i] = now + (4 + i) * room;
     filter->loops->apply_pending(filter);
+    filter->loops->mirror_explained(filter);
     exchange_covariance(filter, now, n, 0);
     for (size_t i = 0; i < n; i++)
         r.scale[i] = sqrt(fmax(now[i * n + i], 1e-250));

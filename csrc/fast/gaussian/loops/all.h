@@ -19,6 +19,7 @@ const struct gaussian_loops OF_KERNEL(noise_gaussian_loops) = {
     .describe_step = describe_step,
     .plan_steps = plan_steps,
     .apply_pending = apply_pending,
+    .mirror_explained = mirror_explained,
     .standardise = standardise,
     .start_toeplitz = start_toeplitz,
     .follow_toeplitz = follow_toeplitz,

@@ -13,6 +13,7 @@ struct increments {
     ALIGNED double noise[BLOCK];  /* the process noise, where that is known apart */
     ALIGNED double change[BLOCK]; /* CARRY - 1 */
     ALIGNED double rounding[BLOCK];
+    int are_alike; /* the first stands for all */
 };
 
 /* Turns exponents of 2, which are not above 0, into 2^x - 1. */

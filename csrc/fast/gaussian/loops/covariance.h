@@ -5,7 +5,6 @@
 /* A variance must be this many times the floor for a likelihood to rest on it. */
 #define SAFE_MARGIN 1e3
 #define LEAST_VARIANCE 1e-290
-#define PANEL (REGISTERS > 16 ? 6 : 4) /* vectors of a row that stay in registers together */
 
 /* A system's sizes, passed by value so that the usual ones are compiled as constants. */
 struct shape {
@@ -53,51 +52,93 @@ INLINE void add_multiple(double *total, double factor, const double *more, size_
 #define FACTOR(filter, w) ((filter)->work + (w))
 #define PRODUCT(filter, w) ((filter)->work + 2 * (w))
 
-INLINE void pass_over_panel(const struct filter *filter, size_t w, size_t first, int vectors,
-                            int updates, double precision)
+/* `explained` is symmetric. Up to this width it is held whole, as a step then waits less. Beyond
+ * it, a row is held only as far as the vector that has its diagonal. */
+#define WIDEST_WHOLE (4 * LANES)
+#define FIRST_HELD(w, k) ((w) <= WIDEST_WHOLE ? 0 : (k)) /* the first row to hold vector k */
+
+/* One pass over the whole of `explained`, which makes its update and its product. */
+INLINE void pass_over_whole(const struct filter *filter, size_t w, int updates, double precision)
 {
     const double *update = UPDATE(filter, w), *factor = FACTOR(filter, w);
-    double *restrict row = filter->explained + first;
-    vec gain[PANEL], total[PANEL];
+    double *restrict row = filter->explained;
+    vec gain[WIDEST_WHOLE / LANES], down[WIDEST_WHOLE / LANES];
 
-    UNROLLED_FOR (int v = 0; v < vectors; v++) {
-        gain[v] = load(update + first + v * LANES) * precision;
-        total[v] = splat(0);
+    EACH_VECTOR (k, w) {
+        gain[k / LANES] = load(update + k) * precision;
+        down[k / LANES] = splat(0);
     }
     for (size_t i = 0, rows = filter->system.tracked; i < rows; i += 2) {
         UNROLLED_FOR (int r = 0; r < 2; r++, row += w) {
             vec own_update = splat(update[i + r]), own_factor = splat(factor[i + r]);
 
-            UNROLLED_FOR (int v = 0; v < vectors; v++) {
-                vec part = load(row + v * LANES);
+            EACH_VECTOR (k, w) {
+                vec part = load(row + k);
 
                 if (updates)
-                    store(row + v * LANES, part = mul_add(gain[v], own_update, part));
-                total[v] = mul_add(part, own_factor, total[v]);
+                    store(row + k, part = mul_add(gain[k / LANES], own_update, part));
+                down[k / LANES] = mul_add(part, own_factor, down[k / LANES]);
             }
         }
     }
-    UNROLLED_FOR (int v = 0; v < vectors; v++)
-        store(PRODUCT(filter, w) + first + v * LANES, total[v]);
+    EACH_VECTOR (k, w)
+        store(PRODUCT(filter, w) + k, down[k / LANES]);
+}
+
+/* The same over LANES rows, from row i on. A tile left of the diagonal stands for its mirror
+ * image too, so it adds to the product both along its rows and down its columns. */
+INLINE void pass_over_rows(const struct filter *filter, size_t w, size_t i, int updates,
+                           double precision)
+{
+    const double *restrict update = UPDATE(filter, w), *restrict factor = FACTOR(filter, w);
+    double *restrict rows = filter->explained + i * w, *restrict product = PRODUCT(filter, w);
+    vec gain[LANES], own_factor[LANES], along[LANES];
+
+    UNROLLED_FOR (int r = 0; r < LANES; r++) {
+        vec part = load(rows + r * w + i);
+
+        gain[r] = splat(update[i + r]) * precision;
+        own_factor[r] = splat(factor[i + r]);
+        if (updates)
+            store(rows + r * w + i, part = mul_add(gain[r], load(update + i), part));
+        along[r] = part * load(factor + i);
+    }
+    for (size_t k = 0; k < i; k += LANES) {
+        vec down = load(product + k), its_update = load(update + k), its_factor = load(factor + k);
+
+        UNROLLED_FOR (int r = 0; r < LANES; r++) {
+            vec part = load(rows + r * w + k);
+
+            if (updates)
+                store(rows + r * w + k, part = mul_add(gain[r], its_update, part));
+            along[r] = mul_add(part, its_factor, along[r]);
+            down = mul_add(part, own_factor[r], down);
+        }
+        store(product + k, down);
+    }
+    store(product + i, sum_each(along));
+}
+
+INLINE void pass_over_explained(const struct filter *filter, size_t width, int updates,
+                                double precision)
+{
+    UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= WIDEST_WHOLE; w += WIDTH_UNIT(LANES)) {
+        if (width == w)
+            pass_over_whole(filter, w, updates, precision);
+    }
+    for (size_t i = 0; width > WIDEST_WHOLE && i < width; i += LANES)
+        pass_over_rows(filter, width, i, updates, precision);
 }
 
 /* Multiplies `coupling` by the covariance of the modes' means, for `explained_part` to give. */
 INLINE void multiply_explained(struct filter *filter, struct shape s, const double *coupling,
                                int updates, double precision)
 {
-    const size_t held = PANEL * LANES, w = s.w;
-    size_t first = 0;
-
-    EACH_VECTOR (k, w)
-        store(FACTOR(filter, w) + k,
+    EACH_VECTOR (k, s.w)
+        store(FACTOR(filter, s.w) + k,
               rotate(s, load(filter->pending + k), -load_off(s, filter->pending_rotation + k),
                      load(coupling + k)));
-    for (; w - first > held; first += held)
-        pass_over_panel(filter, w, first, PANEL, updates, precision);
-    UNROLLED_FOR (size_t rest = WIDTH_UNIT(LANES); rest <= held; rest += WIDTH_UNIT(LANES)) {
-        if (w - first == rest)
-            pass_over_panel(filter, w, first, rest / LANES, updates, precision);
-    }
+    pass_over_explained(filter, s.w, updates, precision);
 }
 
 INLINE vec explained_part(const struct filter *filter, struct shape s, size_t k)
@@ -106,18 +147,14 @@ INLINE vec explained_part(const struct filter *filter, struct shape s, size_t k)
                   load(PRODUCT(filter, s.w) + k));
 }
 
-/* The update of a block's last step, with the bits that a pass would give. */
-APART void add_update(struct filter *filter, double precision)
+/* Fills in what is not held, for those who read `explained` as a plain matrix. */
+ROUTINE void mirror_explained(struct filter *filter)
 {
     size_t w = filter->system.width;
 
-    for (size_t k = 0; k < w; k += LANES) {
-        vec gain = load(UPDATE(filter, w) + k) * precision;
-        double *row = filter->explained + k;
-
-        for (size_t i = 0; i < filter->system.tracked; i++, row += w)
-            store(row, mul_add(gain, splat(UPDATE(filter, w)[i]), load(row)));
-    }
+    for (size_t j = 0; j < w; j++)
+        for (size_t i = 0; i < FIRST_HELD(w, j - j % LANES); i++)
+            filter->explained[i * w + j] = filter->explained[j * w + i];
 }
 
 INLINE void scale_explained(struct filter *filter, struct shape s)
@@ -127,9 +164,9 @@ INLINE void scale_explained(struct filter *filter, struct shape s)
 
     for (size_t k = 0; k < s.w; k += LANES) {
         vec own = load(diagonal + k), own_off = load_off(s, off + k);
-        double *row = filter->explained + k;
+        double *row = filter->explained + FIRST_HELD(s.w, k) * s.w + k;
 
-        for (size_t i = 0; i < rows; i += 2, row += 2 * s.w) {
+        for (size_t i = FIRST_HELD(s.w, k); i < rows; i += 2, row += 2 * s.w) {
             vec even = rotate(s, own, own_off, load(row));
             vec odd = rotate(s, own, own_off, load(row + s.w));
             vec new_even = even * diagonal[i], new_odd = odd * diagonal[i + 1];

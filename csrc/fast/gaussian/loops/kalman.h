@@ -8,9 +8,11 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
 {
     const struct system *system = &filter->system;
     const double *coupling = step + COUPLING(s.w, 1, 0);
-    double *cross = step + CROSS(s.w, 0), carry = step[CARRY(s.w, 1)] = 1 + increments->change[i];
+    double *cross = step + CROSS(s.w, 0), carry = step[CARRY(s.w, 1)] = 1 + increments->change[increments->are_alike ? 0 : i];
     double *restrict stage_cross = filter->stage_cross;
-    vec parts = increments->prior[i];
+    size_t at = increments->are_alike ? 0 : i;
+    const double *described = increments->are_alike ? cross + system->step_length : cross;
+    vec parts = increments->prior[at];
 
     multiply_explained(filter, s, coupling, 1, last_precision);
     EACH_VECTOR (k, s.w) {
@@ -18,9 +20,9 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
         vec known = errors ? explained_part(filter, s, k) - carried : explained_part(filter, s, k);
 
         parts = mul_add(-load(coupling + k), errors ? known - carried : known, parts);
-        store(cross + k, load(cross + k) - transit(s, step, k, known));
+        store(cross + k, load(described + k) - transit(s, step, k, known));
     }
-    double variance = sum(parts), rounding = increments->rounding[i];
+    double variance = sum(parts), rounding = increments->rounding[at];
 
     if (errors)
         variance += carry * carry * filter->stage_covariance[0];
@@ -30,7 +32,7 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
         for (size_t k = 0; k < s.w; k++)
             cross[k] = system->variance[k] * system->lambda[k] * coupling[k] * coupling[k];
     }
-    variance += increments->noise[i];
+    variance += increments->noise[at];
     double precision =
         weigh_observation(filter, s, step, variance, errors ? errors[i] : 0, rounding);
 
@@ -48,9 +50,10 @@ INLINE void plan_increments(struct filter *filter, struct shape s,
                             const struct increments *increments, const double *errors, size_t count,
                             struct columns columns)
 {
+    size_t stride = increments->are_alike ? 0 : filter->system.step_length;
     double *step = filter->steps, precision = 0;
 
-    for (size_t i = 0; i < count; i++, step += filter->system.step_length) {
+    for (size_t i = 0; i < count; i++, step += stride) {
         precision = observe_increment(filter, s, step, increments, i, precision, errors);
         filter->precision[i] = precision;
         defer_transition(filter, s, step);
@@ -83,7 +86,13 @@ APART void plan_closed_steps(struct filter *filter, const double *lengths, const
 {
     struct increments increments;
 
-    describe_closed_steps(filter, lengths, count, &increments);
+    /* On a grid with a few gaps, most blocks have one length of step. Those who observe values keep
+     * no steps, so the first then serves for all, and the second keeps CROSS as it was described. */
+    increments.are_alike = columns.count > 0;
+    for (size_t i = 1; i < count && increments.are_alike; i++)
+        increments.are_alike = lengths[i] == lengths[0];
+    increments.are_alike &= count > 1;
+    describe_closed_steps(filter, lengths, increments.are_alike ? 2 : count, &increments);
     if (errors == NULL) /* only the likelihood has oscillators in closed form */
         plan_each_width(filter, 0, &increments, NULL, count, columns);
     else if (filter->system.oscillates)
@@ -264,5 +273,6 @@ ROUTINE void plan_steps(struct filter *filter, const double *lengths, const doub
         plan_with_stages(filter, (struct shape){s.w, 2, 0}, lengths, errors, count, columns);
     else
         plan_with_stages(filter, s, lengths, errors, count, columns);
-    add_update(filter, filter->precision[count - 1]);
+    /* The last step's update has no next step to make it. */
+    pass_over_explained(filter, s.w, 1, filter->precision[count - 1]);
 }

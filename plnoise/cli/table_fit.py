@@ -6,9 +6,9 @@ import warnings
 from decimal import Decimal
 from typing import Any
 
+from .._engine.threads import count_workers
 from .._input.units import in_unit
 from .._plots import figures
-from .._plots.fit import draw
 from ..inference.choice import NAMED
 from ..inference.fitting import Fit, FitWarning, fit
 from ..models import Model
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     """Those of the model, the measurement and the table."""
     parser.add_argument("file", metavar="FILE", help="a table; - is standard input")
     parser.add_argument("--plot", metavar="PICTURE", help=".png, .pdf or .svg")
+    options.add_workers_option(parser)
     model = parser.add_argument_group("the fit")
     model.add_argument(
         "--model",
@@ -54,7 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     table.add_argument(
         "--missing", type=float, action="append", default=[], metavar="NUMBER", help="marks a gap"
     )
-    table.add_argument("--dt", type=options.quantity, help="the step, for a file of values alone")
+    table.add_argument(
+        "--dt",
+        type=options.quantity,
+        help="the step of evenly spaced values, in place of any times",
+    )
     options.add_table_options(table)
 
 
@@ -74,16 +79,17 @@ class Job:
             options.refuse_overwriting(option, path, arguments.file, "is fitted")
             if path and not os.path.isdir(os.path.dirname(path) or "."):
                 raise ValueError(f"{option} {path}: there is no such folder")
-        model = _chosen_model(arguments.model)
+        model, self.workers = _chosen_model(arguments.model), count_workers(arguments.workers)
         names = ("values", "errors", "group", "missing", "dt")
         self.reading = options.read(
             arguments.file, arguments, **{name: getattr(arguments, name) for name in names}
         )
         self.fit = _fit(self.reading, model, arguments)
 
-    def plot(self) -> None:
+    def plot(self, seed: int) -> None:
         if self.figure is not None:
-            figures.save(draw(self.figure, self.fit, self.reading._name), self.picture)
+            self.fit._draw(self.figure, self.reading._name, seed, self.workers)
+            figures.save(self.figure, self.picture)
             tell(f"wrote {self.picture}")
 
 
@@ -130,4 +136,5 @@ def _fit(reading: Reading, model: Model | str, arguments: argparse.Namespace) ->
             steps=[_step(text, reading) for text in arguments.step] or None,
             scale_errors=arguments.scale_errors,
             clip=arguments.clip,
+            workers=arguments.workers,
         )
