@@ -5,13 +5,13 @@
 (5,)
 """
 
+from ._allan import from_allan_deviation
 from ._engine.native import kernel, kernels
 from ._io.pickles import register_former_modules as _register_former_modules
 from ._kalman.conditional import Conditional
 from ._noise import noise
 from ._version import __version__
 from .generator import Generator
-from .inference.allan import from_allan_deviation
 from .inference.fitting import Fit, FitWarning, fit
 from .legacy import LegacyFile, read_legacy
 from .models import (

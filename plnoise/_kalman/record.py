@@ -220,6 +220,11 @@ class Record:
                 "needs values on both sides"
             )
 
+    @property
+    def own_groups(self) -> Codes | None:
+        """Those that go with `times`."""
+        return None if self.groups is None else self.groups[self.rows]
+
     def name_time(self, offset: float) -> str:
         time = offset + sum(self.epoch)
         if self.time_scale == DATES and abs(time) < 1e11:

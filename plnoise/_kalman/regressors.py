@@ -48,8 +48,7 @@ class Regressors:
             raise ValueError(f"too few points: {record.times.size} values, for {count} regressors")
         if not count:
             return
-        groups = None if record.groups is None else record.groups[record.rows]
-        columns = self._columns(record.times, record.design[record.rows], groups)
+        columns = self._columns(record.times, record.design[record.rows], record.own_groups)
         if count == 1:
             self.triangle = np.array([[np.linalg.norm(columns)]])
             self.basis = columns / (self.triangle or 1)

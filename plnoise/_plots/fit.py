@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
+from .._estimates.spectra import Density
 from .._input.times import DATES
 from .._input.units import NAMES, SECONDS, readable_unit
 from .._io.text import printable
 from .._kalman.record import Record
 from ..models import Model
-from . import estimates
 from .panels import DATA, GUIDE, THEORY, Axes, thinned
 
 _SHOWN = ("#e08214", "#4d9221")  # These are the colours of the surrogates that are drawn.
@@ -114,16 +114,16 @@ def _draw_series(above: Axes, below: Axes, shown: Portrait, times: Floats, label
 def _draw_spectrum(axes: Axes, shown: Portrait, size: float) -> None:
     """`size` is the times' unit in the axis's."""
     record = shown.record
-    periodogram = estimates.Periodogram(record.times)
-    if not periodogram.f.size:
+    density = Density(record.times)
+    if not density.f.size:
         return
-    spectra = [periodogram.of(row) * size for row in (record.values, *shown.surrogates)]
+    spectra = [density.of(row) * size for row in (record.values, *shown.surrogates)]
     low, middle, high = np.percentile(spectra[1:], _PERCENTILES, axis=0)
-    band = Band(periodogram.f / size, spectra[0], middle, low, high)
+    band = Band(density.f / size, spectra[0], middle, low, high)
     _draw_band(axes, band, "95% of them")
-    if periodogram.is_dense:  # Otherwise leakage parts the estimates from the spectrum.
+    if density.is_dense:  # Otherwise leakage parts the estimates from the spectrum.
         limits = axes.get_ylim()
-        expected = periodogram.expected(shown.model, float(record.variances.mean()))
+        expected = density.expected(shown.model, float(record.variances.mean()))
         axes.loglog(
             band.x, expected * size, color=GUIDE, linewidth=1, linestyle="--", label="model"
         )

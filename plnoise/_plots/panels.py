@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._engine.native import Floats
+from .._estimates import spectra
 from ..models import Model
-from . import estimates
 
 Axes: TypeAlias = Any  # matplotlib's
 
@@ -34,7 +34,7 @@ def draw(figure: Any, times: Floats, values: Floats, model: Model, exposure: flo
         title = f"Exposures of {exposure:g}, against the theory of instants. {title}"
     figure.suptitle(textwrap.fill(title, 100, max_lines=3))
     axes = figure.subplot_mosaic("ss;hp", height_ratios=[2, 3], width_ratios=[2, 3])
-    dt = estimates.even_step(times)
+    dt = spectra.even_step(times)
     series(axes["s"], times, values, joined=bool(dt))
     histogram(axes["h"], times, values, model)
     if dt:
@@ -62,7 +62,7 @@ def series(axes: Axes, times: Floats, values: Floats, *, joined: bool = True) ->
 
 def histogram(axes: Axes, times: Floats, values: Floats, model: Model) -> None:
     if model._wanders:  # the values wander without bound; their increments do not
-        scores = np.diff(values) / np.sqrt(estimates.expected_squares(np.diff(times), model))
+        scores = np.diff(values) / np.sqrt(spectra.expected_squares(np.diff(times), model))
         label = "increment / its expected rms"
     else:
         scores = values / math.sqrt(model.autocovariance(0))
@@ -76,7 +76,7 @@ def histogram(axes: Axes, times: Floats, values: Floats, model: Model) -> None:
 
 def spectrum(axes: Axes, values: Floats, dt: float, model: Model) -> None:
     black, alpha = model._wanders, model._nominal_alpha
-    comparison = estimates.spectrum(values, dt, model, detrend=black)
+    comparison = spectra.spectrum(values, dt, model, detrend=black)
     method = "detrended, Hann window" if black else "Hann window"
     _compare(axes, comparison, f"periodogram ({method})", None if alpha is None else -alpha)
     _mark_knees(axes, model, lambda f: f)
@@ -86,12 +86,12 @@ def spectrum(axes: Axes, values: Floats, dt: float, model: Model) -> None:
 def structure_function(axes: Axes, times: Floats, values: Floats, model: Model) -> None:
     # The structure function of a power law goes as lag^(alpha - 1), but between 0 and 2.
     slope = None if model._nominal_alpha is None else min(max(model._nominal_alpha - 1, 0), 2)
-    _compare(axes, estimates.structure_function(times, values, model), "measured", slope)
+    _compare(axes, spectra.structure_function(times, values, model), "measured", slope)
     _mark_knees(axes, model, lambda f: 1 / (2 * math.pi * f))
     axes.set(xlabel="lag", ylabel="mean squared increment")
 
 
-def _compare(axes: Axes, comparison: estimates.Comparison, label: str, slope: float | None) -> None:
+def _compare(axes: Axes, comparison: spectra.Comparison, label: str, slope: float | None) -> None:
     x, measured, expected = comparison
     axes.loglog(x, expected, color=THEORY, linewidth=2, label="theory")
     axes.loglog(x, measured, ".", color=DATA, label=label)

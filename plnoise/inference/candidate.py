@@ -10,7 +10,7 @@ from .._engine.native import Floats
 from .._kalman.likelihood import Regression
 from ..models import Lorentzian, Oscillator, Superposition, Term
 from .problem import Measurement, Problem
-from .search import Optimum, contest
+from .search import Optimum, maximise
 from .space import MEASURED, Noise, Parameter, Space
 
 
@@ -68,7 +68,7 @@ class Candidate(NamedTuple):
     def against(self, rival: "Candidate", held: Collection[Term] = ()) -> "Candidate":
         """The better of the two, once this one is fitted."""
         try:
-            optimum = contest(self.space(held), rival.criterion - self.penalty)
+            optimum = maximise(self.space(held), rival=rival.criterion - self.penalty)
         except ValueError:  # It has no likelihood.
             return rival
         return min(rival, self.moved_to(optimum), key=lambda each: each.criterion)

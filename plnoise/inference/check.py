@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
+from .._estimates.increments import Pairs, choose_pairs, spread_among
+from .._estimates.moments import centred, members, skewness
+from .._input.schedule import Schedule
 from .._kalman.likelihood import Regression
-from .._kalman.record import Record
-from ..models import Model
+from .._noise import default_band
 from .cycle import Cycle, find_lost_cycle
-from .increments import Pairs, choose_pairs, spread_among
-from .moments import centred, skewness
-from .surrogates import Reshaping, Sampling, choose_reshaping, members
+from .surrogates import Fitted, Reshaping, Sampling, choose_reshaping
 
 Distribution: TypeAlias = Literal["auto", "gaussian", "record"]
 
@@ -29,10 +29,8 @@ _SURROGATES = 200
 _FOR_INCREMENTS = 80  # These cost more, and need fewer, as their bins support one another.
 _TIMES = 256  # So many give a surrogate's variance to a tenth, and its skewness to 0.15.
 _GROUP_TIMES = 16  # Every group has at least so many of them.
-_OTHER_SIGN = 0.008  # Surrogates may have this part of a sign that the record lacks,
-_SWINGS = (
-    6  # or any part if it swings from -sigma to sigma or back fewer times than this, as by chance.
-)
+_OTHER_SIGN = 0.008  # This part of the surrogates' values may have a sign that the record lacks.
+_SWINGS = 6  # With fewer swings between -sigma and sigma, a record may keep its sign by chance.
 _HUGE = 25  # An error is huge beyond so many times the median error's variance.
 _FEWEST_DEGREES = 4  # The longest octaves count as one, until they have this freedom.
 _NOTHING = 1e-6  # A model with under this part of the errors' variance has no noise of its own.
@@ -89,26 +87,20 @@ class _Ensemble(NamedTuple):
     increments: Floats
 
 
-def check_fit(
-    model: Model,
-    own: Sampling,
-    record: Record,
-    octaves: Comparison,
-    step: float,
-    distribution: Distribution,
-) -> Check:
-    """`own` is the sampling of the record's values, and `step` their median one."""
+def check_fit(fitted: Fitted, octaves: Comparison, distribution: Distribution) -> Check:
+    model, record, own = fitted
+    step = 0.5 / default_band(Schedule(record.times))[1]
     pairs = choose_pairs(record.times, step)
     groups = [each for each in members(own.groups, own.times.size) if each.size]
     usual = _HUGE * float(np.median(record.variances[spread_among(own.times.size, _TIMES)]))
-    ensemble = _draw_gaussian(model, own, record, groups, pairs, usual or math.inf)
+    ensemble = _draw_gaussian(fitted, groups, pairs, usual or math.inf)
     is_usual = record.variances <= (usual or math.inf)
     unlike = _describe_unlike_gaussian([record.values[g[is_usual[g]]] for g in groups], ensemble)
     if distribution == "auto":
         distribution = "record" if unlike else "gaussian"
     reshaping, increments = None, pairs.exact(record.times, record.values[None])[0]
     if distribution == "record":
-        reshaping, pilots, theirs = choose_reshaping(model, own, record, pairs, increments)
+        reshaping, pilots, theirs = choose_reshaping(fitted, pairs, increments)
         rows = [pilots[:, group] for group in groups]
         variances = np.column_stack([each.var(axis=1) for each in rows])
         ensemble = _Ensemble(groups, rows, variances, theirs)
@@ -119,28 +111,18 @@ def check_fit(
     if record.variances.any() and not record.variances.all():
         noise = model.structure_function(np.ptp(record.times))
         is_pinned = bool(noise < _NOTHING * np.mean(record.variances))
-    return Check(
-        octaves,
-        _compare(pairs.lags, increments, ensemble.increments, 1),
-        _compare(codes, variances, ensemble.variances, len(groups)),
-        is_pinned,
-        distribution,
-        reshaping,
-        unlike,
-        find_lost_cycle(record, step, groups, ensemble.places, ensemble.rows),
-    )
+    by_lag = _compare(pairs.lags, increments, ensemble.increments, 1)
+    by_group = _compare(codes, variances, ensemble.variances, len(groups))
+    cycle = find_lost_cycle(record, step, groups, ensemble.places, ensemble.rows)
+    return Check(octaves, by_lag, by_group, is_pinned, distribution, reshaping, unlike, cycle)
 
 
 def _draw_gaussian(
-    model: Model,
-    own: Sampling,
-    record: Record,
-    groups: list[NDArray[np.intp]],
-    pairs: Pairs,
-    usual: float,
+    fitted: Fitted, groups: list[NDArray[np.intp]], pairs: Pairs, usual: float
 ) -> _Ensemble:
     """Many, each at a few of the times. Errors with over the `usual` variance may decide a mean
     square, and yet lie at none of those. So what they add is drawn apart."""
+    model, record, own = fitted
     count, rng = record.times.size, np.random.default_rng(0)
     places = [g[spread_among(g.size, max(_TIMES * g.size // count, _GROUP_TIMES))] for g in groups]
     used = np.unique(np.concatenate([*places, pairs.earlier.ravel(), pairs.later.ravel()]))
@@ -151,7 +133,7 @@ def _draw_gaussian(
         """As a chi-squared of the same mean and variance."""
         excess = variances[variances > usual] - usual
         freedom = 1 / np.sum((excess / excess.sum()) ** 2) if excess.size else 1
-        return rng.chisquare(freedom, _SURROGATES) / freedom * excess.sum() / variances.size
+        return rng.chisquare(freedom, _SURROGATES) * float(excess.sum() / freedom / variances.size)
 
     rows = [values[:, np.searchsorted(used, each)] for each in places]
     variances = [
@@ -167,18 +149,13 @@ def _draw_gaussian(
 def _describe_unlike_gaussian(values: list[Floats], gaussian: _Ensemble) -> str:
     """Its skewness or its sign, if either rules out Gaussian surrogates at its level."""
     deviations, theirs = centred(values), centred(gaussian.rows)
-    own, skews, tail = (
-        float(skewness(deviations)),
-        np.sort(skewness(theirs)),
-        int(_TAIL * _SURROGATES / 2),
-    )
-    if not skews[tail] <= own <= skews[-1 - tail]:
+    skews, tail = np.sort(skewness(theirs)), int(_TAIL * _SURROGATES / 2)
+    if not skews[tail] <= (own := float(skewness(deviations))) <= skews[-1 - tail]:
         return f"has a skewness of {own:.2g}"
     for sign, word in ((1, "negative"), (-1, "positive")):
         if all((sign * each >= 0).all() for each in values):
-            swings = np.count_nonzero(
-                np.diff(deviations[np.abs(deviations) > deviations.std()] > 0)
-            )
+            sides = deviations[np.abs(deviations) > deviations.std()] > 0
+            swings = np.count_nonzero(np.diff(sides))
             sizes = [each.shape[1] for each in gaussian.rows]
             levels = np.repeat([each.mean() if each.size else 0 for each in values], sizes)
             if swings >= _SWINGS and np.mean(sign * (theirs + levels) < 0) > _OTHER_SIGN:
@@ -215,10 +192,8 @@ def compare_octaves(times: Floats, regression: Regression) -> Comparison:
         powers = np.einsum("ij,ij->i", differences, differences) / (2 * block)
         stride = times.size // _TIMES + 1
         lags = np.sort(times[block::stride] - times[:-block:stride])
-        # The octave runs from two blocks to four.
-        octaves.append(
-            (2 * math.sqrt(2) * lags[lags.size // 2], powers[0], pairs - powers[1:].sum())
-        )
+        period = 2 * math.sqrt(2) * lags[lags.size // 2]  # It is from two blocks to four.
+        octaves.append((period, powers[0], pairs - powers[1:].sum()))
         block *= 2
     while len(octaves) > 1 and octaves[-1][2] < _FEWEST_DEGREES:
         (_, power, freedom), (period, more_power, more_freedom) = octaves.pop(), octaves.pop()

@@ -6,9 +6,11 @@ docs/fitting.md gives the rules of the choice.
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
+from .._estimates.moments import MEDIAN_SIZE
 from .._kalman.record import Record
 from ..models import BendingPowerLaw, Oscillator, PowerLaw, Term, White
 from ..models.elementary import MIN_RMS
@@ -16,9 +18,8 @@ from ..models.matching import spaced
 from ..models.power_law import MAX_ALPHA
 from .candidate import Candidate
 from .lines import add_lines, drop_idle_lines
-from .moments import MEDIAN_SIZE
 from .problem import Measurement, Problem
-from .search import FAIR, PRECISE, Optimum, contest, maximise
+from .search import FAIR, PRECISE, Optimum, maximise
 from .starts import best_start
 
 _BENDS = (1 / 3, 2 / 3)  # A bend has several optima, and is tried at these parts of the band.
@@ -34,19 +35,19 @@ def straight_law(problem: Problem, measurement: Measurement) -> Candidate:
 
 def _explored(law: Candidate) -> Candidate:
     """From the best of many starts, until a step is small beside what the search has gained."""
-    return law.moved_to(contest(*best_start(law.space(), explores=law.problem.may_turn_black)))
+    space, cost = best_start(law.space(), explores=law.problem.may_turn_black)
+    return law.moved_to(maximise(space, rival=cost))
 
 
 def _bent(straight: Candidate) -> list[Candidate]:
     """Their two slopes start a half to either side of the straight law's."""
-    problem, alpha = straight.problem, straight.law and straight.law._nominal_alpha
-    assert alpha is not None
+    problem, alpha = straight.problem, cast(PowerLaw, straight.law).alpha
     slopes, bends = (max(alpha - 0.5, 0), min(alpha + 0.5, MAX_ALPHA)), []
     for place in _BENDS:
         corner = problem.f_min * math.pow(problem.f_max / problem.f_min, place)
         law = BendingPowerLaw(*slopes, corner, problem.f_min, problem.f_max)
         bend = straight._replace(law=law)
-        bends.append(bend.moved_to(contest(best_start(bend.space())[0], straight.cost)))
+        bends.append(bend.moved_to(maximise(best_start(bend.space())[0], rival=straight.cost)))
     return bends
 
 
@@ -132,6 +133,7 @@ def auto(problem: Problem, measurement: Measurement) -> Optimum:
             return optimum
 
 
+CHOSEN = ("auto", "smooth")  # The user does not choose their terms.
 NAMED: dict[str, Callable[[Problem, Measurement], Optimum]] = {
     "auto": auto,
     "smooth": smooth,

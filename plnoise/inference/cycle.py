@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
+from .._estimates.increments import spread_among
+from .._estimates.moments import centred
+from .._estimates.periodogram import OVERSAMPLING, Periodogram, sinusoid_shares
 from .._kalman.record import Record
-from .increments import spread_among
-from .moments import centred
-from .periodogram import OVERSAMPLING, Periodogram
 
 _STRONG = 1 / 4  # A cycle is strong if one sinusoid holds over this part of the variance.
 _FEWEST_CYCLES = 4  # With fewer in the span, red noise often has such a sinusoid.
@@ -45,7 +45,7 @@ def find_lost_cycle(
     offsets = np.linspace(-1, 1, 2 * OVERSAMPLING + 1)
     near = (slowest + np.maximum(np.argmax(power) + offsets / 2, 0)) * periodogram.spacing
     some = spread_among(times.size, _TIMES)
-    shares = _shares(times[some], deviations[None, some], near)[0]
+    shares = sinusoid_shares(times[some], deviations[None, some], near)[0]
     f, share = near[np.argmax(shares)], float(shares.max())
     # For white noise, the share at one frequency is a beta variable.
     freedom = max(times.size - len(groups) - 2, 0)
@@ -55,17 +55,6 @@ def find_lost_cycle(
     near = f + offsets / periodogram.span
     known = np.concatenate(places)
     some = spread_among(known.size, _TIMES)
-    theirs = _shares(times[known[some]], centred(surrogates)[:, some], near).max(axis=1)
+    theirs = sinusoid_shares(times[known[some]], centred(surrogates)[:, some], near).max(axis=1)
     is_lost = np.median(theirs) < _KEPT * share and _MARGIN * theirs.max() < share
     return Cycle(float(1 / f), share) if is_lost else None
-
-
-def _shares(times: Floats, rows: Floats, frequencies: Floats) -> Floats:
-    """The part of each row's variance that a sinusoid takes by least squares, at each frequency."""
-    deviations, shares = centred([rows]), []
-    for f in frequencies:
-        waves = centred([np.array([np.cos(2 * np.pi * f * times), np.sin(2 * np.pi * f * times)])])
-        products = deviations @ waves.T
-        shares.append(np.sum(products @ np.linalg.pinv(waves @ waves.T) * products, axis=1))
-    totals = np.sum(deviations**2, axis=1, keepdims=True)
-    return np.column_stack(shares) / np.where(totals > 0, totals, 1)

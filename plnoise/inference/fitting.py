@@ -76,7 +76,7 @@ def fit(
     name = model if isinstance(model, str) else None
     needs_offset = not isinstance(model, str) and model._wanders
 
-    is_long = record.times.size >= _LONG or name in ("auto", "smooth") or clip is not None
+    is_long = record.times.size >= _LONG or name in choice.CHOSEN or clip is not None
     with (
         progress(None, " likelihoods", is_long=is_long) as advance,
         threads(count_workers(workers)) as running,

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from .._estimates.periodogram import Peak, Periodogram
 from ..models import Lorentzian
 from .candidate import Candidate
-from .periodogram import Peak, Periodogram
 
 _MOST_LINES = 12  # A fit costs their cube.
 _VALUES_FOR_A_LINE = 8  # With fewer, the criterion's approximation does not hold.

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats, lib
+from .._estimates.moments import centred, members, skewness
 from .._input.units import in_words
 from .._kalman.likelihood import Process, Regression
 from .._kalman.record import Record
+from ..models import Model
 from .check import CHANCE, Check, Comparison
-from .moments import centred, skewness
-from .surrogates import members
+from .choice import CHOSEN, is_drift
+from .surrogates import Fitted
 
 _WILD = 5  # A value is wild beyond so many sigma, or more where the values are so many
 _WILD_CHANCE = 1e-3  # that a Gaussian record would have one more often than this.
@@ -21,18 +23,6 @@ _SMALL_SCATTER = 0.8  # Errors matter little until the scatter is under this par
 _FEWEST_STEPS = 30  # Among fewer, random times may look like a grid.
 
 _TRY_AUTO = 'try the model "auto" (--model auto)'
-DRIFT = (
-    "surrogates have the model's drift. A test of the trend needs a model without it, such as "
-    '"bending" (--model bending)'
-)
-LINES = (
-    "surrogates have the model's lines. A test of one of those periods needs a model without them, "
-    'such as "bending" (--model bending)'
-)
-
-
-def _times(factor: float) -> str:
-    return f"{float(f'{factor:.2g}'):,g}"
 
 
 def _failing_range(comparison: Comparison, unit: str | None) -> tuple[str, bool, float]:
@@ -56,7 +46,7 @@ def _failing_range(comparison: Comparison, unit: str | None) -> tuple[str, bool,
 
 def _describe_octaves(check: Check, unit: str | None) -> str:
     place, is_less, factor = _failing_range(check.octaves, unit)
-    amount = f"up to {_times(factor)} times {'less' if is_less else 'more'}"
+    amount = f"up to {in_words(factor, None, 2)} times {'less' if is_less else 'more'}"
     return f"the record has {amount} power than the model at periods {place}"
 
 
@@ -78,14 +68,14 @@ def note_mismatch(check: Check, record: Record, name: str | None, has_causes: bo
     if not check.variance.passes:
         worst = int(np.argmax(check.variance.excess))
         is_wide = check.variance.record[worst] < check.variance.model[worst]
-        factor = _times(math.sqrt(check.variance.excess[worst]))
+        factor = in_words(math.sqrt(check.variance.excess[worst]), None, 2)
         findings.append(f"the surrogates are {factor} times too {'wide' if is_wide else 'narrow'}")
         if len(record.labels) > 1:
             findings[-1] += f" in the group {record.labels[int(check.variance.scales[worst])]}"
             advice, name = "groups share one noise, so fit that one apart (--where)", "auto"
     elif not check.increments.passes:
         place, is_less, excess = _failing_range(check.increments, unit)
-        amount = f"up to {_times(excess)} times too {'large' if is_less else 'small'}"
+        amount = f"up to {in_words(excess, None, 2)} times too {'large' if is_less else 'small'}"
         findings.append(f"the surrogates' mean squared increments are {amount} at lags {place}")
     if name != "auto":
         advice = _TRY_AUTO
@@ -101,6 +91,19 @@ def note_mismatch(check: Check, record: Record, name: str | None, has_causes: bo
 def note_reshaped_octaves(check: Check, record: Record, name: str | None) -> str:
     note = f"{_describe_octaves(check, record.time_unit)}, which only its surrogates make good"
     return note if name == "auto" else f"{note}: {_TRY_AUTO}"
+
+
+def note_limits(check: Check, record: Record, model: Model, name: str | None) -> list[str]:
+    """What is not amiss, yet bears on what the surrogates can test."""
+    notes, terms = _note_jitter(record.given_times), [term for _, term in model.components]
+    without = 'needs a model without that, such as "bending" (--model bending)'
+    if any(term._is_line for term in terms):
+        notes.append(f"surrogates have the model's lines, so a test of a line's period {without}")
+    if name in CHOSEN and is_drift(terms[-1], record):
+        notes.append(f"surrogates have the model's drift, so a test of the trend {without}")
+    if check.distribution == "record":
+        notes.append(note_distribution(check))
+    return notes
 
 
 def note_distribution(check: Check) -> str:
@@ -125,25 +128,26 @@ def wild_share(residuals: Floats) -> float:
     return float(wild @ wild) / residuals.size
 
 
-def note_wild_values(record: Record, process: Process, noise: Floats, check: Check) -> list[str]:
-    """`noise` is what the regressors leave. A wild value is isolated if the values after it are
-    tame once it is left out; after a jump they are not. A skewed record's are its flares."""
+def note_wild_values(fitted: Fitted, check: Check) -> list[str]:
+    """A wild value is isolated if the values after it are tame once it is left out; after a jump
+    they are not. Those of a skewed record are its flares, and get no note."""
+    model, record, own = fitted
+    process, noise = Process(model._parts), record.values - own.mean
 
     def scores(is_out: NDArray[np.bool_]) -> Floats:
         variances = np.where(is_out, math.inf, record.variances)
-        return np.abs(process.innovations(record.times, variances, noise[None], None)[0][0])
+        return np.abs(process.innovations(record.times, variances, noise[None], None)[0].ravel())
 
     limit = _wild_limit(noise.size)
     first = scores(np.zeros(noise.size, bool))
     is_wild, worst = first > limit, int(np.argmax(first))
     if not is_wild.any():
         return []
-    groups = members(None if record.groups is None else record.groups[record.rows], noise.size)
-    is_tame = ~is_wild & (
-        np.clip(record.values, *np.quantile(record.values, _BULK)) == record.values
-    )
+    groups = members(own.groups, noise.size)
+    low, high = np.quantile(record.values, _BULK)
+    is_tame = ~is_wild & (record.values >= low) & (record.values <= high)
     whole, bulk = (
-        abs(skewness(centred([record.values[group[is_kept[group]]] for group in groups])))
+        abs(float(skewness(centred([record.values[g[is_kept[g]]] for g in groups]))))
         for is_kept in (np.ones(noise.size, bool), is_tame)
     )
     if check.unlike_gaussian and bulk > min(1, whole / 2):
@@ -186,7 +190,7 @@ def note_errors(record: Record, regression: Regression, *, are_scaled: bool) -> 
     return notes
 
 
-def note_jitter(times: Floats) -> list[str]:
+def _note_jitter(times: Floats) -> list[str]:
     """Of times, as given, that are an even grid but for the delays of their stamps. Either every
     step is near the mean one, or else most steps differ and yet no time strays a step or two."""
     steps, step = np.diff(times), (times[-1] - times[0]) / (times.size - 1)

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
+from .._estimates.moments import MEDIAN_SIZE
 from .._kalman.likelihood import Process, regress
-from .moments import MEDIAN_SIZE
 from .problem import Problem
 from .space import Noise
 

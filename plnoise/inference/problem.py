@@ -39,20 +39,15 @@ class Measurement(NamedTuple):
     def applied_to(self, record: Record) -> Record:
         if self == Measurement():
             return record
-        return record.with_errors(
-            self.errors(record.given_errors, record.groups, record.given_times.size)
-        )
+        errors = self.errors(record.given_errors, record.groups, record.given_times.size)
+        return record.with_errors(errors)
 
 
 class Problem:
     """`advance` is called for each likelihood."""
 
     def __init__(
-        self,
-        record: Record,
-        needs_offset: bool,
-        advance: Callable[[int], object],
-        threads: Threads,
+        self, record: Record, needs_offset: bool, advance: Callable[[int], object], threads: Threads
     ) -> None:
         if record.times[0] == record.times[-1]:
             raise ValueError(
@@ -67,11 +62,10 @@ class Problem:
         self.rows = self.regressors.with_residuals(record.values)
         self.residuals: Floats = self.rows[-1]
         self.step_variance = float(np.mean(np.diff(self.residuals) ** 2)) / 2
-        self.groups = None if record.groups is None else record.groups[record.rows]
+        self.groups = record.own_groups
         # With no constant of the user's, an offset would be removed for black noise alone.
-        self.may_turn_black = (
-            self.regressors.constant is not None and not self.regressors.adds_offset
-        )
+        has_constant = self.regressors.constant is not None
+        self.may_turn_black = has_constant and not self.regressors.adds_offset
         self.has_errors = bool(record.variances.any())
 
     def without(self, is_left_out: NDArray[np.bool_]) -> "Problem":
@@ -98,7 +92,7 @@ class Problem:
 
     def jitter(self, weights: Floats) -> Floats:
         """An error for each value, without which its distance from the smoothed mean is 0 / 0."""
-        return _JITTER / np.maximum(weights, np.median(weights[weights > 0])) ** 2
+        return _JITTER / np.square(np.maximum(weights, float(np.median(weights[weights > 0]))))
 
     def regress(
         self,
@@ -110,6 +104,5 @@ class Problem:
         """`weights` gets 1 / each innovation's deviation. `rows` take the record's own place."""
         self._advance(1)
         times, rows = self.record.times, self.rows if rows is None else rows
-        return regress(
-            *Process(parts).innovations(times, self.variances(measurement), rows, weights)
-        )
+        variances = self.variances(measurement)
+        return regress(*Process(parts).innovations(times, variances, rows, weights))

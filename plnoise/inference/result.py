@@ -12,27 +12,24 @@ from numpy.typing import ArrayLike, NDArray
 from .._engine import terms as _terms
 from .._engine.native import Floats
 from .._input.arguments import per_time
-from .._input.schedule import MAX_ERROR, Schedule
+from .._input.schedule import MAX_ERROR
 from .._input.units import in_words
 from .._io.text import printable
 from .._kalman.conditional import Conditional
 from .._kalman.likelihood import Process, Regression, regress
 from .._kalman.record import Codes, Record
 from .._kalman.regressors import Regressors
-from .._noise import default_band
 from .._plots import fit as picture
 from .._plots.figures import new_figure
 from ..models import Model, Size
 from ..seeds import Seed
 from . import notes as wording
 from .check import SEVERAL, Check, Comparison, Distribution, check_fit, compare_octaves
-from .choice import is_drift
+from .choice import CHOSEN
 from .problem import Measurement
 from .search import Optimum
-from .surrogates import Reshaper, Reshaping, Sampling, set_levels
+from .surrogates import Fitted, Reshaper, Sampling, set_levels
 from .uncertainties import are_at_bounds, uncertainties
-
-_CHOSEN = ("auto", "smooth")
 
 
 class FitWarning(UserWarning):
@@ -84,13 +81,9 @@ class Fit:
 
     def _note_search(self, optimum: Optimum) -> list[str]:
         notes, free = [], [parameter.name for parameter in optimum.space.free]
-        if not self.converged and self._name is None:
-            notes.append("the fit did not converge: try another start, or fix a parameter")
-        elif not self.converged:
-            notes.append(
-                "the fit did not converge: to go on, fit again with its model as the start"
-            )
-        if self._name in _CHOSEN:  # The user never asked for their parameters.
+        if not self.converged:
+            notes.append("the fit did not converge: fit again from its model, or from another")
+        if self._name in CHOSEN:  # The user never asked for their parameters.
             return notes
         if self._name and (held := [name for name in self.parameters if name not in free]):
             notes.append(
@@ -103,10 +96,8 @@ class Fit:
         return notes + [f"the data do not decide {name}" for name in undecided]
 
     def _run_check(self, distribution: Distribution, octaves: Comparison | None = None) -> Check:
-        times = self._record.times
-        octaves = octaves or compare_octaves(times, self._whiten())
-        step = 0.5 / default_band(Schedule(times))[1]
-        return check_fit(self.model, self._own(), self._measured(), octaves, step, distribution)
+        octaves = octaves or compare_octaves(self._record.times, self._whiten())
+        return check_fit(self._fitted(), octaves, distribution)
 
     def _judge(self, regression: Regression, distribution: Distribution) -> None:
         """Sets the check and the notes. Those that tell of something amiss are the warnings."""
@@ -117,8 +108,7 @@ class Fit:
         check = self._check = self._run_check(distribution, octaves)
         has_causes, wild = bool(causes), wording.wild_share(self.residuals[record.rows])
         if wild and not self._is_clipped:
-            noise, process = record.values - self._own().mean, Process(self.model._parts)
-            causes += wording.note_wild_values(self._measured(), process, noise, check)
+            causes += wording.note_wild_values(self._fitted(), check)
             has_causes = has_causes or (bool(causes) and wild > 1 / SEVERAL)
         self._warnings = list(self._search_notes)
         if not check.matches:
@@ -126,17 +116,18 @@ class Fit:
         elif not check.octaves.passes:
             self._warnings.append(wording.note_reshaped_octaves(check, record, self._name))
         self._warnings += causes
-        self.notes = self._warnings + wording.note_jitter(record.given_times)
-        if any(term._is_line for _, term in self.model.components):
-            self.notes.append(wording.LINES)
-        if self._name in _CHOSEN and is_drift(self.model.components[-1][1], record):
-            self.notes.append(wording.DRIFT)
-        if check.distribution == "record":
-            self.notes.append(wording.note_distribution(check))
+        self.notes = wording.note_limits(check, record, self.model, self._name) + self._warnings
+
+    def _chosen(self, distribution: Distribution) -> str:
+        if not isinstance(distribution, str) or distribution not in get_args(Distribution):
+            raise ValueError(
+                f"distribution must be 'auto', 'gaussian' or 'record', not {distribution!r}"
+            )
+        return self.distribution if distribution == "auto" else distribution
 
     def _judged_as(self, distribution: Distribution) -> "Fit":
         """The same fit, whose check and notes speak of surrogates with that distribution."""
-        if _check_distribution(distribution) in ("auto", self.distribution):
+        if self._chosen(distribution) == self.distribution:
             return self
         twin = copy.copy(self)
         twin._judge(self._whiten(), distribution)
@@ -168,17 +159,14 @@ class Fit:
         self.residuals = record.in_given_order(regression.residuals)
         convert = regressors.to_users
         self.coefficients = convert @ self._coefficients
-        self.coefficient_uncertainties = np.sqrt(
-            np.maximum((convert @ covariance * convert).sum(axis=1), 0)
-        )
+        variances = (convert @ covariance * convert).sum(axis=1)
+        self.coefficient_uncertainties = np.sqrt(np.maximum(variances, 0))
         return regression
 
-    def _own(self) -> Sampling:
-        """That of the values that were fitted, in order of time."""
-        record = self._measured()
-        codes = None if record.groups is None else record.groups[record.rows]
+    def _fitted(self) -> Fitted:
+        record, mean = self._measured(), self._coefficients @ self._regressors.basis
         errors = np.sqrt(record.variances) if record.variances.any() else None
-        return Sampling(record.times, errors, codes, self._coefficients @ self._regressors.basis)
+        return Fitted(self.model, record, Sampling(record.times, errors, record.own_groups, mean))
 
     @functools.cached_property
     def _check(self) -> Check:
@@ -194,22 +182,11 @@ class Fit:
         """Whether the surrogates are like the record. If not, a note says what is off."""
         return self._check.matches
 
-    @functools.cached_property
-    def _reshaping(self) -> Reshaping:
-        """For a fit whose own surrogates are Gaussian."""
-        reshaping = self._run_check("record").reshaping
-        assert reshaping is not None
-        return reshaping
-
-    @functools.cached_property
-    def _stored_distribution(self) -> Distribution:
-        return self._run_check("auto").distribution
-
     @property
     def distribution(self) -> str:
         """What `surrogates` takes unless it is told: "gaussian" or "record"."""
-        chosen = self._check.distribution
-        return self._stored_distribution if chosen == "auto" else chosen
+        check = self._run_check("auto") if self._check.distribution == "auto" else self._check
+        return check.distribution
 
     @property
     def outliers(self) -> NDArray[np.bool_]:
@@ -223,11 +200,8 @@ class Fit:
             offsets, design = record.given_times, record.design if design is None else design
         else:
             offsets = record.read_times(times)
-        codes = (
-            record.groups
-            if times is None and groups is None
-            else record.read_groups(groups, offsets.size)
-        )
+        is_own = times is None and groups is None
+        codes = record.groups if is_own else record.read_groups(groups, offsets.size)
         return offsets, codes, self._coefficients @ self._regressors.at(offsets, design, codes)
 
     def mean(self, times: Any = None, *, design: Any = None, groups: Any = None) -> Floats:
@@ -257,24 +231,20 @@ class Fit:
         offsets, codes, mean = self._where(times, design, groups)
         stated = record.given_errors if times is None else None
         if errors is not None:
-            stated = per_time(
-                "errors",
-                record.in_unit_of_values(errors),
-                offsets.size,
-                MAX_ERROR,
-                "standard deviations",
-            )
-        asked = Sampling(
-            offsets, self._measurement.errors(stated, codes, offsets.size), codes, mean
-        )
+            errors = record.in_unit_of_values(errors)
+            stated = per_time("errors", errors, offsets.size, MAX_ERROR, "standard deviations")
+        measured = self._measurement.errors(stated, codes, offsets.size)
+        asked = Sampling(offsets, measured, codes, mean)
         if distribution == "gaussian":
             return asked.draw(self.model, seed, size, workers)
-        record, reshaping = self._measured(), self._check.reshaping or self._reshaping
+        fitted = self._fitted()
+        reshaping = self._check.reshaping or self._run_check("record").reshaping
+        assert reshaping is not None
         recorded = np.arange(record.given_times.size)[record.rows]
         if times is not None or groups is not None:
             # Other times are sampled together with the record's, which settle the ranks.
-            asked, recorded = asked.joined(self._own()), offsets.size + np.arange(recorded.size)
-        values = Reshaper(self.model, asked, record, recorded, reshaping).draw(seed, size, workers)
+            asked, recorded = asked.joined(fitted.own), offsets.size + np.arange(recorded.size)
+        values = Reshaper(fitted, asked, recorded, reshaping).draw(seed, size, workers)
         return np.ascontiguousarray(values[..., : offsets.size])
 
     def surrogates(
@@ -293,8 +263,7 @@ class Fit:
                 the record's level. "record" has the record's own values. "auto" is Gaussian unless
                 the record's sign or skewness rules that out.
         """
-        chosen = self.distribution if _check_distribution(distribution) == "auto" else distribution
-        if chosen == "record":
+        if self._chosen(distribution) == "record":
             return self.sample(seed=seed, size=size, distribution="record", workers=workers)
         values = self.sample(seed=seed, size=size, workers=workers)
         set_levels(values, self._record)
@@ -310,7 +279,7 @@ class Fit:
 
     def _draw(self, figure: Any, name: str, seed: int, workers: int = 1) -> Any:
         """`name` is that of the values. The first surrogates of the seed are those drawn."""
-        record, own = self._measured(), self._own()
+        _, record, own = self._fitted()
         size = picture.count_surrogates(own.times.size)
         shown = picture.Portrait(
             name=name,
@@ -340,13 +309,11 @@ class Fit:
 
     def __repr__(self) -> str:
         rows = [(name, value, self.uncertainties[name]) for name, value in self.parameters.items()]
-        rows += zip(
-            self._regressors.names, self.coefficients, self.coefficient_uncertainties, strict=True
-        )
+        names = self._regressors.names
+        rows += zip(names, self.coefficients, self.coefficient_uncertainties, strict=True)
         width = max(len(name) for name, _, _ in rows)
-        lines = [
-            f"Fit of {self._record.times.size} values: log-likelihood {self.log_likelihood:.2f}"
-        ]
+        count = self._record.times.size
+        lines = [f"Fit of {count} values: log-likelihood {self.log_likelihood:.2f}"]
         lines += [f"  + {words}" for words in self._terms_in_words()]
         if self.outliers.any():
             lines.append(f"It leaves out {self.outliers.sum()} more as wild.")
@@ -356,14 +323,6 @@ class Fit:
         if self._check.distribution == "gaussian":
             lines.append(f"Note: {wording.note_distribution(self._check)}")
         return "\n".join(map(printable, lines))
-
-
-def _check_distribution(distribution: Any) -> Any:
-    if not isinstance(distribution, str) or distribution not in get_args(Distribution):
-        raise ValueError(
-            f"distribution must be 'auto', 'gaussian' or 'record', not {distribution!r}"
-        )
-    return distribution
 
 
 def _with_error(value: float, error: float) -> str:

@@ -6,7 +6,6 @@ the others have too: the active-set strategy of coordinate descent.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,26 +44,20 @@ class Optimum(NamedTuple):
     has_converged: bool
 
 
-def maximise(space: Space, tolerance: float) -> Optimum:
-    """From the space's start to its maximum."""
-    return _on_either_side(space, lambda start: _search(space, start, tolerance, None))
+def maximise(space: Space, tolerance: float = _ROUGH, rival: float | None = None) -> Optimum:
+    """From the space's start to its maximum; or with a rival's cost, only until it is plain which
+    of the two will be lower.
 
-
-def contest(space: Space, rival: float) -> Optimum:
-    """Only until it is plain whether the cost will be above or below the rival's."""
-    return _on_either_side(space, lambda start: _search(space, start, _ROUGH, rival))
-
-
-def _on_either_side(space: Space, search: Callable[[Floats], Optimum]) -> Optimum:
-    """Where a shape makes the likelihood jump, a search keeps to one side. If it ends within an
-    error of the jump, the other side is searched too."""
-    best = search(space.start)
+    Where a shape makes the likelihood jump, a search keeps to one side. If it ends within an error
+    of the jump, the other side is searched too.
+    """
+    best = _search(space, space.start, tolerance, rival)
     for at, jump in _jumps(space) if space.problem.may_turn_black else ():
         if abs(best.point[at] - jump) < min(best.score.errors[at], _LONGEST_STEP):
             across = best.point.copy()
             across[at] = jump if across[at] > jump else jump + _PAST_JUMP
             if try_point(space, across):
-                best = min(best, search(across), key=lambda optimum: optimum.cost)
+                best = min(best, _search(space, across, tolerance, rival), key=lambda o: o.cost)
     return best
 
 

@@ -104,9 +104,8 @@ class Space:
             if parameter.shape:
                 self._shapes_of[parameter.term].append(at)
         self.is_variance = np.array([p.shape is None for p in self.free], bool)
-        self.is_linear = self.is_variance & np.array(
-            [p.term == MEASURED or not self._shapes_of[p.term] for p in self.free], bool
-        )
+        is_shapeless = [p.term == MEASURED or not self._shapes_of[p.term] for p in self.free]
+        self.is_linear = self.is_variance & np.array(is_shapeless, bool)
         self._unit_term = functools.lru_cache(2 * len(self.every))(self._make_unit_term)
 
         self.start, self._units = np.zeros(len(self.free)), np.ones(len(self.free))
@@ -124,26 +123,20 @@ class Space:
             is_above = other.shape is not None and other.shape.at_least == shape.name
             if is_above and other.term == self.free[at].term and self.is_held(other):
                 high = getattr(term, other.field)
-        self.start[at], self.low[at], self.high[at] = (
-            _to_coordinate(shape, value, least)
-            for value in (getattr(term, shape.name), least, high)
-        )
-        if shape.at_least:
-            self.high[at] = 1
+        self.start[at] = _to_coordinate(shape, getattr(term, shape.name), least)
+        self.low[at] = _to_coordinate(shape, least, least)
+        self.high[at] = 1 if shape.at_least else _to_coordinate(shape, high, least)
 
     def _place_variances(self) -> None:
         """A held term keeps the factor of its variance, and a free one has it from the point."""
         error_scale, sigmas = self.given.measurement
-        self._factors = np.array(
-            [_variance_factor(*component) for component in self.terms]
-            + [value**2 for value in (*sigmas, error_scale) if value is not None]
-        )
+        measured = [value**2 for value in (*sigmas, error_scale) if value is not None]
+        self._factors = np.array([_variance_factor(*each) for each in self.terms] + measured)
         owners = [parameter.name for parameter in self.every if not parameter.shape]
         places = {parameter.name: at for at, parameter in enumerate(self.free)}
         self._free_factors = [index for index, name in enumerate(owners) if name in places]
-        variances = self._factors[self._free_factors] * self._pivot_variances(
-            self._unit_terms(self.start)
-        )
+        at_pivot = self._pivot_variances(self._unit_terms(self.start))
+        variances = self._factors[self._free_factors] * at_pivot
         usual = [1 if p.field == "error_scale" else self.problem.step_variance for p in self.free]
         self._units[self.is_variance] = variances
         self._units[self.is_linear] += np.array(usual)[self.is_linear]
@@ -153,7 +146,8 @@ class Space:
         """The free ones."""
         relative = point.copy()
         np.exp(point, out=relative, where=self.is_variance & ~self.is_linear)
-        return (relative * self._units)[self.is_variance]
+        variances: Floats = (relative * self._units)[self.is_variance]
+        return variances
 
     def with_variances(self, point: Floats, variances: Floats) -> Floats:
         point = point.copy()
@@ -205,11 +199,9 @@ class Space:
     def _components(self, point: Floats) -> list[Component]:
         is_white = [p.term == MEASURED or self.terms[p.term][1]._is_white for p in self.free]
         is_zero = self.is_linear & (point < _NOTHING) & ~np.array(is_white, bool)
+        scaled: list[tuple[Any, float]] = self.scaled_terms(np.where(is_zero, _NOTHING, point))[0]
         components: list[Component] = []
-        term: Any
-        for index, (term, factor) in enumerate(
-            self.scaled_terms(np.where(is_zero, _NOTHING, point))[0]
-        ):
+        for index, (term, factor) in enumerate(scaled):
             scale, given = self.terms[index]
             is_free = index in self._free_factors
             if term._amplitude is None:
@@ -217,9 +209,8 @@ class Space:
                 continue
             name, power = term._amplitude
             value = factor ** (1 / power) if is_free else getattr(given, name)
-            components.append(
-                (1.0 if is_free else scale, dataclasses.replace(term, **{name: value}))
-            )
+            sized = dataclasses.replace(term, **{name: value})
+            components.append((1.0 if is_free else scale, sized))
         return components
 
     def noise(self, point: Floats) -> Noise:

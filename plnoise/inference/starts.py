@@ -17,8 +17,6 @@ def best_start(space: Space, *, explores: bool = False) -> tuple[Space, float]:
     """
     problem = space.problem
     problem.require_room_for(len(space.free))
-    if not space.free:
-        return space, math.inf
     are_all_free = space.is_variance.sum() == sum(not p.shape for p in space.every)
     has_held_errors = problem.has_errors and space.given.measurement.error_scale is None
     least, best, refusal = math.inf, None, None
@@ -65,5 +63,5 @@ def _guesses(space: Space, explores: bool) -> Iterator[Floats]:
         # A term that is smooth over a step cannot have more than the whole spread.
         short, long = guesses.min(axis=1), guesses.max(axis=1)
         yield space.with_variances(point, short)
-        for at in np.flatnonzero(long != short):
+        for at in np.flatnonzero(long != short).tolist():
             yield space.with_variances(point, np.where(np.arange(short.size) == at, long, short))

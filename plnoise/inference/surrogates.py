@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from .._engine import sampling
 from .._engine.native import Floats
 from .._engine.threads import count_workers, run_all
+from .._estimates.increments import Pairs
+from .._estimates.moments import members
 from .._input.schedule import Schedule
 from .._kalman.likelihood import Process
 from .._kalman.record import Codes, Record
 from ..models import Model, Size
 from ..seeds import Seed
-from .increments import Pairs
 
 _PILOT_VALUES = 20_000  # Reshaped surrogates differ little, so a few long ones speak for all.
 _FEWEST_PILOTS, _MOST_PILOTS = 5, 40
@@ -29,7 +30,7 @@ _ROWS_AT_ONCE = 8  # They share the smoother's gains, and are few enough to shar
 
 class Reshaping(NamedTuple):
     rounds: int
-    smoothing: float  # The record's quantiles are averaged over this part of the ranks.
+    smoothing: float  # Quantiles are averaged over this part of the ranks.
 
 
 # After five rounds, further ones change the increments by a few per cent. A record that wanders has
@@ -62,11 +63,10 @@ class Sampling(NamedTuple):
         return values
 
 
-def members(groups: Codes | None, count: int) -> list[NDArray[np.intp]]:
-    """The places of each group, in the order of their codes."""
-    if groups is None:
-        return [np.arange(count)]
-    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+class Fitted(NamedTuple):
+    model: Model
+    record: Record  # It has the errors that the fit found.
+    own: Sampling  # It is that of the values that were fitted, in order of time.
 
 
 def set_levels(values: Floats, record: Record) -> None:
@@ -89,34 +89,26 @@ class Reshaper:
     """For surrogates at the times of a `Sampling`, in which the record stands at `recorded`."""
 
     def __init__(
-        self,
-        model: Model,
-        asked: Sampling,
-        record: Record,
-        recorded: NDArray[np.intp],
-        reshaping: Reshaping,
+        self, fitted: Fitted, asked: Sampling, recorded: NDArray[np.intp], reshaping: Reshaping
     ) -> None:
-        self.rounds, smoothing = reshaping
-        self.model, self.asked, self.order = model, asked, np.argsort(asked.times, kind="stable")
+        (self.model, record, _), (self.rounds, self.smoothing) = fitted, reshaping
+        self.asked, self.order = asked, np.argsort(asked.times, kind="stable")
         known, variances = np.full(self.order.size, np.nan), np.full(self.order.size, math.inf)
         known[recorded], variances[recorded] = record.values, record.variances
         self.times, self.mean = asked.times[self.order], asked.mean[self.order]
         self.known, self.variances = known[self.order], variances[self.order]
         self.groups = []
-        for places in members(
-            None if asked.groups is None else asked.groups[self.order], known.size
-        ):
+        codes = None if asked.groups is None else asked.groups[self.order]
+        for places in members(codes, known.size):
             is_known = ~np.isnan(self.known[places])
-            quantiles = _smoothed(np.sort(self.known[places[is_known]]), smoothing)
+            quantiles = _smoothed(np.sort(self.known[places[is_known]]), self.smoothing)
             self.groups.append(_Group(places[is_known], places[~is_known], quantiles))
         self.octaves = np.r_[0, 2 ** np.arange((known.size - 1).bit_length())]
 
     def draw(self, seed: Seed, size: Size, workers: int) -> Floats:
         values = self.asked.draw(self.model, seed, size, workers)
         rows = values.reshape(-1, self.order.size)
-        tasks = [
-            rows[first : first + _ROWS_AT_ONCE] for first in range(0, len(rows), _ROWS_AT_ONCE)
-        ]
+        tasks = [rows[at : at + _ROWS_AT_ONCE] for at in range(0, len(rows), _ROWS_AT_ONCE)]
         run_all(self._reshape, tasks, count_workers(workers))
         return values
 
@@ -146,14 +138,14 @@ class Reshaper:
 
     def _by_rank(self, values: Floats) -> Floats:
         """The recorded times settle a rising function, which the other times share."""
-        result = np.empty(values.size)
+        result = values.copy()  # A group whose values were all left out as wild stays Gaussian.
         for recorded, others, quantiles in self.groups:
             order = recorded[_rank_order(values[recorded])]
             result[order] = quantiles
-            if others.size and order.size:
-                result[others] = np.interp(values[others], values[order], quantiles)
-            elif others.size:  # Every value of this group was left out as wild.
-                result[others] = values[others]
+            between = np.r_[order, others] if self.smoothing else others
+            if between.size and order.size:
+                own = _smoothed(values[order], self.smoothing)
+                result[between] = np.interp(values[between], own, quantiles)
         return result
 
 
@@ -180,14 +172,15 @@ def _smoothed(quantiles: Floats, share: float) -> Floats:
 
 
 def choose_reshaping(
-    model: Model, own: Sampling, record: Record, pairs: Pairs, increments: Floats
+    fitted: Fitted, pairs: Pairs, increments: Floats
 ) -> tuple[Reshaping, Floats, Floats]:
     """The first that keeps the record's `increments`, or else the nearest; and a few surrogates
     of it at the times that have values, with their own increments."""
+    own = fitted.own
     size = min(max(_PILOT_VALUES // own.times.size, _FEWEST_PILOTS), _MOST_PILOTS)
     trials, factors, is_seen = [], [], increments > 0
     for reshaping in _RESHAPINGS:
-        pilots = Reshaper(model, own, record, np.arange(own.times.size), reshaping).draw(0, size, 1)
+        pilots = Reshaper(fitted, own, np.arange(own.times.size), reshaping).draw(0, size, 1)
         theirs = pairs.exact(own.times, pilots)
         ratios = np.median(theirs, axis=0)[is_seen] / increments[is_seen]
         factor = max(ratios.max(initial=1), 1 / max(ratios.min(initial=1), np.finfo(float).tiny))

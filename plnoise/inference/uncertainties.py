@@ -20,7 +20,7 @@ def are_at_bounds(optimum: Optimum) -> NDArray[np.bool_]:
     if not space.problem.may_turn_black:
         low, high = bounds_about(space, point)
     room = np.minimum(point - low, high - point)
-    return room <= _NUDGE * np.minimum(optimum.score.errors, 1)
+    return np.asarray(room <= _NUDGE * np.minimum(optimum.score.errors, 1), bool)
 
 
 def uncertainties(optimum: Optimum) -> list[float]:
@@ -34,7 +34,7 @@ def uncertainties(optimum: Optimum) -> list[float]:
     among_inner = np.ix_(~is_bounded, ~is_bounded)
     covariance = np.zeros(score.information.shape)
     covariance[among_inner] = _invert(score.information[among_inner])
-    for at in np.flatnonzero(is_bounded):
+    for at in np.flatnonzero(is_bounded).tolist():
         slope = abs(score.gradient[at])
         steepness = slope + math.sqrt(slope**2 + score.information[at, at])
         covariance[at, at] = steepness**-2 if steepness else math.inf

@@ -9,7 +9,8 @@ from support.processes import plnoise, python, refusal
 from support.samples import FIXTURES, cadence
 
 from plnoise import PowerLaw, Relaxation
-from plnoise._plots import estimates, figures, panels
+from plnoise._estimates import spectra
+from plnoise._plots import figures, panels
 from plnoise.cli import noise_files
 
 DATES = "\n".join((np.datetime64("2020-01-01") + np.arange(50) ** 2).astype(str))
@@ -45,9 +46,9 @@ def test_files_of_version_1_open(name):
 def test_the_estimates_meet_the_theory_drawn_beside_them(model):
     """Each of the bins judged averages over 1000 terms, so 25% is beyond chance."""
     even, uneven = cadence("even", 2**17), cadence("exponential", 2**17)
-    spectrum = estimates.spectrum(model.sample(even, seed=1), 1, model, detrend=model.alpha > 2)
+    spectrum = spectra.spectrum(model.sample(even, seed=1), 1, model, detrend=model.alpha > 2)
     np.testing.assert_allclose(spectrum.measured[-10:], spectrum.expected[-10:], rtol=0.25)
-    lags, measured, expected = estimates.structure_function(
+    lags, measured, expected = spectra.structure_function(
         uneven, model.sample(uneven, seed=1), model
     )
     short = (lags > 0.5) & (lags < 10)

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from support.processes import plnoise
 from support.records import BAND, TIMES, tides
 from support.samples import FIXTURES
 
-from plnoise import PowerLaw, fit, read_table
+from plnoise import Lorentzian, PowerLaw, fit, read_table
 from plnoise.cli import main, noise_files
 
 LABELS = np.random.default_rng(1).choice(["g", "r"], TIMES.size)
@@ -28,13 +29,15 @@ def test_the_surrogates_of_a_tide_gauge():
     hours, level = tides()
     dates = np.datetime64("2020-01-01T00:00") + hours.astype("m8[h]")
     pd.DataFrame({"date": dates, "level": level}).to_csv("tide.csv", index=False)
-    told = plnoise("surrogates tide.csv --size 3 --seed 1 -o out.csv --plot check.png").stderr
+    told = plnoise(
+        "surrogates tide.csv --size 3 --seed 1 --workers 2 -o out.csv --plot check.png"
+    ).stderr
     assert "at a period of 12.42 hours" in told
     assert "It matches the record." in told
     written = pd.read_csv("out.csv", comment="#", dtype=str)
     np.testing.assert_array_equal(pd.to_datetime(written.pop("time")), dates)
     expected = fit(dates, level, "auto")
-    np.testing.assert_array_equal(written.map(float).T, expected.sample(seed=1, size=3))
+    np.testing.assert_array_equal(written.map(float).T, expected.surrogates(3, seed=1))
     assert noise_files.read("out.csv").model == expected.model
     assert Path("check.png").read_bytes().startswith(b"\x89PNG")
 
@@ -53,6 +56,33 @@ def test_the_options_are_the_arguments_of_fit(capsys):
     printed = capsys.readouterr().out
     for words in ("sigma[r]", "error_scale", "It leaves out 1 more as wild"):
         assert words in printed
+
+
+@pytest.mark.parametrize(
+    ("option", "facts", "title"),
+    [
+        ("", '{"distribution": "record", "matches": true}', "which have its values, match"),
+        ("--distribution gaussian", '{"distribution": "gaussian", "matches": false}', "do not"),
+    ],
+)
+def test_the_file_and_the_picture_tell_of_what_was_written(option, facts, title):
+    flux = np.exp(Lorentzian(0, 0.005, 1).sample(TIMES, seed=1))
+    pd.DataFrame({"mjd": TIMES, "flux": flux}).to_csv("flares.csv", index=False)
+    assert main(f"surrogates flares.csv --seed 1 -o x.csv --plot x.svg {option}".split()) == 0
+    assert f"# surrogates: {facts}" in Path("x.csv").read_text()
+    assert (noise_files.read("x.csv").values.min() < 0) == bool(option)
+    assert title in Path("x.svg").read_text()
+
+
+def test_a_users_text_stays_text(monkeypatch):
+    labels = np.where(LABELS == "g", "a\x1b[31m", "H\u03b1")
+    pd.DataFrame({"mjd": TIMES, "v\x1b": FLUX, "g": labels}).to_csv("odd.csv", index=False)
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    result = plnoise("fit odd.csv --group g -o model.json --plot x.svg")
+    assert "\x1b" not in result.stdout + result.stderr
+    assert r"sigma[H\u03b1]" in result.stdout
+    assert Path("model.json").exists()
+    assert ElementTree.parse("x.svg").getroot().tag.endswith("svg")
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """`Fit.matches`, and the notes that say what is off."""
 
+import re
+
 import numpy as np
 import pytest
-from scipy import stats
-from support.chance import FALSE_ALARM
-from support.records import BAND, TIMES, tides
+from support.records import BAND, TIMES
 
-from plnoise import FitWarning, PowerLaw, White, fit
+from plnoise import FitWarning, Lorentzian, PowerLaw, White, fit
+from plnoise._estimates.increments import choose_pairs
 
 pytestmark = pytest.mark.filterwarnings("ignore::plnoise.FitWarning")
 
@@ -14,13 +15,13 @@ PLAIN = PowerLaw(1.5, *BAND, 0.05) + White(0.5)
 VALUES = PLAIN.sample(TIMES, seed=1)
 
 
-@pytest.mark.parametrize("alpha", [1, 1.8, 3])
 @pytest.mark.statistical
-def test_a_record_of_the_model_itself_matches(alpha):
-    model = PowerLaw(alpha, *BAND, 10 * 0.02**alpha) + White(0.3)
-    fits = [fit(TIMES, values) for values in model.sample(TIMES, seed=1, size=200)]
-    alarms = sum(not result.matches for result in fits)
-    assert stats.binomtest(alarms, len(fits), 0.02, "greater").pvalue > FALSE_ALARM
+def test_records_of_the_model_itself_match_and_stay_gaussian():
+    """These are the promised rates themselves. The true ones are about a quarter of them."""
+    models = [PowerLaw(alpha, *BAND, 10 * 0.02**alpha) + White(0.3) for alpha in (1, 1.8, 3)]
+    fits = [fit(TIMES, row) for model in models for row in model.sample(TIMES, seed=1, size=250)]
+    assert np.mean([not result.matches for result in fits]) <= 0.02
+    assert np.mean([result.distribution != "gaussian" for result in fits]) <= 0.1
 
 
 def test_a_fit_that_matches_says_so():
@@ -34,14 +35,47 @@ def test_a_fit_that_matches_says_so():
     assert verdict == "It matches the record."
 
 
-def test_a_tide_is_no_power_law():
-    hours, level = tides()
-    dates = np.datetime64("2020-01-01T00") + hours.astype("m8[h]")
-    with pytest.warns(FitWarning, match=r'less power than the model at periods .*days.*"auto"'):
-        result = fit(dates, level)
+@pytest.mark.parametrize(("factor", "words"), [(30, "too wide"), (1 / 30, "too narrow")])
+def test_a_model_of_the_wrong_size_does_not_match(factor, words):
+    dates = np.datetime64("2020-01-01") + TIMES.astype("m8[D]")
+    held = factor * PLAIN
+    with pytest.warns(
+        FitWarning, match=rf'power than the model at periods .*days.*{words}.*"auto"'
+    ):
+        result = fit(dates, VALUES, held, fixed=["alpha", "level", "sigma"])
     assert result.matches is False
     assert "It does not match the record." in str(result)
-    assert np.median(result.sample(seed=1, size=20).std(axis=1)) > 10 * level.std()
+
+
+def test_a_strong_cycle_that_the_model_lacks_is_named():
+    values = VALUES + 3 * VALUES.std() * np.sin(2 * np.pi * TIMES / 250)
+    result = fit(TIMES, values)
+    assert not result.matches
+    period = float(re.search(r"lacks a cycle with a period of ([\d.]+)", result.notes[-1])[1])
+    assert period == pytest.approx(250, rel=0.02)
+    assert fit(TIMES, values, periods=[period]).matches
+
+
+def test_the_increments_are_those_of_all_pairs():
+    """A sample of them would miss these jumps, or count them many times."""
+    times = np.arange(20_000.0)
+    values = np.cumsum(np.isin(times, [3001, 9002, 17_003])) + 1e-3 * np.sin(times)
+    pairs = choose_pairs(times, 1.0)
+    expected = [
+        np.mean(
+            [np.mean((values[k:] - values[:-k]) ** 2) for k in range(*np.ceil(ends).astype(int))]
+        )
+        for ends in pairs.edges
+    ]
+    np.testing.assert_allclose(pairs.exact(times, values[None])[0], expected, rtol=0.25)
+
+
+def test_a_small_group_on_another_scale_does_not_match():
+    is_small = np.arange(TIMES.size) % 60 == 7
+    values = np.where(is_small, 1e-3 * np.cos(TIMES), VALUES)
+    result = fit(TIMES, values, groups=np.where(is_small, "radio", "optical"))
+    assert not result.matches
+    assert re.search("times too wide in the group radio: .*--where", " ".join(result.notes))
 
 
 def test_a_drift_that_a_held_model_lacks_does_not_match():
@@ -55,6 +89,37 @@ def test_wild_values_get_a_note_that_names_clip():
     (note,) = [note for note in fit(TIMES, values).notes if "clip" in note]
     assert "1 of the values is wild" in note
     assert f"at {TIMES[300]:g}:" in note
+    assert not any("wild" in note for note in fit(TIMES, values, clip=5).notes)
+
+
+def test_flares_are_not_called_wild():
+    flux = np.exp(Lorentzian(0, 0.01, 1.2).sample(TIMES, seed=1))
+    result = fit(TIMES, flux)
+    assert np.abs(result.residuals).max() > 6
+    assert not any("clip" in note for note in result.notes)
+
+
+def test_a_jump_gets_a_note_that_names_steps_and_not_clip():
+    values = PowerLaw(2, *BAND, 1e-3).sample(TIMES, seed=1) + 8 * (TIMES[300] <= TIMES)
+    (note,) = [note for note in fit(TIMES, values).notes if "sigma from" in note]
+    assert re.search(rf"jumps once, .* at {TIMES[300]:g}: .*--step", note)
+    assert not any("sigma from" in note for note in fit(TIMES, values, steps=[TIMES[300]]).notes)
+
+
+@pytest.mark.parametrize("delay", [0.05, 0.9])
+def test_stamps_that_jitter_get_a_note_that_names_dt(delay):
+    grid = 0.25 * np.arange(600.0)
+    stamps = grid + 0.25 * delay * np.random.default_rng(1).uniform(size=600)
+    (note,) = [note for note in fit(stamps, VALUES).notes if "--dt" in note]
+    assert float(re.search(r"--dt ([\d.]+)", note)[1]) == pytest.approx(0.25, rel=2e-3)
+    for times in (grid, np.delete(np.arange(601.0), 300), TIMES):
+        assert not any("--dt" in note for note in fit(times, VALUES).notes)
+
+
+def test_an_undecided_parameter_is_said_in_words():
+    text = str(fit(TIMES, VALUES, PLAIN + White(1)))
+    assert "but the data do not decide it" in text
+    assert "inf" not in text
 
 
 def test_errors_that_are_too_large_get_a_note_that_names_scale_errors():
@@ -73,9 +138,15 @@ def test_the_plot_shows_the_record_its_surrogates_and_the_check():
     import matplotlib as mpl
 
     mpl.use("agg")
-    figure = fit(TIMES, VALUES).plot()
-    drawn = [line.get_ydata() for axes in figure.axes for line in axes.lines]
-    assert any(np.array_equal(values, VALUES) for values in drawn)
-    assert "surrogates" in [line.get_label() for axes in figure.axes for line in axes.lines]
-    assert "mean squared increment" in [axes.get_ylabel() for axes in figure.axes]
-    mpl.pyplot.close(figure)
+    flux = np.exp(VALUES / VALUES.std())
+    result = fit(TIMES, flux)
+    for distribution, title in (("auto", "its values, match"), ("gaussian", "Gaussian, do not")):
+        figure = result.plot(distribution)
+        drawn = [line.get_ydata() for axes in figure.axes for line in axes.lines]
+        for shown in (flux, result.surrogates(seed=0, distribution=distribution)):
+            assert any(np.array_equal(values, shown) for values in drawn)
+        assert title in figure.get_suptitle()
+        panels = {axes.get_ylabel(): axes for axes in figure.axes}
+        assert {"periodogram", "values", "mean squared increment"} <= panels.keys()
+        assert panels["periodogram"].get_xscale() == panels["periodogram"].get_yscale() == "log"
+        mpl.pyplot.close(figure)

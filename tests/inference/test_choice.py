@@ -8,10 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy import stats
-from support.chance import FALSE_ALARM
 from support.processes import needs_posix
-from support.records import BAND, TIDES, TIMES, assert_alike, tides, unlikeness
+from support.records import BAND, TIDES, TIMES, assert_alike, tides
 from support.samples import ROOT
 from support.terminal import Terminal
 
@@ -36,8 +34,9 @@ def test_auto_finds_the_tides():
     assert [1 / line.f0 for line in strongest] == pytest.approx(list(TIDES), rel=1e-3)
     assert result.matches
     assert "at a period of 12.42" in str(result)
-    assert_alike(hours, level, result.sample(seed=1, size=50))
-    assert min(unlikeness(hours, level, fit(hours, level).sample(seed=1, size=20))) > 10
+    assert any("a test of a line's period needs a model without" in note for note in result.notes)
+    assert_alike(hours, level, result.surrogates(50, seed=1))
+    assert fit(hours, level, "auto", workers=3).model == result.model
     assert rebuild(describe(result.model)) == pickle.loads(pickle.dumps(result)).model
 
 
@@ -56,11 +55,32 @@ def test_auto_adds_nothing_to_a_plain_law():
         values
         for alpha in (0.8, 1.6, 2.6)
         for values in (PowerLaw(alpha, *BAND, 10 * 0.02**alpha) + White(0.3)).sample(
-            TIMES, seed=1, size=20
+            TIMES, seed=1, size=50
         )
     ]
     added = sum(kinds(fit(TIMES, values, "auto")) != [PowerLaw, White] for values in records)
-    assert stats.binomtest(added, len(records), 0.1, "greater").pvalue > FALSE_ALARM
+    assert added <= 0.1 * len(records)
+
+
+@pytest.mark.parametrize("cycles", [5, 10, 20])
+@pytest.mark.statistical
+def test_auto_keeps_a_slow_cycle(cycles):
+    days = np.arange(3650.0)
+    cycle = 3 * np.sin(2 * np.pi * days * cycles / 3650)
+    for seed in range(5):
+        result = fit(days, cycle + plnoise.noise(days, 2, rms=1, seed=seed), "auto")
+        (line,) = [term for _, term in result.model.components if getattr(term, "rms", 0) > 1]
+        assert line.f0 * 3650 == pytest.approx(cycles, abs=0.3)
+        assert result.converged
+
+
+def test_auto_gives_a_drifting_record_surrogates_that_drift_either_way():
+    values = 0.02 * TIMES + PowerLaw(1, *BAND, 0.1).sample(TIMES, seed=1, errors=0.3)
+    result = fit(TIMES, values, "auto")
+    assert any("a test of the trend needs a model without" in note for note in result.notes)
+    surrogates = result.surrogates(400, seed=1)
+    assert_alike(TIMES, values, surrogates)
+    assert 0.3 < np.mean(np.polyfit(TIMES, surrogates.T, 1)[0] > 0) < 0.7
 
 
 def test_smooth_is_a_ladder_that_follows_two_humps():

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from support.chance import FALSE_ALARM, assert_means
 from support.records import BAND, TIMES
 from support.samples import PULSES, cadence
@@ -122,11 +122,34 @@ def test_fixed_parameters_are_held():
     assert [error > 0 for error in result.uncertainties.values()] == [False, True, False, False]
 
 
+def test_fixed_with_no_model_says_what_it_holds():
+    with pytest.warns(FitWarning, match="holds sigma at a placeholder of 1.*give one"):
+        assert fit(TIMES, VALUES, fixed=["sigma"]).parameters["sigma"] == 1
+
+
+@pytest.mark.parametrize("alpha", [1.5, 4])
+def test_the_fit_is_the_optimum_that_a_library_finds(alpha):
+    """With no white noise at alpha 4, the innovations' variances span many decades."""
+    times = cadence("exponential", 200)
+    band = 1 / np.ptp(times), 0.5 / np.median(np.diff(times))
+    values = PowerLaw(alpha, *band).sample(times, seed=1, errors=1 if alpha < 2 else None)
+    result = fit(times, values)
+
+    def cost(x):
+        model = PowerLaw(x[0], *band, np.exp(x[1])) + White(abs(x[2]))
+        return -model.log_likelihood(times, values, trend=0)
+
+    alpha, level, sigma = result.parameters.values()
+    polished = optimize.minimize(cost, [alpha, np.log(level), sigma], method="Nelder-Mead")
+    assert result.converged
+    assert -polished.fun - result.log_likelihood < 0.01
+
+
 def test_a_bound_and_a_failure_to_converge_are_said(monkeypatch):
     blue = np.diff(np.random.default_rng(1).normal(size=301))
     with pytest.warns(FitWarning, match="alpha ended at a bound"):
         assert "bound" in str(fit(np.arange(300), blue, PowerLaw(1, 1 / 300, 0.5)))
-    monkeypatch.setattr(search, "_search_line", lambda space, here, *_: here)
+    monkeypatch.setattr(search, "_MOST_STEPS", 1)
     with pytest.warns(FitWarning, match="did not converge"):
         assert not fit(TIMES, VALUES).converged
 
@@ -139,6 +162,12 @@ def test_a_bound_and_a_failure_to_converge_are_said(monkeypatch):
         (lambda: fit(TIMES, 2 * TIMES, trend=1), "no noise to fit"),
         (lambda: fit(TIMES, VALUES, design=np.ones(600)), "collinear"),
         (lambda: fit(TIMES // 10, VALUES, PowerLaw(1, *BAND)), "singular"),
+        (lambda: fit(np.arange(2e4), np.arange(2e4), groups=np.arange(2e4)), "20,000 groups, over"),
+        (lambda: fit(TIMES, VALUES, steps=np.linspace(99, 999, 5001)), "5,001 steps, over"),
+        (lambda: fit(TIMES, VALUES, periods=np.arange(1, 2502)), "2,501 periods, over"),
+        (lambda: fit(TIMES, VALUES, design=np.ones((600, 5001))), "5,001 design columns, over"),
+        (lambda: fit(np.arange(1e6), np.arange(1e6), periods=np.arange(1, 600)), "limit of 1e"),
+        (lambda: fit(TIMES, VALUES, workers=0), "workers"),
         (lambda: fit(TIMES, VALUES, PULSES), "not Gaussian"),
         (lambda: fit(TIMES, VALUES, fixed=["slope"]), "'slope', but .* alpha, level, sigma"),
     ],

@@ -1,15 +1,19 @@
-"""Groups, steps, scaled errors, clipping, units, and the record's own distribution."""
+"""Groups, steps, scaled errors, clipping and units."""
 
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import Column
 from astropy.time import Time
-from scipy import stats
 from support.chance import assert_means
-from support.records import BAND, TIMES, assert_alike
+from support.records import BAND, TIMES
 
 from plnoise import Generator, Lorentzian, PowerLaw, fit
+from plnoise._engine.threads import Threads
+from plnoise._kalman.record import Record
+from plnoise.inference.problem import Measurement, Problem
+from plnoise.inference.score import score, try_point
+from plnoise.inference.space import Noise, Space
 
 pytestmark = pytest.mark.filterwarnings("ignore::plnoise.FitWarning")
 every_model = pytest.mark.parametrize("model", [None, "auto", Lorentzian(0, 0.01, 1)], ids=str)
@@ -81,19 +85,17 @@ def test_the_wildest_values_do_not_hide_the_rest(model):
     assert not fit(TIMES, values).outliers.any()
 
 
-def test_surrogates_may_have_the_distribution_of_the_record():
-    flux = np.exp(Lorentzian(0, 0.005, 0.8).sample(TIMES, seed=1, errors=0.1))
-    result = fit(TIMES, flux, "auto")
-    assert result.sample(seed=1, size=20).min() < 0
-    surrogates = result.sample(seed=1, size=50, distribution="record")
-    np.testing.assert_array_equal(np.sort(surrogates), np.tile(np.sort(flux), (50, 1)))
-    assert_alike(TIMES, flux, surrogates)
-    assert abs(np.median([np.corrcoef(row, flux)[0, 1] for row in surrogates])) < 0.15
-    np.testing.assert_array_equal(result.sample(seed=1, distribution="record"), surrogates[0])
-
-    elsewhere = result.sample(np.arange(0.5, 3000, 3), seed=1, size=10, distribution="record")
-    assert flux.min() <= elsewhere.min() < elsewhere.max() <= flux.max()
-    assert stats.skew(elsewhere, axis=None) > stats.skew(flux) / 2
+def test_the_gradient_for_a_groups_white_noise_is_that_of_the_whole_likelihood():
+    """Its differences leave the regressors out, and their part comes from the smoother."""
+    labels = np.arange(TIMES.size) % 40
+    record = Record(TIMES, SIGNAL + NORMALS, None, 1, groups=labels)
+    noise = Noise(RED, Measurement(None, tuple(np.linspace(0.5, 2, 40))))
+    space = Space(noise, Problem(record, False, lambda _: None, Threads()), lambda _: False)
+    found = score(space, space.start, np.full(42, 1e-5), np.inf)
+    costs = [
+        [try_point(space, space.start + h).cost for h in 1e-4 * s * np.eye(42)] for s in (1, -1)
+    ]
+    np.testing.assert_allclose(found.gradient, np.subtract(*costs) / 2e-4, atol=0.01)
 
 
 def test_errors_are_converted_to_the_unit_of_the_values():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
+from .moments import centred
 
 OVERSAMPLING = 4  # With so many frequencies in 1 / span, a peak loses at most 5% between two.
 _FINENESS = 8  # With so many cells in a period, rounding the times costs a peak 5% too.
@@ -76,3 +77,14 @@ class Periodogram:
             width *= OVERSAMPLING
             reach = width * OVERSAMPLING
         return best
+
+
+def sinusoid_shares(times: Floats, rows: Floats, frequencies: Floats) -> Floats:
+    """The part of each row's variance that a sinusoid takes by least squares, at each frequency."""
+    deviations, shares = centred([rows]), []
+    for f in frequencies:
+        waves = centred([np.array([np.cos(2 * np.pi * f * times), np.sin(2 * np.pi * f * times)])])
+        products = deviations @ waves.T
+        shares.append(np.sum(products @ np.linalg.pinv(waves @ waves.T) * products, axis=1))
+    totals = np.sum(deviations**2, axis=1, keepdims=True)
+    return np.asarray(np.column_stack(shares) / np.where(totals > 0, totals, 1))

@@ -1,10 +1,18 @@
-"""Deviations from each group's level, and their skewness."""
+"""A record's groups, the deviations from their levels, and the skewness of those."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine.native import Floats
 
 MEDIAN_SIZE = 0.6745  # This is the median size of a standard normal.
+
+
+def members(groups: NDArray[np.intp] | None, count: int) -> list[NDArray[np.intp]]:
+    """The places of each group, in the order of their codes."""
+    if groups is None:
+        return [np.arange(count)]
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
 
 
 def centred(groups: list[Floats]) -> Floats:

@@ -1,5 +1,6 @@
 """Estimates from one record, each beside what its model predicts for the same bins."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ _DENSE = 0.7  # The times fill a grid if this part of the span lies in steps of 
 _FINENESS = 4  # Other times are rounded to this part of their median step,
 _MOST_CELLS = 1 << 20  # or as finely as memory allows.
 _MOST_STARTS = 20_000
+_TAPER = 0.1  # A wider part of each end would hide what happens there.
 _THEORY_POINTS = 2000
 
 
@@ -52,23 +54,33 @@ def spectrum(values: Floats, dt: float, model: Model, *, detrend: bool) -> Compa
     return _log_bins(f, power, _interpolate(f, grid, model.psd(grid, dt)))
 
 
-class Periodogram:
-    """A one-sided density at any ascending times, as means in bins of log frequency.
+class Density:
+    """A one-sided periodogram at any ascending times, as means in bins of log frequency.
 
     Where the times fill most of an even grid, the gaps are bridged by straight lines. Otherwise
     it is the plain sum over the values, in which power leaks between frequencies. Either way the
-    values have a Hann window.
+    record's ends are tapered.
     """
 
     def __init__(self, times: Floats) -> None:
-        steps, span = np.diff(times), float(times[-1] - times[0])
+        steps, self._span = np.diff(times), float(times[-1] - times[0])
         step = float(np.median(steps[steps > 0]))
-        self.is_dense = np.minimum(steps, 2 * step).sum() > _DENSE * span
-        fineness = 1 if self.is_dense else _FINENESS
-        self._count = min(round(fineness * span / step), _MOST_CELLS + times.size) + 1
-        self._times, self._step = times - times[0], span / (self._count - 1)
-        # The window mixes the first frequency with the mean.
-        self._kept = slice(2, self._count // (2 * fineness) + 1)
+        self.is_dense = (
+            steps[np.round(steps / step * _FINENESS) == _FINENESS].sum() > _DENSE * self._span
+        )
+        if self.is_dense:
+            fineness, self._cells = (
+                1,
+                np.append(0, np.cumsum(np.round(steps / step), dtype=np.intp)),
+            )
+        else:
+            fineness, last = _FINENESS, min(_FINENESS * self._span / step, _MOST_CELLS + times.size)
+            self._cells = np.round((times - times[0]) / self._span * math.ceil(last)).astype(
+                np.intp
+            )
+        self._count = int(self._cells[-1]) + 1
+        self._step = self._span / (self._count - 1)
+        self._kept = slice(1, self._count // (2 * fineness) + 1)
         self._every = np.fft.rfftfreq(self._count, self._step)[self._kept].astype(np.float64)
         self.f = self._binned(self._every).x if self._every.size else self._every
 
@@ -76,15 +88,15 @@ class Periodogram:
         return _log_bins(self._every, power, power, _FINE_BINS)
 
     def of(self, values: Floats) -> Floats:
-        times, span = self._times, self._times[-1]
+        cells = self._cells
         if self.is_dense:
-            times = np.arange(self._count, dtype=np.float64) * self._step
-            values = np.interp(times, self._times, values)
-        window = np.sin(np.pi * (times + self._step / 2) / (span + self._step)) ** 2
+            cells = np.arange(self._count)
+            values = np.interp(cells, self._cells, values)
+        from_the_end = (np.minimum(cells, self._count - 1 - cells) + 0.5) / self._count
+        window = np.sin(np.pi / 2 * np.minimum(from_the_end / _TAPER, 1)) ** 2
         tapered = window * (values - np.average(values, weights=window))
-        cells = np.bincount(np.round(times / self._step).astype(np.intp), tapered, self._count)
-        power = np.abs(np.fft.rfft(cells)[self._kept]) ** 2
-        return self._binned(2 * span / times.size * power / (window @ window)).measured
+        power = np.abs(np.fft.rfft(np.bincount(cells, tapered))[self._kept]) ** 2
+        return self._binned(2 * self._span / cells.size * power / (window @ window)).measured
 
     def expected(self, model: Model, error_variance: float) -> Floats:
         """On the even grid. A very narrow line may fall between its frequencies."""

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.native import Floats
-from .._input.arguments import TIME, reals
-from ..models import Lorentzian, Relaxation, Superposition, Term, White
-from ..models.matching import non_negative_fit, spaced
-from .result import FitWarning
+from ._engine.native import Floats
+from ._input.arguments import TIME, reals
+from .inference.result import FitWarning
+from .models import Lorentzian, Relaxation, Superposition, Term, White
+from .models.matching import non_negative_fit, spaced
 
 _GOOD_ENOUGH = 0.05
 _SLACK = 0.02  # of the variance, which leaving terms out may cost

@@ -1,0 +1,82 @@
+"""`Fit.surrogates`: the record's level, its sign and its skewness."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.records import BAND, TIMES, assert_alike, unlikeness
+
+from plnoise import Lorentzian, PowerLaw, fit, noise
+
+pytestmark = pytest.mark.filterwarnings("ignore::plnoise.FitWarning")
+
+
+def test_each_group_has_its_own_level_and_slopes_still_vary():
+    labels = np.where(np.arange(TIMES.size) % 3, "a", "b")
+    values = PowerLaw(2.5, *BAND, 1e-4).sample(TIMES, seed=1, errors=0.1) + 7 * (labels == "b")
+    values[::50] = np.nan
+    result = fit(TIMES, values, groups=labels)
+    surrogates = result.surrogates((2, 50), seed=1, distribution="gaussian").reshape(100, -1)
+    for is_own in ((labels == label) & ~np.isnan(values) for label in "ab"):
+        np.testing.assert_allclose(surrogates[:, is_own].mean(axis=1), values[is_own].mean())
+    assert np.isfinite(surrogates).all()
+    slopes, draws = (
+        np.polyfit(TIMES[labels == "a"], rows[:, labels == "a"].T, 1)[0]
+        for rows in (surrogates, result.sample(seed=1, size=100))
+    )
+    np.testing.assert_allclose(slopes, draws, rtol=1e-6)
+    assert "surrogates are Gaussian" in str(result)
+
+
+def test_surrogates_may_have_the_distribution_of_the_record():
+    flux = np.exp(Lorentzian(0, 0.005, 0.8).sample(TIMES, seed=1, errors=0.1))
+    result = fit(TIMES, flux, "auto")
+    assert result.sample(seed=1, size=20).min() < 0
+    assert (result.distribution, result.matches) == ("record", True)
+    assert any("has a skewness of" in note and "cannot test" in note for note in result.notes)
+    surrogates = result.surrogates(50, seed=1)
+    np.testing.assert_array_equal(result.surrogates(50, seed=1, workers=3), surrogates)
+    np.testing.assert_array_equal(np.sort(surrogates), np.tile(np.sort(flux), (50, 1)))
+    assert_alike(TIMES, flux, surrogates)
+    assert abs(np.median([np.corrcoef(row, flux)[0, 1] for row in surrogates])) < 0.15
+    np.testing.assert_array_equal(result.sample(seed=1, distribution="record"), surrogates[0])
+
+    elsewhere = result.sample(np.arange(0.5, 3000, 3), seed=1, size=10, distribution="record")
+    assert flux.min() <= elsewhere.min() < elsewhere.max() <= flux.max()
+    assert stats.skew(elsewhere, axis=None) > stats.skew(flux) / 2
+
+
+def test_a_record_that_often_nears_zero_keeps_its_sign():
+    level = 1.02 + np.sin(2 * np.pi * TIMES / 31) + noise(TIMES, 1, rms=0.003, seed=1)
+    result = fit(TIMES, level, "auto")
+    assert np.mean(result.surrogates(100, seed=1, distribution="gaussian") < 0) > 0.01
+    assert result.surrogates(100, seed=1).min() >= 0
+    assert any("is never negative" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("alpha", [3, 3.5, 4])
+def test_a_smooth_record_at_uneven_times_is_kept_smooth_or_else_does_not_match(alpha):
+    """The plain iteration makes its increments over ten times too large."""
+    values = noise(TIMES, alpha, rms=1, seed=1)
+    result = fit(TIMES, values)._judged_as("record")
+    increments = unlikeness(TIMES, values, result.surrogates(50, seed=1))[1]
+    assert increments < (2.5 if alpha == 4 else 10)
+    assert not result.matches or increments < 4
+
+
+def test_another_distribution_is_refused():
+    with pytest.raises(ValueError, match="'auto', 'gaussian' or 'record', not 'skewed'"):
+        fit(TIMES, noise(TIMES, seed=1)).surrogates(distribution="skewed")
+
+
+@pytest.mark.statistical
+def test_the_manuals_significance_test_keeps_its_size():
+    """Its true size is about 4%."""
+    mjd = 60000 + np.random.default_rng(1).uniform(0, 1000, 400)
+    waves = np.exp(2j * np.pi * np.outer(mjd, np.linspace(1 / 20, 1 / 2, 500))).astype("c8")
+    passes = []
+    for seed, flux in enumerate(10 + noise(mjd, 1.3, rms=0.4, errors=0.3, seed=1, size=800)):
+        records = np.vstack([flux, fit(mjd, flux, errors=0.2).surrogates(59, seed=seed)])
+        power = np.abs((records - records.mean(axis=1, keepdims=True)).astype("f4") @ waves) ** 2
+        peaks = (power / power.mean(axis=0)).max(axis=1)
+        passes.append(np.mean(peaks >= peaks[0]) <= 0.05)
+    assert np.mean(passes) <= 0.07
