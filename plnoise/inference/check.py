@@ -112,6 +112,8 @@ def check_fit(fitted: Fitted, octaves: Comparison, distribution: Distribution) -
         noise = model.structure_function(np.ptp(record.times))
         is_pinned = bool(noise < _NOTHING * np.mean(record.variances))
     by_lag = _compare(pairs.lags, increments, ensemble.increments, 1)
+    if reshaping:  # These surrogates were given the record's own power, so chance is no excuse.
+        by_lag = by_lag._replace(low=by_lag.model / SEVERAL, high=by_lag.model * SEVERAL)
     by_group = _compare(codes, variances, ensemble.variances, len(groups))
     cycle = find_lost_cycle(record, step, groups, ensemble.places, ensemble.rows)
     return Check(octaves, by_lag, by_group, is_pinned, distribution, reshaping, unlike, cycle)
