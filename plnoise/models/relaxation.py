@@ -128,15 +128,15 @@ class Relaxation(Term):
 
     @functools.cached_property
     def _law(self) -> GaussianSource:
-        """The paper's integral over rates, to rounding: Gauss-Legendre panels in ln(lambda)."""
+        """The paper's integral over rates, to rounding: Gauss-Legendre intervals in ln(lambda)."""
         low = self.info.lambdamin
         poles = [0.0] if self.alpha > 2 else []
         span = math.log(self.info.lambdamax / low)
         if span == 0:
             return GaussianSource(_terms.make(low, 1.0, poles=poles))
-        panels = math.ceil(span / 1.5)
+        intervals = math.ceil(span / 1.5)
         nodes, weights = np.polynomial.legendre.leggauss(16)
-        logs = (np.arange(panels)[:, None] + (nodes + 1) / 2) * span / panels
+        logs = (np.arange(intervals)[:, None] + (nodes + 1) / 2) * span / intervals
         variances = (weights * np.exp(-self.info.beta0 * logs)).ravel()
         rates = low * np.exp(logs).ravel()
         return GaussianSource(_terms.make(rates, variances / variances.sum(), poles=poles))

@@ -1,15 +1,16 @@
 /* Checkpoints of the Gaussian engine. They hold the terms themselves, so that a stream goes on
  * unchanged even if a later release builds a model's terms differently. */
-#include "ladder.h"
-#include "settling.h"
+#include "../../philox.h"
+#include "gaussian.h"
 
 #include <math.h>
 #include <string.h>
 
 /* Checkpoint files hold these layouts, so none ever changes. After STEPS come, by LAYOUT:
  *
- *   3:     AVERAGED, STEADY, the terms, and the lists of exchange_lists.
- *   2:     the same. But a closed form holds only the lower triangle of `explained`, perhaps less
+ *   4:     AVERAGED, STEADY, the terms, and the lists of exchange_lists.
+ *   3:     the same, but a steady ladder's means are not yet in the units of their gains.
+ *   2:     as 3. But a closed form holds only the lower triangle of `explained`, perhaps less
  *          its last update; and may end with the lengths of up to 7 steps that are yet to be taken.
  *   1, 0:  the rates and the variances of modes that are integrated, or not; `pending`; the lower
  *          triangle of `explained`; and each row's means and value.
@@ -17,7 +18,7 @@
 enum { SEED, COUNT = SEED + NOISE_SEED_LENGTH, LAYOUT, TIME, EVEN_STEP, STEPS, MODE_LISTS };
 enum { IS_AVERAGED = MODE_LISTS, IS_STEADY, TERMS };
 
-#define PRESENT_LAYOUT 3
+#define PRESENT_LAYOUT 4
 #define MOST_OPEN_STEPS 7
 
 /* In layout 2, these follow a closed form's `stage_covariance`. While the precision is not 0, the
@@ -163,6 +164,23 @@ static int is_plausible(const struct filter *filter)
     return 1;
 }
 
+/* The normal that layout 2 drew for its step number `step`, by Box and Muller's method. Eight came
+ * from four blocks of Philox, and the first 136 served the start. */
+static double normal_of_layout_2(const struct noise_seed *seed, uint64_t row, uint64_t step)
+{
+    uint64_t index = (136 + step) / 8 * 4 + step % 4;
+    uint64_t stream = row + ((uint64_t)seed->word[3] << 32 | seed->word[2]);
+    unsigned long block[4] = {(uint32_t)index, index >> 32, (uint32_t)stream, stream >> 32};
+
+    philox_encrypt(seed->word, block);
+    double radius = sqrt(-2 * log(((block[0] & 0xFFFFF) * 0x1p32 + block[1] + 0.5) * 0x1p-52));
+    double angle = (((block[2] & 0xFFFFF) * 0x1p32 + block[3] + 0.5) * 0x1p-52 - 0.5) * acos(0);
+
+    if ((block[2] >> 30 & 1) == step / 4 % 2)
+        return radius * sin(angle);
+    return radius * (block[2] >> 31 ? -cos(angle) : cos(angle));
+}
+
 /* Makes `explained` whole, and takes the steps that were left open. */
 static int migrate_closed_form(struct noise_gaussian *engine, const double *lengths, size_t count)
 {
@@ -179,8 +197,11 @@ static int migrate_closed_form(struct noise_gaussian *engine, const double *leng
         update[i] *= waiting[WAITING_ERROR_SHARE] * filter->pending[i];
     if (!is_plausible(filter) || (count > 0 && engine->even_step == BEFORE_FIRST_STEP))
         return NOISE_BAD_STATE;
+    /* Their values are out already, so they must get the normals that gave those. */
+    engine->fixed_normal = normal_of_layout_2;
     int status = noise_gaussian_step(engine, lengths, count, unused, 0, NULL);
 
+    engine->fixed_normal = NULL;
     engine->time = time;
     return status;
 }
@@ -200,11 +221,14 @@ static int adopt_clock(struct noise_gaussian *engine, const double *state)
     engine->steps = (uint64_t)state[STEPS];
     if (!engine->is_steady)
         return NOISE_OK;
-    if (noise_is_ladder(system))
-        return noise_resume_ladder(engine) ? NOISE_OK : NOISE_BAD_STATE;
-    if (engine->steps < noise_settling_steps(system))
+    int is_ladder = noise_is_ladder(system);
+
+    if (is_ladder ? !noise_settle_ladder(engine, 0) : engine->steps < noise_settling_steps(system))
         return NOISE_BAD_STATE;
-    noise_resume_settled(engine);
+    if (!is_ladder)
+        noise_try_steps(engine, 1);
+    else if (state[LAYOUT] < 4)
+        noise_rescale_means(engine, 1);
     return NOISE_OK;
 }
 

@@ -54,8 +54,8 @@ struct columns {
 };
 
 /* The filter of an even grid with equal errors: see loops/chandrasekhar.h. It lives in `steps`. */
-struct toeplitz {
-    double variance, error; /* of the next innovation, and of every observation */
+struct chandrasekhar {
+    double innovation_variance, error; /* the next F, and every R */
     double rounding;
     double change_of_error; /* the last error's part in the factor L */
 };
@@ -78,19 +78,21 @@ struct gaussian_loops {
     double (*standardise)(const struct filter *filter, size_t count, const struct columns *columns,
                           double *weights);
     /* chandrasekhar.h: the second does the work of plan_steps. */
-    void (*start_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, double length);
-    void (*follow_toeplitz)(struct filter *filter, struct toeplitz *toeplitz, size_t count,
-                            const struct columns *columns);
+    void (*start_chandrasekhar)(struct filter *filter, struct chandrasekhar *recursion,
+                                double length);
+    void (*follow_chandrasekhar)(struct filter *filter, struct chandrasekhar *recursion,
+                                 size_t count, const struct columns *columns);
     /* single.h: plan_steps, for the likelihood of one term with no filters. */
     void (*follow_single)(struct filter *filter, const double *lengths, const double *errors,
                           size_t count, const struct columns *columns);
-    /* normals.h: `groups` groups of normals of one row, times `scale`. It takes up to
-     * STEADY_BLOCK normals, and `out` must have room for a multiple of 64. */
-    void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
-                         size_t groups, double scale, double *out);
-    /* sampler.h: takes the planned steps, or as many steady ones, in every row. */
-    void (*take_steps)(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
-                       double *out, size_t row_stride);
+    /* normals.h: up to lanes * BLOCK normals of one row, from the start of a block on. `out` must
+     * have room for that many. */
+    void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first, size_t count,
+                         double *out);
+    /* sampler.h: takes the planned steps, or as many steady ones, in every row. Their normals, from
+     * number `first` on, must be among those that are drawn together. */
+    void (*take_steps)(struct noise_gaussian *engine, uint64_t first, size_t count, double *out,
+                       size_t row_stride);
     /* record_variance.h */
     int (*record_variance)(const struct noise_modes *modes, const double *times, size_t count,
                            double *variance, const struct noise_watch *watch);

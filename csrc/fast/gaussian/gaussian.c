@@ -1,10 +1,6 @@
 /* The Gaussian engine: set-up, start, and the division of a call into blocks. */
 #include "gaussian.h"
 
-#include "ladder.h"
-#include "modes.h"
-#include "settling.h"
-
 #include <math.h>
 #include <string.h>
 
@@ -43,6 +39,7 @@ int noise_gaussian_from_terms(struct noise_gaussian **engine, const struct noise
         return NOISE_BAD_SEED;
     int status = noise_filter_create(&filter, terms, count, averaged ? AVERAGED : 0);
 
+    noise_build_ziggurat();
     if (status == NOISE_OK)
         status = allocate(engine, filter, rows, NULL);
     if (status == NOISE_OK) {
@@ -102,8 +99,8 @@ static double *value_of_row(const struct noise_gaussian *engine, size_t row)
 
 static void take_steps(struct noise_gaussian *engine, const struct request *request, size_t count)
 {
-    engine->filter->loops->take_steps(engine, FIRST_STEP_NORMAL + engine->steps, count,
-                                      request->out, request->row_stride);
+    engine->filter->loops->take_steps(engine, engine->steps + 1, count, request->out,
+                                      request->row_stride);
     engine->steps += count;
 }
 
@@ -120,7 +117,8 @@ static void draw_first_values(struct noise_gaussian *engine, const struct reques
 static int settle_when_due(struct noise_gaussian *engine, size_t *most)
 {
     if (noise_is_ladder(&engine->filter->system)) {
-        noise_settle_ladder(engine);
+        engine->is_steady = noise_settle_ladder(engine, 1);
+        engine->even_step = engine->is_steady ? engine->even_step : UNEVEN;
         return NOISE_OK;
     }
     uint64_t due = noise_settling_steps(&engine->filter->system);
@@ -144,7 +142,7 @@ static size_t count_even_steps(const struct noise_gaussian *engine, const struct
 /* Returns their number. They end at a repeated time, and where an even grid does. */
 static size_t plan_steps(struct noise_gaussian *engine, const struct request *request, size_t most)
 {
-    size_t room = BLOCK - engine->steps % NORMAL_GROUP, count = most < room ? most : room;
+    size_t room = BLOCK - (engine->steps + 1) % BLOCK, count = most < room ? most : room;
     double lengths[BLOCK + MAX_LANES];
 
     if (engine->even_step > 0) {
@@ -173,6 +171,8 @@ static int advance(struct noise_gaussian *engine, const struct request *request,
     if (engine->even_step == BEFORE_FIRST_STEP)
         engine->even_step = first;
     if (!is_even(engine, first)) {
+        if (engine->is_steady && noise_is_ladder(&engine->filter->system))
+            noise_rescale_means(engine, 0);
         engine->even_step = UNEVEN;
         engine->is_steady = 0;
     } else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK) {
@@ -212,10 +212,11 @@ static int sample_block(struct noise_gaussian *engine, const struct request *req
 static int sample(struct noise_gaussian *engine, struct request request,
                   const struct noise_watch *watch)
 {
+    size_t drawn_together = engine->rows == 1 ? engine->filter->loops->lanes * BLOCK : BLOCK;
     double work = 0;
 
     for (size_t taken; request.count > 0; request.count -= taken) {
-        size_t room = STEADY_BLOCK - engine->steps % NORMAL_GROUP;
+        size_t room = drawn_together - (engine->steps + 1) % drawn_together;
 
         taken = request.count < room ? request.count : room;
         __builtin_prefetch(request.given + (request.count > 2 * taken ? 2 * taken : 0));

@@ -71,12 +71,14 @@ static int free_first_value(struct pass *pass)
     return NOISE_OK;
 }
 
-static int check_observations(struct pass *pass)
+/* Checks the observations. */
+static int open_pass(struct pass *pass, const double *given, double *innovations, size_t columns)
 {
     const struct noise_observations *data = pass->data;
     double least, greatest;
     int status = noise_step_range(data->times, data->count, &least, &greatest);
 
+    pass->columns = (struct columns){given, innovations, columns, data->count, NULL, 0};
     if (status != NOISE_OK)
         return status;
     if (data->count == 0 || !noise_are_sound(data->times, data->count, -HUGE_VAL, least))
@@ -115,7 +117,7 @@ static int start(struct pass *pass, int options)
     if ((pass->columns.means = noise_allocate(bytes)) == NULL)
         return NOISE_NO_MEMORY;
     memset(pass->columns.means, 0, bytes);
-    return system->wanders && options != AS_TOEPLITZ ? free_first_value(pass) : NOISE_OK;
+    return system->wanders && options != AS_CHANDRASEKHAR ? free_first_value(pass) : NOISE_OK;
 }
 
 static int finish(struct pass *pass, int status)
@@ -146,16 +148,16 @@ static int whiten(struct pass *pass, int options, double *weights, double *log_d
         return finish(pass, status);
     struct filter *filter = pass->filter;
     double unit = 1 / filter->system.amplitude;
-    struct toeplitz toeplitz = {.error = pass->data->variances[0] * unit * unit};
+    struct chandrasekhar recursion = {.error = pass->data->variances[0] * unit * unit};
 
-    if (options == AS_TOEPLITZ)
-        filter->loops->start_toeplitz(filter, &toeplitz, pass->even_step);
+    if (options == AS_CHANDRASEKHAR)
+        filter->loops->start_chandrasekhar(filter, &recursion, pass->even_step);
     for (size_t first = 0; status == NOISE_OK && first < pass->data->count; first += BLOCK) {
         size_t count = block_length(pass, first);
 
-        if (options == AS_TOEPLITZ) {
+        if (options == AS_CHANDRASEKHAR) {
             pass->columns.first = first;
-            filter->loops->follow_toeplitz(filter, &toeplitz, count, &pass->columns);
+            filter->loops->follow_chandrasekhar(filter, &recursion, count, &pass->columns);
             status = end_block(pass, count, 0);
         } else {
             status = filter_block(pass, first);
@@ -169,10 +171,8 @@ static int whiten(struct pass *pass, int options, double *weights, double *log_d
 int noise_whiten(const struct noise_observations *observations, double *values, size_t columns,
                  double *log_determinant, const struct noise_watch *watch)
 {
-    struct pass pass = {.data = observations,
-                        .columns = {values, values, columns, observations->count, NULL, 0},
-                        .watch = watch};
-    int status = check_observations(&pass);
+    struct pass pass = {.data = observations, .watch = watch};
+    int status = open_pass(&pass, values, values, columns);
 
     *log_determinant = 0;
     return status == NOISE_OK ? whiten(&pass, 0, NULL, log_determinant) : status;
@@ -183,10 +183,8 @@ int noise_innovations(const struct noise_observations *observations, const doubl
                       size_t columns, double *innovations, double *weights, double *log_determinant,
                       const struct noise_watch *watch)
 {
-    struct pass pass = {.data = observations,
-                        .columns = {values, innovations, columns, observations->count, NULL, 0},
-                        .watch = watch};
-    int status = check_observations(&pass);
+    struct pass pass = {.data = observations, .watch = watch};
+    int status = open_pass(&pass, values, innovations, columns);
 
     *log_determinant = 0;
     if (status != NOISE_OK)
@@ -195,15 +193,15 @@ int noise_innovations(const struct noise_observations *observations, const doubl
     if (observations->term_count == 1 && observations->terms[0].order == 0)
         status = whiten(&pass, AS_SINGLE, weights, log_determinant);
     else if (pass.even_step > 0)
-        status = whiten(&pass, AS_TOEPLITZ, weights, log_determinant);
+        status = whiten(&pass, AS_CHANDRASEKHAR, weights, log_determinant);
     if (status == NOISE_SINGULAR)
-        status = whiten(&pass, AS_SIGNED, weights, log_determinant);
+        status = whiten(&pass, AS_PARTIAL_FRACTIONS, weights, log_determinant);
     if (status == NOISE_SINGULAR)
         status = whiten(&pass, 0, weights, log_determinant);
     return status;
 }
 
-/* The adjoint's product with the state's covariance with the value, less the value's own term. */
+/* The adjoint's product with the state's covariance with the value, less the value's own part. */
 static double rest_with_value(const struct system *system, const double *step,
                               const double *adjoint)
 {
@@ -302,10 +300,8 @@ static void smooth_block(struct pass *pass, size_t first, double *variances, dou
 int noise_smooth(const struct noise_observations *observations, double *values, size_t columns,
                  double *variances, const struct noise_watch *watch)
 {
-    struct pass pass = {.data = observations,
-                        .columns = {values, NULL, columns, observations->count, NULL, 0},
-                        .watch = watch};
-    int status = check_observations(&pass);
+    struct pass pass = {.data = observations, .watch = watch};
+    int status = open_pass(&pass, values, NULL, columns);
 
     if (status == NOISE_OK)
         status = start(&pass, 0);

@@ -4,9 +4,7 @@
  * the increments, for black noise) is floor + sum(weight / (theta^2 + T^2)), times 1 + T^2 for
  * plain noise. Its zeros interlace its poles, and give its minimum-phase factor. Only sums of
  * poles and zeros occur below, never their differences, so nothing cancels. */
-#include "ladder.h"
-
-#include "modes.h"
+#include "gaussian.h"
 
 #include <math.h>
 
@@ -45,10 +43,10 @@ static double find_zero(const struct spectrum *spectrum, double pole_below, doub
         double value = spectrum->floor, slope = 0;
 
         for (size_t k = 0; k < spectrum->count; k++) {
-            double nearness = 1 / (spectrum->pole[k] - y), term = spectrum->weight[k] * nearness;
+            double nearness = 1 / (spectrum->pole[k] - y), part = spectrum->weight[k] * nearness;
 
-            value += term;
-            slope += term * nearness;
+            value += part;
+            slope += part * nearness;
         }
         double step = value / (slope + value / (y - pole_below) - value / (pole_above - y));
 
@@ -127,9 +125,10 @@ static void set_steady_step(struct noise_gaussian *engine, const struct steady_f
         double decay = expm1(-system->lambda[k] * engine->even_step);
 
         step[TRANSITION + k] = 1 + decay;
+        engine->gain[k] = filter->gain[k + untracked];
         step[COUPLING(w, 1, 0) + k] =
-            untracked ? decay - slowest_decay : -decay * system->lifetime[k];
-        step[CROSS(w, 0) + k] = filter->gain[k + untracked];
+            engine->gain[k] * (untracked ? decay - slowest_decay : -decay * system->lifetime[k]);
+        step[CROSS(w, 0) + k] = 1;
     }
     /* In units of the innovation's own spread. */
     step[CARRY(w, 1)] = 1 + slowest_decay;
@@ -163,16 +162,16 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
         }
     }
     for (size_t r = 0; r < engine->rows; r++) {
-        double normal[NOISE_MAX_MODES], *row = engine->row + r * ROW_LENGTH(system);
+        double normal[HAND], *row = engine->row + r * ROW_LENGTH(system);
         double unexplained = row[width];
 
-        engine->filter->loops->draw_normals(&engine->seed, r, 1, (count - 1) / NORMAL_GROUP + 1,
-                                            system->amplitude, normal);
+        engine->filter->loops->draw_normals(&engine->seed, r, FIRST_PAST_NORMAL, count, normal);
         for (size_t i = 0; i < count; i++) {
             double mean = 0;
 
             for (size_t j = 0; j <= i; j++)
                 mean += cholesky[i * count + j] * normal[j];
+            mean *= system->amplitude;
             unexplained -= mean;
             if (i >= untracked)
                 row[i - untracked] = mean;
@@ -182,30 +181,28 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
     }
 }
 
-static int prepare(struct noise_gaussian *engine, struct steady_filter *filter)
+void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains)
 {
+    const struct system *system = &engine->filter->system;
+    double *row = engine->row;
+
+    for (size_t r = 0; r < engine->rows; r++, row += ROW_LENGTH(system))
+        for (size_t k = 0; k < system->tracked; k++)
+            row[k] = is_into_gains ? row[k] / engine->gain[k] : row[k] * engine->gain[k];
+}
+
+int noise_settle_ladder(struct noise_gaussian *engine, int is_starting)
+{
+    struct steady_filter filter;
+
     /* Shorter steps would take the squares above out of range. */
     if (engine->filter->system.slowest * engine->even_step < 1e-30)
         return 0;
-    find_steady_filter(&engine->filter->system, engine->even_step, filter);
-    set_steady_step(engine, filter);
-    return 1;
-}
-
-void noise_settle_ladder(struct noise_gaussian *engine)
-{
-    struct steady_filter filter;
-
-    engine->is_steady = prepare(engine, &filter);
-    if (engine->is_steady)
+    find_steady_filter(&engine->filter->system, engine->even_step, &filter);
+    set_steady_step(engine, &filter);
+    if (is_starting) {
         assume_even_past(engine, &filter);
-    else
-        engine->even_step = UNEVEN;
-}
-
-int noise_resume_ladder(struct noise_gaussian *engine)
-{
-    struct steady_filter filter;
-
-    return prepare(engine, &filter);
+        noise_rescale_means(engine, 1);
+    }
+    return 1;
 }

@@ -1,8 +1,6 @@
 /* The Ornstein-Uhlenbeck modes of the Gaussian models. One of variance v has the one-sided
  * PSD 4 v lambda / (lambda^2 + omega^2). See docs/method.md. */
-#include "modes.h"
-
-#include "../../noise_internal.h"
+#include "system.h"
 
 #include <math.h>
 
@@ -37,37 +35,28 @@ static void add_mode(struct noise_modes *modes, double lambda, double variance)
     }
 }
 
-/* Gauss-Legendre nodes and weights on [-1, 1], by Newton's method on all nodes at once. */
+/* Gauss-Legendre nodes and weights on [-1, 1], by Newton's method. */
 static void gauss_legendre(int count, double *node, double *weight)
 {
-    double x[NOISE_MAX_MODES], value[NOISE_MAX_MODES], previous[NOISE_MAX_MODES];
-    int half = (count + 1) / 2;
+    for (int i = 0; i < (count + 1) / 2; i++) {
+        double x = cos(PI * (i + 0.75) / (count + 0.5));
 
-    for (int i = 0; i < half; i++)
-        x[i] = cos(PI * (i + 0.75) / (count + 0.5));
-    for (int iteration = 0; iteration < 5; iteration++) {
-        for (int i = 0; i < half; i++) {
-            value[i] = x[i];
-            previous[i] = 1;
-        }
-        for (int degree = 2; degree <= count; degree++) {
-            double lag = (degree - 1.0) / degree;
+        for (int iteration = 0; iteration < 5; iteration++) {
+            double value = x, previous = 1;
 
-            for (int i = 0; i < half; i++) {
-                double next = (1 + lag) * x[i] * value[i] - lag * previous[i];
+            for (int degree = 2; degree <= count; degree++) {
+                double lag = (degree - 1.0) / degree, next = (1 + lag) * x * value - lag * previous;
 
-                previous[i] = value[i];
-                value[i] = next;
+                previous = value;
+                value = next;
             }
-        }
-        for (int i = 0; i < half; i++) {
-            double slope = count * (previous[i] - x[i] * value[i]) / (1 - x[i] * x[i]);
+            double slope = count * (previous - x * value) / (1 - x * x);
 
-            weight[i] = weight[count - 1 - i] = 2 / ((1 - x[i] * x[i]) * slope * slope);
-            x[i] -= value[i] / slope;
-            node[i] = -x[i];
-            node[count - 1 - i] = x[i];
+            weight[i] = weight[count - 1 - i] = 2 / ((1 - x * x) * slope * slope);
+            x -= value / slope;
         }
+        node[i] = -x;
+        node[count - 1 - i] = x;
     }
 }
 
@@ -166,7 +155,7 @@ int noise_power_law_modes(struct noise_modes *modes, double alpha, double f_min,
     if (f_max / f_min > NOISE_MAX_BAND_RATIO)
         return NOISE_BAND_TOO_WIDE;
 
-    /* The law is an endless ladder of modes, evenly spaced in ln(lambda). The rungs below `low`
+    /* The law is an endless ladder of modes, evenly spaced in ln(lambda). Those below `low`
      * merge into one mode, and those above `high` into a flat level. */
     int black = alpha > 2;
     double slope = black ? alpha - 2 : alpha, strength = level * pow(2 * PI, alpha);

@@ -6,49 +6,33 @@
  * amplitudes that cancel, and equal ones give no number: the filter checks for both. */
 #include "system.h"
 
+#include <complex.h>
 #include <math.h>
 
-struct complex {
-    double re, im;
-};
-
-static struct complex product(struct complex a, struct complex b)
+/* pole^2 - z^2, which does not cancel. */
+static double complex distance(double pole, double complex z)
 {
-    return (struct complex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+    return (pole - z) * (pole + z);
 }
 
-static struct complex quotient(struct complex a, struct complex b)
+/* Adds exp(-lambda t) (Re(amplitude) cos(omega t) + Im(amplitude) sin(omega t)). */
+static void add_mode(struct system *system, double lambda, double omega, double complex amplitude)
 {
-    double size = hypot(b.re, b.im);
-
-    return product((struct complex){a.re / size, a.im / size},
-                   (struct complex){b.re / size, -b.im / size});
-}
-
-/* pole^2 - z^2 */
-static struct complex distance(double pole, struct complex z)
-{
-    return product((struct complex){pole - z.re, -z.im}, (struct complex){pole + z.re, z.im});
-}
-
-/* Adds exp(-lambda t) (amplitude.re cos(omega t) + amplitude.im sin(omega t)). */
-static void add_mode(struct system *system, double lambda, double omega, struct complex amplitude)
-{
-    double size = fabs(amplitude.re) + fabs(amplitude.im);
+    double size = fabs(creal(amplitude)) + fabs(cimag(amplitude));
     size_t k = 0;
 
-    system->total_variance += amplitude.re;
+    system->total_variance += creal(amplitude);
     system->gross_variance += size;
     system->gross_rate += size * (lambda + omega + system->value_rate);
     if (omega == 0 && lambda == system->value_rate) {
-        system->untracked_variance += amplitude.re;
+        system->untracked_variance += creal(amplitude);
         return;
     }
     while (k < system->tracked &&
            (omega > 0 || system->frequency[k] != 0 || system->lambda[k] != lambda))
         k++;
     system->lambda[k] = lambda;
-    system->variance[k] += amplitude.re;
+    system->variance[k] += creal(amplitude);
     system->direct[k] = 1;
     if (k == system->tracked)
         system->tracked++;
@@ -56,7 +40,7 @@ static void add_mode(struct system *system, double lambda, double omega, struct 
         system->frequency[k] = omega / 6.283185307179586;
         system->frequency[k + 1] = -system->frequency[k];
         system->lambda[k + 1] = lambda;
-        system->variance[k + 1] = amplitude.im;
+        system->variance[k + 1] = cimag(amplitude);
         system->tracked++;
     }
 }
@@ -66,23 +50,23 @@ static void add_fraction(struct system *system, size_t index, int pole)
 {
     const struct noise_term *term = &system->terms[index];
     double unit = system->fastest, share = noise_term_share(system, index);
-    struct complex z = {term->lambda / unit, term->omega / unit};
-    struct complex c = {share, term->skew == 0 ? 0 : share * term->skew * z.re / z.im};
+    double complex z = term->lambda / unit + term->omega / unit * I;
+    double complex c = share + (term->skew == 0 ? 0 : share * term->skew * creal(z) / cimag(z)) * I;
 
     if (pole < 0) {
         for (int i = 0; i < term->order; i++)
-            c = quotient(c, distance(term->pole[i] / unit, z));
+            c /= distance(term->pole[i] / unit, z);
         add_mode(system, term->lambda, term->omega, c);
         return;
     }
     double p = term->pole[pole] / unit;
-    double residue = -2 * quotient(product(c, z), distance(p, z)).re;
+    double residue = -2 * creal(c * z / distance(p, z));
 
     for (int i = 0; i < term->order; i++)
         if (i != pole)
-            residue /= distance(term->pole[i] / unit, (struct complex){p, 0}).re;
+            residue /= creal(distance(term->pole[i] / unit, p));
     if (p > 0)
-        add_mode(system, term->pole[pole], 0, (struct complex){residue / (2 * p), 0});
+        add_mode(system, term->pole[pole], 0, residue / (2 * p));
     else
         system->diffusion += residue * unit;
 }

@@ -1,6 +1,6 @@
 /* On an even grid the covariance tends to a limit. Drawing what an endless past would have
  * told of the state takes the filter there at once, and leaves the samples exact. */
-#include "settling.h"
+#include "gaussian.h"
 
 #include "matrix.h"
 
@@ -115,8 +115,7 @@ static int double_riccati(struct riccati *r)
     return grows;
 }
 
-/* Plans even steps, and puts the covariance back. */
-static void try_steps(struct noise_gaussian *engine, size_t count)
+void noise_try_steps(struct noise_gaussian *engine, size_t count)
 {
     struct filter *filter = engine->filter;
     double lengths[TRIAL_STEPS + MAX_LANES];
@@ -130,17 +129,12 @@ static void try_steps(struct noise_gaussian *engine, size_t count)
     memcpy(engine->steady_step, filter->steps, filter->system.step_length * sizeof *kept);
 }
 
-void noise_resume_settled(struct noise_gaussian *engine)
-{
-    try_steps(engine, 1);
-}
-
 static int stays_steady(struct noise_gaussian *engine)
 {
     const struct system *system = &engine->filter->system;
     const double *precision = engine->filter->steps + PRECISION(system->width, system->stages);
 
-    try_steps(engine, TRIAL_STEPS);
+    noise_try_steps(engine, TRIAL_STEPS);
     for (size_t i = 1; i < TRIAL_STEPS; i++)
         if (!(fabs(precision[i * system->step_length] - *precision) < MAX_DRIFT * *precision))
             return 0;
@@ -152,14 +146,13 @@ static void draw_past(struct noise_gaussian *engine, const struct riccati *r, co
     const struct system *system = &engine->filter->system;
 
     for (size_t row = 0; row < engine->rows; row++) {
-        double normal[MAX_SIZE], *means = engine->row + row * ROW_LENGTH(system);
+        double normal[HAND], *means = engine->row + row * ROW_LENGTH(system);
 
-        engine->filter->loops->draw_normals(&engine->seed, row, SETTLING_GROUP,
-                                            (r->size - 1) / NORMAL_GROUP + 1, system->amplitude,
-                                            normal);
+        engine->filter->loops->draw_normals(&engine->seed, row, FIRST_PAST_NORMAL, r->size, normal);
         for (size_t i = 0; i < r->size; i++)
             for (size_t j = 0; j < r->size; j++)
-                means[place_in_row(system, i)] += r->scale[i] * factor[i * r->size + j] * normal[j];
+                means[place_in_row(system, i)] +=
+                    r->scale[i] * factor[i * r->size + j] * normal[j] * system->amplitude;
     }
 }
 

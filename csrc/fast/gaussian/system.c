@@ -81,7 +81,7 @@ static double term_deviation(const struct system *system, const struct noise_ter
 {
     double deviation = sqrt(term->variance);
 
-    for (int i = 0; system->form >= SIGNED && i < term->order; i++)
+    for (int i = 0; system->form >= PARTIAL_FRACTIONS && i < term->order; i++)
         deviation /= system->fastest;
     return deviation;
 }
@@ -97,11 +97,11 @@ static enum form choose_form(int options, int is_plain, int is_black)
 {
     if (options & (AVERAGED | AS_GENERAL))
         return GENERAL;
-    if (is_plain && !(options & AS_TOEPLITZ))
+    if (is_plain && !(options & AS_CHANDRASEKHAR))
         return PLAIN;
     if (is_black)
         return BLACK;
-    return options & (AS_SIGNED | AS_TOEPLITZ) ? SIGNED : GENERAL;
+    return options & (AS_PARTIAL_FRACTIONS | AS_CHANDRASEKHAR) ? PARTIAL_FRACTIONS : GENERAL;
 }
 
 /* The rate of a closed form's CARRY. Any would be exact. That of the slowest mode keeps most
@@ -110,7 +110,7 @@ static int choose_value_rate(struct system *system, const struct noise_term *ter
 {
     double real = HUGE_VAL, oscillating = HUGE_VAL;
 
-    if (system->wanders || options & AS_TOEPLITZ) {
+    if (system->wanders || options & AS_CHANDRASEKHAR) {
         system->value_rate = system->wanders ? 0 : 1e200;
         return 0;
     }
@@ -159,7 +159,7 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
     for (size_t t = 0; t < count; t++)
         system->amplitude = fmax(system->amplitude, term_deviation(system, &terms[t]));
 
-    if (system->form == SIGNED && order > 0) /* at most one more for each pole above 0 */
+    if (system->form == PARTIAL_FRACTIONS && order > 0) /* at most one more for each pole above 0 */
         modes += tree.count - system->wanders;
     if (system->form != GENERAL)
         modes -= choose_value_rate(system, terms, options);
@@ -171,7 +171,7 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
     system->stages = m;
     if (system->form == GENERAL) {
         system->step_length = system->oscillates ? SERIES_STRIDE(w, m) : ROTATION(w, m);
-        /* Each filter delays the first term that is not 0 by two powers. */
+        /* Each filter delays the first coefficient that is not 0 by two powers. */
         system->series_length = 8 + 2 * (order + system->value_stage);
     } else {
         system->step_length = system->oscillates ? PAIR_NOISE(w, m) : MODE_NOISE(w, m);
@@ -243,7 +243,7 @@ static void add_modes(struct system *system, size_t index, size_t k, double *rat
                                     : (sqrt((1 + term->skew) * squared) - weight[k] * a) / b;
 }
 
-/* The rates of change of everything in a step, which are the first term of its series. */
+/* The rates of change of everything in a step, which are the first coefficients of its series. */
 static void set_rates(struct system *system, double *rates)
 {
     size_t w = system->width, m = system->stages, first = system->value_stage, k = 0;
@@ -324,7 +324,7 @@ void noise_build_system(struct system *system, const struct noise_term *terms, d
 
     for (size_t t = 0; t < system->term_count; t++)
         system->terms[t] = terms[t];
-    if (system->form == SIGNED) {
+    if (system->form == PARTIAL_FRACTIONS) {
         noise_expand_in_partial_fractions(system);
         return;
     }
@@ -334,11 +334,11 @@ void noise_build_system(struct system *system, const struct noise_term *terms, d
     }
     set_rates(system, system->series);
     for (size_t power = 2; power <= system->series_length; power++) {
-        double *term = system->series + (power - 1) * length;
+        double *coefficients = system->series + (power - 1) * length;
 
-        differentiate(system, term - length, scratch);
+        differentiate(system, coefficients - length, scratch);
         for (size_t k = 0; k < length; k++) /* no denormals */
-            term[k] = fabs(scratch[k]) > 1e-250 ? scratch[k] / (double)power : 0;
+            coefficients[k] = fabs(scratch[k]) > 1e-250 ? scratch[k] / (double)power : 0;
     }
 }
 

@@ -12,18 +12,18 @@
 
 /* The first three have one stage, and steps in closed form. */
 enum form {
-    PLAIN,  /* relaxations alone; the slowest is not tracked, being the value less the others */
-    BLACK,  /* integrals of relaxations alone */
-    SIGNED, /* any terms, as partial fractions, which may cancel: see partial_fractions.c */
+    PLAIN, /* relaxations alone; the slowest is not tracked, being the value less the others */
+    BLACK, /* integrals of relaxations alone */
+    PARTIAL_FRACTIONS, /* any terms, as modes that may cancel: see partial_fractions.c */
     GENERAL /* any terms; its steps come from a series, and count time in units of 1 / fastest */
 };
 
 /* Options. */
-#define AVERAGED 1    /* observe the mean over each step */
-#define AS_GENERAL 2  /* even where a closed form would do */
-#define AS_SIGNED 4   /* in place of GENERAL */
-#define AS_TOEPLITZ 8 /* the same, and so that all equal steps are alike, the first included */
-#define AS_SINGLE (AS_TOEPLITZ | 16) /* that system again, for loops/single.h */
+#define AVERAGED 1             /* observe the mean over each step */
+#define AS_GENERAL 2           /* even where a closed form would do */
+#define AS_PARTIAL_FRACTIONS 4 /* in place of GENERAL */
+#define AS_CHANDRASEKHAR 8     /* the same, with all equal steps alike, the first included */
+#define AS_SINGLE (AS_CHANDRASEKHAR | 16) /* that system again, for loops/single.h */
 
 struct system {
     enum form form;
@@ -39,7 +39,7 @@ struct system {
 
     /* Of a closed form: the value's own decay rate, and the parts of its variance. */
     double value_rate, untracked_variance, total_variance, diffusion;
-    /* Of a SIGNED one: its modes' amplitudes summed without their signs, alone and times rates. */
+    /* Of partial fractions: their amplitudes summed without signs, alone and times rates. */
     double gross_variance, gross_rate;
 
     struct noise_term *terms;
@@ -84,8 +84,13 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
 size_t noise_place_system(struct system *system, double *storage);
 /* `scratch` holds SERIES_STRIDE. The storage must be zero. */
 void noise_build_system(struct system *system, const struct noise_term *terms, double *scratch);
-/* That call's work for a SIGNED system. */
+/* That call's work for a PARTIAL_FRACTIONS system. */
 void noise_expand_in_partial_fractions(struct system *system);
+
+/* modes.c */
+int noise_check_modes(const struct noise_modes *modes);
+int noise_modes_as_terms(const struct noise_modes *modes, struct noise_term *terms);
+double noise_tanh_shortfall(double h);
 
 /* The variance of a term's source, in the state's unit. */
 double noise_term_share(const struct system *system, size_t index);

@@ -32,14 +32,6 @@ INLINE void transpose(vec v[LANES])
     v[3] = _mm256_permute2f128_pd(odd01, odd23, 0x31);
 }
 
-INLINE vec sum_each(const vec v[LANES])
-{
-    vec pairs01 = _mm256_unpacklo_pd(v[0], v[1]) + _mm256_unpackhi_pd(v[0], v[1]);
-    vec pairs23 = _mm256_unpacklo_pd(v[2], v[3]) + _mm256_unpackhi_pd(v[2], v[3]);
-
-    return _mm256_blend_pd(pairs01, pairs23, 0xC) + _mm256_permute2f128_pd(pairs01, pairs23, 0x21);
-}
-
 INLINE double sum(vec v)
 {
     v += swap_pairs(v);

@@ -50,19 +50,6 @@ INLINE void transpose(vec v[LANES])
     }
 }
 
-INLINE vec sum_each(const vec v[LANES])
-{
-    vec sums[4];
-
-    UNROLLED_FOR (int k = 0; k < 4; k++)
-        sums[k] =
-            _mm512_unpacklo_pd(v[2 * k], v[2 * k + 1]) + _mm512_unpackhi_pd(v[2 * k], v[2 * k + 1]);
-    UNROLLED_FOR (int k = 0; k < 2; k++)
-        sums[k] =
-            EVEN_PAIRS(sums[2 * k], sums[2 * k + 1]) + ODD_PAIRS(sums[2 * k], sums[2 * k + 1]);
-    return EVEN_PAIRS(sums[0], sums[1]) + ODD_PAIRS(sums[0], sums[1]);
-}
-
 INLINE double sum(vec v)
 {
     v += swap_pairs(v);

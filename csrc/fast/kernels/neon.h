@@ -33,6 +33,5 @@ INLINE void transpose(vec v[LANES])
     v[0] = firsts;
 }
 
-INLINE vec sum_each(const vec v[LANES]) { return vpaddq_f64(v[0], v[1]); }
 INLINE double sum(vec v) { return vaddvq_f64(v); }
 /* clang-format on */

@@ -34,5 +34,4 @@ INLINE void transpose(vec v[LANES])
 }
 
 INLINE double sum(vec v) { return v[0] + v[1]; }
-INLINE vec sum_each(const vec v[LANES]) { return (vec){sum(v[0]), sum(v[1])}; }
 /* clang-format on */

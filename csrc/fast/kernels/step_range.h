@@ -14,16 +14,16 @@ TARGET void OF_KERNEL(noise_step_range)(const double *times, size_t count, doubl
     bits undefined = {0};
     size_t i = 1;
 
-    *least = HUGE_VAL;
-    *greatest = -HUGE_VAL;
-    if (count < 2)
-        return;
     for (; i + LANES <= count; i += LANES) {
         __builtin_prefetch(times + (i + 512 < count ? i + 512 : i)); /* across pages */
         include_step(load(times + i) - load(times + i - 1), &low, &high, &undefined);
     }
     for (; i < count; i++)
         include_step(splat(times[i] - times[i - 1]), &low, &high, &undefined);
-    *least = sum(choose(undefined, splat(1), splat(0))) > 0 ? NAN : -greatest_lane(-low);
-    *greatest = greatest_lane(high);
+    for (int lane = 1; lane < LANES; lane++) {
+        low = lesser(splat(low[lane]), low);
+        high = greater(splat(high[lane]), high);
+    }
+    *least = any(undefined) ? NAN : low[0];
+    *greatest = high[0];
 }

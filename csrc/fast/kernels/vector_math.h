@@ -27,6 +27,21 @@ INLINE vec flush(vec x, double negligible)
     return (vec)((bits)x & (bits)(magnitude(x) > negligible));
 }
 
+/* The sum of LANES vectors, in the order of `sum`. It uses them up, as does sum_each. */
+INLINE vec add_up(vec v[LANES])
+{
+    UNROLLED_FOR (int apart = 1; apart < LANES; apart *= 2)
+        UNROLLED_FOR (int k = 0; k < LANES; k += 2 * apart)
+            v[k] += v[k + apart];
+    return v[0];
+}
+
+INLINE vec sum_each(vec v[LANES])
+{
+    transpose(v);
+    return add_up(v);
+}
+
 INLINE vec linear(vec x, double constant, double slope)
 {
     return mul_add(x, splat(slope), splat(constant));
@@ -40,18 +55,9 @@ INLINE vec mul_add_from(vec start, vec t, vec a, vec b, vec c)
 }
 #endif
 
-INLINE double greatest_lane(vec v)
-{
-    double greatest = v[0];
-
-    for (int lane = 1; lane < LANES; lane++)
-        greatest = v[lane] > greatest ? v[lane] : greatest;
-    return greatest;
-}
-
-/* exp(x) = power (1 + r + r^2 / 2 + r^3 cubic), with |r| <= ln(2) / 2. */
+/* exp(x) = power (1 + excess), with excess = r + r^2 / 2 + r^3 cubic and |r| <= ln(2) / 2. */
 struct exponential {
-    vec power, r, cubic;
+    vec power, r, cubic, excess;
 };
 
 INLINE struct exponential expand(vec x)
@@ -67,32 +73,15 @@ INLINE struct exponential expand(vec x)
     cubic = mul_add(cubic, r2, linear(r, 1. / 5040, 1. / 40320));
     cubic = mul_add(cubic, r2, linear(r, 1. / 120, 1. / 720));
     cubic = mul_add(cubic, r2, linear(r, 1. / 6, 1. / 24));
-    return (struct exponential){(vec)((bits)rounded << MANTISSA_BITS), r, cubic};
-}
-
-INLINE vec reduced_expm1(struct exponential e)
-{
-    return mul_add(e.r * e.r, mul_add(e.r, e.cubic, splat(0.5)), e.r);
-}
-
-INLINE vec exp_from(struct exponential e)
-{
-    return mul_add(e.power, reduced_expm1(e), e.power);
-}
-
-INLINE vec expm1_from(struct exponential e)
-{
-    return mul_add(e.power, reduced_expm1(e), e.power - 1.0);
+    return (struct exponential){(vec)((bits)rounded << MANTISSA_BITS), r, cubic,
+                                mul_add(r2, mul_add(r, cubic, splat(0.5)), r)};
 }
 
 INLINE vec vector_exp(vec x)
 {
-    return exp_from(expand(x));
-}
+    struct exponential e = expand(x);
 
-INLINE vec vector_expm1(vec x)
-{
-    return expm1_from(expand(x));
+    return mul_add(e.power, e.excess, e.power);
 }
 
 /* A processor's window holds too few long chains of operations to overlap them itself. So what
@@ -160,7 +149,7 @@ INLINE struct relaxation relax(vec z)
 {
     struct exponential e = expand(-z);
     bits small = (bits)(e.power == 1.0);
-    vec decay = expm1_from(e);
+    vec decay = mul_add(e.power, e.excess, e.power - 1.0);
     vec tail = e.r * e.r * e.r * e.cubic;
     vec ramp = choose(small, mul_add(z * 0.5, z, tail), z + decay);
     vec wander = choose(small, mul_add(z + z - ramp, ramp, tail + tail),
@@ -172,8 +161,7 @@ INLINE struct relaxation relax(vec z)
 /* x = 2^k (1 + result), with 1 + result within a factor sqrt(2) of 1. */
 INLINE vec centre(vec x, vec *k)
 {
-    bits least = (bits)splat(IEEE_SQRT_HALF);
-    bits shifted = (bits)x + ((bits)splat(1.0) - least);
+    bits least = (bits)splat(IEEE_SQRT_HALF), shifted = (bits)x + ((bits)splat(1.0) - least);
 
     *k = (vec)((shifted >> MANTISSA_BITS) | (bits)splat(ROUNDER)) - (ROUNDER + EXPONENT_BIAS);
     return (vec)((shifted & MANTISSA_MASK) + least) - 1.0;
@@ -182,50 +170,32 @@ INLINE vec centre(vec x, vec *k)
 /* The same bits as ieee_log. */
 INLINE vec reference_log(vec x)
 {
-    vec k, f = centre(x, &k);
-    vec s = f / (2.0 + f), z = s * s, w = z * z;
+    vec k, f = centre(x, &k), s = f / (2.0 + f), z = s * s, w = z * z;
 
     return k * IEEE_LN2_HIGH + (f - (s * (f - IEEE_ATANH_TAIL(z, w)) - k * IEEE_LN2_LOW));
 }
 
-/* x becomes ln(2^k (1 + x)), as 2 atanh(x / (2 + x)). */
-INLINE void centred_log(vec x[4], const vec k[4])
+/* x becomes ln(1 + x), as k ln(2) + 2 atanh(f / (2 + f)) with 1 + x = 2^k (1 + f). */
+INLINE void logarithm_1p(vec x[4])
 {
-    static const double over_x[] = {2.0,
-                                    0.6666666666666765,
-                                    0.3999999999930234,
-                                    0.2857142876064168,
-                                    0.22222197056726048,
-                                    0.18183631680229329,
-                                    0.1531252814836419,
-                                    0.14809710360655276};
-    vec square[4], series[4];
+    static const double over_x[] = {
+        2.0,
+        0.6666666666666765,
+        0.3999999999930234,
+        0.2857142876064168,
+        0.22222197056726048,
+        0.18183631680229329,
+        0.1531252814836419,
+        0.14809710360655276,
+    };
+    vec k[4], f[4], square[4], series[4];
 
+    EACH f[v] = centre(1.0 + x[v], &k[v]);
+    EACH x[v] = choose((bits)(k[v] == 0.0), x[v], f[v]);
     EACH x[v] /= 2.0 + x[v];
     EACH square[v] = x[v] * x[v];
     POLYNOMIAL(square, over_x, series);
     EACH x[v] = mul_add(x[v], series[v], k[v] * (IEEE_LN2_HIGH + IEEE_LN2_LOW));
-}
-
-INLINE void logarithm(vec x[4])
-{
-    vec k[4];
-
-    EACH x[v] = centre(x[v], &k[v]);
-    centred_log(x, k);
-}
-
-INLINE void logarithm_1p(vec x[4])
-{
-    vec k[4];
-
-    EACH
-    {
-        vec centred = centre(1.0 + x[v], &k[v]);
-
-        x[v] = choose((bits)(k[v] == 0.0), x[v], centred);
-    }
-    centred_log(x, k);
 }
 
 /* For |x| <= pi / 4. */

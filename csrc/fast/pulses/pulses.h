@@ -74,7 +74,7 @@ struct noise_pulses {
     struct rate_law law;
     double ndecay;
     double to_panel_units; /* the first panel spans 1 to 4 in these */
-    double weight_scale[NODES];
+    double weight_scale[ROUND_UP(NODES, MAX_LANES)];
     double inverse_factorial[MOST_POWERS + MAX_LANES];
     struct leaps leaps[2];
     struct pulse_state state;

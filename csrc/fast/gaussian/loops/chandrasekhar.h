@@ -10,7 +10,8 @@
 
 #define FAINT 1e-100 /* below which L is flushed, as denormals are slow */
 
-ROUTINE void start_toeplitz(struct filter *filter, struct toeplitz *toeplitz, double length)
+ROUTINE void start_chandrasekhar(struct filter *filter, struct chandrasekhar *recursion,
+                                 double length)
 {
     const double lengths[MAX_LANES] = {length};
     size_t w = filter->system.width;
@@ -19,28 +20,29 @@ ROUTINE void start_toeplitz(struct filter *filter, struct toeplitz *toeplitz, do
     describe_closed_steps(filter, lengths, 1, &increments);
     double carry = filter->steps[CARRY(w, 1)] = 1 + increments.change[0];
 
-    toeplitz->variance = sum(increments.prior[0]) + increments.noise[0];
+    recursion->innovation_variance = sum(increments.prior[0]) + increments.noise[0];
     /* Rounding here is never forgotten, so even BLACK increments need the wide margin. */
-    toeplitz->rounding =
-        fmax(SAFE_MARGIN * increments.rounding[0], SIGNED_MARGIN * toeplitz->variance);
-    toeplitz->variance += (1 + carry * carry) * toeplitz->error;
-    toeplitz->change_of_error = -carry * toeplitz->error;
+    recursion->rounding = fmax(SAFE_MARGIN * increments.rounding[0],
+                               CANCELLING_MARGIN * recursion->innovation_variance);
+    recursion->innovation_variance += (1 + carry * carry) * recursion->error;
+    recursion->change_of_error = -carry * recursion->error;
     memcpy(filter->work, filter->steps + CROSS(w, 0), w * sizeof(double));
 }
 
-INLINE void follow_even_steps(struct filter *filter, struct shape s, struct toeplitz *toeplitz,
-                              size_t count, struct columns columns)
+INLINE void follow_even_steps(struct filter *filter, struct shape s,
+                              struct chandrasekhar *recursion, size_t count, struct columns columns)
 {
     const double *restrict step = filter->steps, *coupling = step + COUPLING(s.w, 1, 0);
     double *restrict factor = filter->work, *restrict cross = filter->work + s.w;
-    double carry = step[CARRY(s.w, 1)], cross_of_error = -carry * toeplitz->error;
-    double variance = toeplitz->variance, change_of_error = toeplitz->change_of_error;
+    double carry = step[CARRY(s.w, 1)], cross_of_error = -carry * recursion->error;
+    double innovation_variance = recursion->innovation_variance,
+           change_of_error = recursion->change_of_error;
     size_t row_length = ROW_LENGTH(&filter->system);
 
     if (columns.first == 0)
         memcpy(cross, factor, s.w * sizeof *cross);
     for (size_t i = 0; i < count; i++) {
-        double precision = filter->precision[i] = 1 / variance;
+        double precision = filter->precision[i] = 1 / innovation_variance;
         double *restrict mean = columns.means;
 
         /* After the modes, a row holds the last value and the mean of its error's mode. */
@@ -68,25 +70,26 @@ INLINE void follow_even_steps(struct filter *filter, struct shape s, struct toep
             store(factor + k, mul_add(splat(-reflection), old, moved));
         }
         change_of_error = -reflection * cross_of_error;
-        variance -= reflection * overlap;
+        innovation_variance -= reflection * overlap;
     }
     EACH_VECTOR (k, s.w)
-        store(factor + k, flush(load(factor + k), FAINT * variance));
-    toeplitz->change_of_error = fabs(change_of_error) > FAINT * variance ? change_of_error : 0;
-    toeplitz->variance = variance;
+        store(factor + k, flush(load(factor + k), FAINT * innovation_variance));
+    recursion->change_of_error =
+        fabs(change_of_error) > FAINT * innovation_variance ? change_of_error : 0;
+    recursion->innovation_variance = innovation_variance;
 }
 
-ROUTINE void follow_toeplitz(struct filter *filter, struct toeplitz *toeplitz, size_t count,
-                             const struct columns *columns)
+ROUTINE void follow_chandrasekhar(struct filter *filter, struct chandrasekhar *recursion,
+                                  size_t count, const struct columns *columns)
 {
     size_t w = filter->system.width;
 
     if (filter->system.oscillates)
-        follow_even_steps(filter, (struct shape){w, 1, 1}, toeplitz, count, *columns);
+        follow_even_steps(filter, (struct shape){w, 1, 1}, recursion, count, *columns);
     else if (w == 16)
-        follow_even_steps(filter, (struct shape){16, 1, 0}, toeplitz, count, *columns);
+        follow_even_steps(filter, (struct shape){16, 1, 0}, recursion, count, *columns);
     else
-        follow_even_steps(filter, (struct shape){w, 1, 0}, toeplitz, count, *columns);
+        follow_even_steps(filter, (struct shape){w, 1, 0}, recursion, count, *columns);
     /* The variances only fall. */
-    filter->is_singular |= !(toeplitz->variance > toeplitz->rounding + LEAST_VARIANCE);
+    filter->is_singular |= !(recursion->innovation_variance > recursion->rounding + LEAST_VARIANCE);
 }

@@ -1,11 +1,10 @@
-/* The steps of a PLAIN, BLACK or SIGNED system, four at a time.
+/* The steps of a PLAIN, BLACK or PARTIAL_FRACTIONS system, four at a time.
  *
  * A step's increment is its value less CARRY times the one before. These give its covariance with
  * the new modes (in CROSS) and its variance, both under the stationary law. */
 
-/* A SIGNED step is trusted if its innovation's variance is this part of the terms that cancel in
- * it. Nine digits are then left. */
-#define SIGNED_MARGIN 0x1p-22
+/* Partial fractions keep nine digits if F is this share of the parts that cancel in it. */
+#define CANCELLING_MARGIN 0x1p-22
 
 /* The increments' variances over a block. */
 struct increments {
@@ -78,43 +77,39 @@ INLINE void describe_oscillator(struct filter *filter, size_t k, const double *l
     }
 }
 
-/* In a PLAIN step the process noise is at least half of the variance, so nothing cancels. */
-INLINE void describe_exponentials(const struct system *system, struct shape s,
-                                  const double *lengths, const double *value_change,
-                                  double *restrict step, vec *restrict prior)
+/* The modes from k on. In a PLAIN step the process noise is at least half of the variance, so
+ * nothing cancels. */
+INLINE void describe_exponentials(const struct system *system, struct shape s, size_t k,
+                                  const double *lengths, size_t count, double *restrict at,
+                                  struct increments *restrict increments)
 {
     size_t stride = system->step_length;
-    vec renewed[4] = {{0}};
+    vec rate = load(system->lambda + k) * -IEEE_LOG2_E, variance = load(system->variance + k);
+    vec direct = s.oscillates ? load(system->direct + k) : splat(1);
+    bits is_paired = (bits)(load_off(s, system->frequency + k) != 0.0);
 
-    for (size_t k = 0; k < s.w; k += LANES) {
-        vec rate = load(system->lambda + k) * -IEEE_LOG2_E, variance = load(system->variance + k);
-        vec direct = s.oscillates ? load(system->direct + k) : splat(1);
-        vec change[4] = {{0}}, off[4] = {{0}};
-        bits is_paired = (bits)(load_off(s, system->frequency + k) != 0.0);
+    for (size_t i = 0; i < count; i += 4) {
+        vec change[4] = {{0}}, off = splat(0);
 
         if (any(~is_paired & (bits)(direct != 0.0))) {
-            EACH change[v] = rate * lengths[v];
+            EACH change[v] = rate * lengths[i + v];
             decay_by(change);
         }
-        EACH
-        {
-            double *at = step + v * stride + k;
-
+        UNROLLED_FOR (int v = 0; v < 4; v++, at += stride) {
             if (s.oscillates) {
                 change[v] = choose(is_paired, load(at + TRANSITION), change[v]);
-                off[v] = (vec)((bits)load(at + ROTATION(s.w, 1)) & is_paired);
+                off = (vec)((bits)load(at + ROTATION(s.w, 1)) & is_paired);
+                store(at + ROTATION(s.w, 1), off);
             }
-            vec own = splat(value_change[v]), moved = rotate(s, change[v], off[v], variance);
+            vec own = splat(increments->change[i + v]), moved = rotate(s, change[v], off, variance);
 
             store(at + TRANSITION, 1.0 + change[v]);
-            if (s.oscillates)
-                store(at + ROTATION(s.w, 1), off[v]);
-            store(at + COUPLING(s.w, 1, 0), rotate(s, change[v] - own, -off[v], direct));
+            store(at + COUPLING(s.w, 1, 0), rotate(s, change[v] - own, -off, direct));
             store(at + CROSS(s.w, 0), mul_add(-own, variance + moved, -moved));
-            renewed[v] = mul_add(direct, moved, renewed[v]);
+            increments->prior[i + v] =
+                mul_add(direct * moved, linear(own, -2, -2), increments->prior[i + v]);
         }
     }
-    EACH prior[v] = mul_add(renewed[v], splat(-2 - 2 * value_change[v]), prior[v]);
 }
 
 INLINE void describe_integrals(const struct system *system, size_t w, const double *lengths,
@@ -151,7 +146,7 @@ INLINE void describe_values(const struct system *system, const double *lengths, 
                             struct increments *increments)
 {
     for (size_t i = 0; i < ROUND_UP(count, 4); i += LANES) {
-        vec length = load(lengths + i), change = vector_expm1(length * -system->value_rate);
+        vec length = load(lengths + i), change = relax(length * system->value_rate).decay;
         vec gross = lesser(length * system->gross_rate, splat(system->gross_variance));
         vec prior = change * (change * system->total_variance -
                               2.0 * (1.0 + change) * system->untracked_variance);
@@ -159,7 +154,7 @@ INLINE void describe_values(const struct system *system, const double *lengths, 
         prior = mul_add(length, splat(system->diffusion), prior) / LANES;
         store(increments->change + i, change);
         store(increments->noise + i, splat(0));
-        store(increments->rounding + i, gross * (SIGNED_MARGIN / SAFE_MARGIN));
+        store(increments->rounding + i, gross * (CANCELLING_MARGIN / SAFE_MARGIN));
         UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
             increments->prior[i + lane] = splat(prior[lane]);
     }
@@ -174,18 +169,15 @@ APART void describe_closed_steps(struct filter *filter, const double *lengths, s
     describe_values(system, lengths, count, increments);
     for (size_t k = 0; system->oscillates && k < w && system->frequency[k] != 0; k += 2)
         describe_oscillator(filter, k, lengths, count);
-    for (size_t i = 0; i < count; i += 4) {
-        double *step = filter->steps + i * system->step_length;
-        const double *change = increments->change + i;
-        vec *prior = increments->prior + i;
-
-        if (system->form == BLACK)
-            describe_integrals(system, w, lengths + i, step, increments, i);
-        else if (system->oscillates)
-            describe_exponentials(system, (struct shape){w, 1, 1}, lengths + i, change, step,
-                                  prior);
+    for (size_t i = 0; system->form == BLACK && i < count; i += 4)
+        describe_integrals(system, w, lengths + i, filter->steps + i * system->step_length,
+                           increments, i);
+    for (size_t k = 0; system->form != BLACK && k < w; k += LANES) {
+        if (system->oscillates)
+            describe_exponentials(system, (struct shape){w, 1, 1}, k, lengths, count,
+                                  filter->steps + k, increments);
         else
-            describe_exponentials(system, (struct shape){w, 1, 0}, lengths + i, change, step,
-                                  prior);
+            describe_exponentials(system, (struct shape){w, 1, 0}, k, lengths, count,
+                                  filter->steps + k, increments);
     }
 }

@@ -12,7 +12,17 @@ struct shape {
     int oscillates;
 };
 
-#define EACH_VECTOR(k, w) _Pragma("GCC unroll 4") for (size_t k = 0; k < (w); k += LANES)
+/* Calls function(shape, ...), of which each usual count of stages so gets a copy. */
+#define WITH_USUAL_STAGES(function, s, ...)                                                        \
+    (s.m == 1 && s.oscillates    ? function((struct shape){s.w, 1, 1}, __VA_ARGS__)                \
+     : s.m == 1                  ? function((struct shape){s.w, 1, 0}, __VA_ARGS__)                \
+     : s.m == 2 && !s.oscillates ? function((struct shape){s.w, 2, 0}, __VA_ARGS__)                \
+                                 : function(s, __VA_ARGS__))
+
+/* Under `if (w == width)`, each width so gets a copy whose loops are unrolled. */
+#define EACH_WIDTH(w, widest)                                                                      \
+    UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= (widest); w += WIDTH_UNIT(LANES))
+#define EACH_VECTOR(k, w) _Pragma("GCC unroll 6") for (size_t k = 0; k < (w); k += LANES)
 
 /* The product of the modes' 2 by 2 blocks {{diagonal, off}, {-off, diagonal}} with x. */
 INLINE vec rotate(struct shape s, vec diagonal, vec off, vec x)
@@ -122,10 +132,9 @@ INLINE void pass_over_rows(const struct filter *filter, size_t w, size_t i, int 
 INLINE void pass_over_explained(const struct filter *filter, size_t width, int updates,
                                 double precision)
 {
-    UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= WIDEST_WHOLE; w += WIDTH_UNIT(LANES)) {
-        if (width == w)
+    EACH_WIDTH (w, WIDEST_WHOLE)
+        if (w == width)
             pass_over_whole(filter, w, updates, precision);
-    }
     for (size_t i = 0; width > WIDEST_WHOLE && i < width; i += LANES)
         pass_over_rows(filter, width, i, updates, precision);
 }
@@ -157,8 +166,10 @@ ROUTINE void mirror_explained(struct filter *filter)
             filter->explained[i * w + j] = filter->explained[j * w + i];
 }
 
-INLINE void scale_explained(struct filter *filter, struct shape s)
+/* Moves the pending transition into `explained`, before that overflows. */
+APART void apply_pending(struct filter *filter)
 {
+    const struct shape s = {filter->system.width, 0, filter->system.oscillates};
     double *diagonal = filter->pending, *off = filter->pending_rotation;
     size_t rows = filter->system.tracked;
 
@@ -175,18 +186,7 @@ INLINE void scale_explained(struct filter *filter, struct shape s)
             store(row + s.w, s.oscillates ? mul_add(even, splat(off[i + 1]), new_odd) : new_odd);
         }
     }
-}
-
-/* Moves the pending transition into `explained`, before that overflows. */
-APART void apply_pending(struct filter *filter)
-{
-    size_t w = filter->system.width;
-
-    if (filter->system.oscillates)
-        scale_explained(filter, (struct shape){w, 0, 1});
-    else
-        scale_explained(filter, (struct shape){w, 0, 0});
-    for (size_t k = 0; k < w; k += LANES) {
+    for (size_t k = 0; k < s.w; k += LANES) {
         store(filter->pending + k, splat(1));
         store(filter->pending_rotation + k, splat(0));
     }
@@ -227,19 +227,19 @@ INLINE void defer_transition(struct filter *restrict filter, struct shape s, con
     }
 }
 
-/* Sets a step's innovation, from the predicted value's variance and the error's. */
+/* Sets a step's innovation, from H P H' and R. */
 INLINE double weigh_observation(struct filter *filter, struct shape s, double *step,
-                                double variance, double error, double rounding)
+                                double predicted_variance, double error, double rounding)
 {
-    double total = variance + error, precision = 0, error_share = 1;
+    double innovation_variance = predicted_variance + error, precision = 0, error_share = 1;
 
-    if (__builtin_expect(total > LEAST_VARIANCE && total < HUGE_VAL, 1)) {
-        precision = 1 / total;
+    if (innovation_variance > LEAST_VARIANCE && innovation_variance < HUGE_VAL) {
+        precision = 1 / innovation_variance;
         error_share = error * precision;
     }
-    if (__builtin_expect(!(total > SAFE_MARGIN * rounding + LEAST_VARIANCE), 0))
+    if (UNLIKELY(!(innovation_variance > SAFE_MARGIN * rounding + LEAST_VARIANCE)))
         filter->is_singular = 1;
-    step[STAGE_NOISE(s.w, s.m)] = variance;
+    step[STAGE_NOISE(s.w, s.m)] = predicted_variance;
     step[PRECISION(s.w, s.m)] = precision;
     step[ERROR_SHARE(s.w, s.m)] = error_share;
     return precision;

@@ -38,24 +38,20 @@ INLINE void observe_columns(struct shape s, const double *step, struct columns c
 ROUTINE double standardise(const struct filter *filter, size_t count, const struct columns *columns,
                            double *weights)
 {
-    vec total = splat(0), observed = splat(0);
+    vec product = splat(1), exponent = splat(0), observed = splat(0);
     double amplitude = filter->system.amplitude, unit = 1 / amplitude;
     ALIGNED double weight[BLOCK];
 
-    for (size_t i = 0; i < count; i += 4 * LANES) {
-        vec precision[4];
+    for (size_t i = 0; i < count; i += LANES) {
+        bits is_inside = (bits)(LANE_NUMBERS + (double)i < (double)count);
+        vec precision = (vec)((bits)load(filter->precision + i) & is_inside), k;
+        bits is_observed = (bits)(precision > 0);
 
-        EACH
-        {
-            bits is_inside = (bits)(lane_numbers() + (double)(i + v * LANES) < (double)count);
-            vec own = (vec)((bits)load(filter->precision + i + v * LANES) & is_inside);
-
-            store(weight + i + v * LANES, root(own) * unit);
-            precision[v] = choose((bits)(own > 0), greater(own, splat(DBL_MIN)), splat(1));
-            observed += choose((bits)(own > 0), splat(1), splat(0));
-        }
-        logarithm(precision);
-        EACH total += precision[v];
+        store(weight + i, root(precision) * unit);
+        observed += choose(is_observed, splat(1), splat(0));
+        product *=
+            1.0 + centre(choose(is_observed, greater(precision, splat(DBL_MIN)), splat(1)), &k);
+        exponent += k;
     }
     for (size_t c = 0; c < columns->count; c++) {
         double *restrict innovations = columns->innovations + c * columns->stride + columns->first;
@@ -68,5 +64,5 @@ ROUTINE double standardise(const struct filter *filter, size_t count, const stru
         store(columns->means + k, flush(load(columns->means + k), 1e-250));
     if (weights != NULL)
         memcpy(weights + columns->first, weight, count * sizeof *weight);
-    return 2 * sum(observed) * log(amplitude) - sum(total);
+    return 2 * sum(observed) * log(amplitude) - sum(reference_log(product) + exponent * log(2));
 }

@@ -8,9 +8,9 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
 {
     const struct system *system = &filter->system;
     const double *coupling = step + COUPLING(s.w, 1, 0);
-    double *cross = step + CROSS(s.w, 0), carry = step[CARRY(s.w, 1)] = 1 + increments->change[increments->are_alike ? 0 : i];
-    double *restrict stage_cross = filter->stage_cross;
     size_t at = increments->are_alike ? 0 : i;
+    double carry = step[CARRY(s.w, 1)] = 1 + increments->change[at];
+    double *cross = step + CROSS(s.w, 0), *restrict stage_cross = filter->stage_cross;
     const double *described = increments->are_alike ? cross + system->step_length : cross;
     vec parts = increments->prior[at];
 
@@ -22,24 +22,24 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
         parts = mul_add(-load(coupling + k), errors ? known - carried : known, parts);
         store(cross + k, load(described + k) - transit(s, step, k, known));
     }
-    double variance = sum(parts), rounding = increments->rounding[at];
+    double predicted_variance = sum(parts), rounding = increments->rounding[at];
 
     if (errors)
-        variance += carry * carry * filter->stage_covariance[0];
-    if (__builtin_expect(!(variance > rounding), 0) && system->form == BLACK) {
+        predicted_variance += carry * carry * filter->stage_covariance[0];
+    if (UNLIKELY(!(predicted_variance > rounding)) && system->form == BLACK) {
         /* Rounding is all that is left of the past, so only the process noise counts. */
-        variance = 0;
+        predicted_variance = 0;
         for (size_t k = 0; k < s.w; k++)
             cross[k] = system->variance[k] * system->lambda[k] * coupling[k] * coupling[k];
     }
-    variance += increments->noise[at];
+    predicted_variance += increments->noise[at];
     double precision =
-        weigh_observation(filter, s, step, variance, errors ? errors[i] : 0, rounding);
+        weigh_observation(filter, s, step, predicted_variance, errors ? errors[i] : 0, rounding);
 
     if (errors) {
         double error_share = step[ERROR_SHARE(s.w, 1)];
 
-        filter->stage_covariance[0] = variance * error_share;
+        filter->stage_covariance[0] = predicted_variance * error_share;
         EACH_VECTOR (k, s.w)
             store(stage_cross + k, load(cross + k) * error_share);
     }
@@ -69,16 +69,14 @@ INLINE void plan_each_width(struct filter *filter, int oscillates,
                             const struct increments *increments, const double *errors, size_t count,
                             struct columns columns)
 {
-    size_t width = filter->system.width;
+    struct shape s = {filter->system.width, 1, oscillates};
 
-    UNROLLED_FOR (size_t w = WIDTH_UNIT(LANES); w <= WIDEST_UNROLLED; w += WIDTH_UNIT(LANES)) {
-        if (width == w)
+    EACH_WIDTH (w, WIDEST_UNROLLED)
+        if (w == s.w)
             plan_increments(filter, (struct shape){w, 1, oscillates}, increments, errors, count,
                             columns);
-    }
-    if (width > WIDEST_UNROLLED)
-        plan_increments(filter, (struct shape){width, 1, oscillates}, increments, errors, count,
-                        columns);
+    if (s.w > WIDEST_UNROLLED)
+        plan_increments(filter, s, increments, errors, count, columns);
 }
 
 APART void plan_closed_steps(struct filter *filter, const double *lengths, const double *errors,
@@ -87,11 +85,11 @@ APART void plan_closed_steps(struct filter *filter, const double *lengths, const
     struct increments increments;
 
     /* On a grid with a few gaps, most blocks have one length of step. Those who observe values keep
-     * no steps, so the first then serves for all, and the second keeps CROSS as it was described. */
-    increments.are_alike = columns.count > 0;
+     * no steps, so the first then serves for all, and the second keeps CROSS as it was described.
+     */
+    increments.are_alike = columns.count > 0 && count > 1;
     for (size_t i = 1; i < count && increments.are_alike; i++)
         increments.are_alike = lengths[i] == lengths[0];
-    increments.are_alike &= count > 1;
     describe_closed_steps(filter, lengths, increments.are_alike ? 2 : count, &increments);
     if (errors == NULL) /* only the likelihood has oscillators in closed form */
         plan_each_width(filter, 0, &increments, NULL, count, columns);
@@ -154,17 +152,17 @@ INLINE double covary(struct shape s, const struct combination *a, const struct c
     return total;
 }
 
-/* Each hidden stage takes Joseph's form: its gain times the observation comes off before any
- * covariance is formed. Otherwise a tiny step after a gap would cancel the velocity's. Noise
- * at the level of rounding is added to every stage, which keeps P positive. */
+/* docs/method.md gives these steps, by their letters. */
 INLINE double observe_among_stages(struct filter *restrict filter, struct shape s,
                                    double *restrict step, double last_precision, double error)
 {
     const size_t w = s.w, m = s.m;
     struct combination stage[MAX_STAGES];
-    double *noise = step + STAGE_NOISE(w, m), own[MAX_STAGES], gain[MAX_STAGES], rounding = 0;
+    double *noise = step + STAGE_NOISE(w, m), value_noise[MAX_STAGES], gain[MAX_STAGES],
+           rounding = 0;
     double *observed = UNKNOWN(filter, w, m), *cross = step + CROSS(w, 0);
 
+    /* (a) Each new stage as a combination of the old state, with noise that keeps P positive. */
     for (size_t j = 0; j < m; j++) {
         stage[j].coupling = step + COUPLING(w, m, j);
         stage[j].with_modes = UNKNOWN(filter, w, j);
@@ -177,18 +175,20 @@ INLINE double observe_among_stages(struct filter *restrict filter, struct shape 
         noise[j * m + j] += jitter;
         rounding = j == 0 ? jitter : rounding;
     }
+    /* (b) Their covariances with the value, P H', and from those F. */
     for (size_t k = 0; m > 1 && k < w; k += LANES)
         store(observed + k, load(stage[0].with_modes + k));
     if (m > 1)
         stage[0].with_modes = observed;
     add_stages_part(filter, s, &stage[0]);
     for (size_t j = 0; j < m; j++) {
-        own[j] = noise[j];
+        value_noise[j] = noise[j];
         noise[j] += covary(s, &stage[j], &stage[0]);
     }
     double precision = weigh_observation(filter, s, step, noise[0], error, rounding);
     double error_share = step[ERROR_SHARE(w, m)];
 
+    /* (c) Each hidden stage less its gain times the value. */
     for (size_t j = 1; j < m; j++) {
         double *coupling = UNKNOWN(filter, w, m + j);
 
@@ -202,6 +202,7 @@ INLINE double observe_among_stages(struct filter *restrict filter, struct shape 
             stage[j].carry[l] -= gain[j] * stage[0].carry[l];
         add_stages_part(filter, s, &stage[j]);
     }
+    /* (d) The covariances of those remainders, which are the hidden stages' part of the new P. */
     for (size_t i = 1; i < m; i++) {
         for (size_t k = 0; k < w; k += LANES)
             store(filter->stage_cross + i * w + k,
@@ -209,9 +210,11 @@ INLINE double observe_among_stages(struct filter *restrict filter, struct shape 
                       transit(s, step, k, load(stage[i].with_modes + k)));
         for (size_t j = 1; j <= i; j++)
             filter->stage_covariance[i * m + j] = filter->stage_covariance[j * m + i] =
-                covary(s, &stage[i], &stage[j]) + noise[i * m + j] - gain[i] * own[j] -
-                gain[j] * own[i] + gain[i] * (gain[j] * own[0] + noise[j] * error_share);
+                covary(s, &stage[i], &stage[j]) + noise[i * m + j] - gain[i] * value_noise[j] -
+                gain[j] * value_noise[i] +
+                gain[i] * (gain[j] * value_noise[0] + noise[j] * error_share);
     }
+    /* (e) The value's own row of the new P is R / F times P H'. */
     for (size_t k = 0; k < w; k += LANES) {
         store(cross + k, load(cross + k) + transit(s, step, k, load(stage[0].with_modes + k)));
         store(filter->stage_cross + k, load(cross + k) * error_share);
@@ -240,7 +243,7 @@ INLINE void describe_or_repeat(struct filter *filter, struct shape s, double len
     memcpy(step, recent, step_length * sizeof *step);
 }
 
-INLINE void plan_with_stages(struct filter *filter, struct shape s, const double *lengths,
+INLINE void plan_with_stages(struct shape s, struct filter *filter, const double *lengths,
                              const double *errors, size_t count, struct columns columns)
 {
     size_t step_length = filter->system.step_length;
@@ -265,14 +268,8 @@ ROUTINE void plan_steps(struct filter *filter, const double *lengths, const doub
     memset(UPDATE(filter, s.w), 0, s.w * sizeof(double));
     if (filter->system.form != GENERAL)
         plan_closed_steps(filter, lengths, errors, count, columns);
-    else if (s.m == 1 && s.oscillates)
-        plan_with_stages(filter, (struct shape){s.w, 1, 1}, lengths, errors, count, columns);
-    else if (s.m == 1)
-        plan_with_stages(filter, (struct shape){s.w, 1, 0}, lengths, errors, count, columns);
-    else if (s.m == 2 && !s.oscillates)
-        plan_with_stages(filter, (struct shape){s.w, 2, 0}, lengths, errors, count, columns);
     else
-        plan_with_stages(filter, s, lengths, errors, count, columns);
+        WITH_USUAL_STAGES(plan_with_stages, s, filter, lengths, errors, count, columns);
     /* The last step's update has no next step to make it. */
     pass_over_explained(filter, s.w, 1, filter->precision[count - 1]);
 }

@@ -1,53 +1,112 @@
-/* Normals from Philox's uniforms. */
+/* Normals, by the ziggurat. Each BLOCK of a row has a xoshiro256++ generator of its own, which
+ * Philox seeds. So a normal depends only on its row and its number, whatever its lane. */
 
-#define PAIRS_IN_GROUP (NORMAL_GROUP / 2)
+/* Philox's index for a normal's number. Attempt 0 seeds a block, and later ones serve a redraw.
+ * The top bit keeps these apart from the indices that older checkpoints have used. */
+#define INDEX(number, attempt) ((number) | (uint64_t)(attempt) << 55 | SIGN_BIT)
+/* A random word holds a sign, a layer, and in its low bits a place along that layer. */
+#define LAYER(word) ((word) >> MANTISSA_BITS & (LAYERS - 1))
+#define ROTATE(x, by) ((x) << (by) | (x) >> (64 - (by)))
 
-/* Box and Muller's method, which never rejects, so the n-th normal is a function of n. */
-ROUTINE void transform_pairs(const uint64_t *for_radius, const uint64_t *for_angle, size_t pairs,
-                             double scale, double *out)
+INLINE bits next_xoshiro(bits state[4])
 {
-    ALIGNED double squared_radius[STEADY_BLOCK / 2];
+    bits word = ROTATE(state[0] + state[3], 23) + state[0], shifted = state[1] << 17;
 
-    for (size_t i = 0; i < pairs; i += 4 * LANES) {
-        vec x[4];
+    state[2] ^= state[0];
+    state[3] ^= state[1];
+    state[1] ^= state[2];
+    state[0] ^= state[3];
+    state[2] ^= shifted;
+    state[3] = ROTATE(state[3], 45);
+    return word;
+}
 
-        EACH x[v] = to_uniform(load_bits(for_radius + i + v * LANES));
-        logarithm(x);
-        EACH store(squared_radius + i + v * LANES, -2.0 * x[v]);
-    }
-    for (size_t i = 0; i < pairs; i += 4 * LANES, out += 8 * LANES) {
-        vec radius[4], angle[4], across[4], along[4];
+/* For the 0.4% of words whose place is not wholly under the curve. */
+APART double redraw(const struct noise_seed *seed, uint64_t row, uint64_t number, uint64_t word)
+{
+    const double *edge = noise_ziggurat.edge, *height = noise_ziggurat.height;
 
-        EACH radius[v] = root(load(squared_radius + i + v * LANES));
-        /* An angle within one quadrant; two spare bits choose the quadrant. */
-        EACH angle[v] =
-            linear(to_uniform(load_bits(for_angle + i + v * LANES)), -HALF_PI / 2, HALF_PI);
-        small_sin_cos(angle, across, along);
-        EACH
-        {
-            bits random = load_bits(for_angle + i + v * LANES), swapped = ((random >> 62) & 1) - 1;
-            vec signed_along = (vec)((bits)along[v] ^ (random & SIGN_BIT)),
-                size = radius[v] * scale;
-            vec both[2] = {choose(swapped, across[v], signed_along) * size,
-                           choose(swapped, signed_along, across[v]) * size};
+    for (unsigned attempt = 1;; attempt++) {
+        size_t layer = LAYER(word);
+        double x = to_uniform((bits){word})[0] * edge[layer], sign = word & SIGN_BIT ? -1 : 1;
+        bits index = {INDEX(number, attempt)}, first, second;
 
-            /* A group is its pairs' first members, then their second. */
-            UNROLLED_FOR (size_t pair = v * LANES; pair < (v + 1u) * LANES; pair += NARROW) {
-                double *to = out + pair / PAIRS_IN_GROUP * NORMAL_GROUP + pair % PAIRS_IN_GROUP;
+        if (x < edge[layer + 1])
+            return sign * x;
+        philox(seed, (bits){row}, &index, 1, &first, &second);
+        double u = to_uniform(first)[0];
 
-                store_narrow(to, load_narrow(opaque(&both[0]) + pair % LANES));
-                store_narrow(to + PAIRS_IN_GROUP, load_narrow(opaque(&both[1]) + pair % LANES));
-            }
+        if (layer == 0) { /* Marsaglia's method for the tail, which tries until it succeeds. */
+            double beyond = -log(u) / edge[1];
+
+            if (beyond * beyond < -2 * log(to_uniform(second)[0]))
+                return sign * (edge[1] + beyond);
+        } else if (height[layer] + u * (height[layer + 1] - height[layer]) < exp(-x * x / 2)) {
+            return sign * x;
+        } else {
+            word = second[0];
         }
     }
 }
 
-ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t first_group,
-                          size_t groups, double scale, double *out)
+/* In each lane, the first `count` normals of the block of its `row` that starts at `first`. */
+APART void draw_in_lanes(const struct noise_seed *seed, bits row, bits first, size_t count,
+                         vec *restrict normals, size_t stride)
 {
-    ALIGNED uint64_t for_radius[STEADY_BLOCK / 2], for_angle[STEADY_BLOCK / 2];
-    size_t pairs = groups * PAIRS_IN_GROUP;
+    bits index[2] = {INDEX(first, 0), INDEX(first + 1, 0)}, state[4], words[BLOCK], layers[BLOCK];
 
-    philox_blocks(seed, row, first_group * PAIRS_IN_GROUP, pairs, for_radius, for_angle);
-    transform_pairs(for_radius, for_angle, pairs, scale, out);
+    philox(seed, row, index, 2, state, state + 2);
+    for (size_t i = 0; i < count; i++) {
+        words[i] = next_xoshiro(state);
+        layers[i] = LAYER(words[i]);
+    }
+    for (size_t i = 0; i < count; i++, normals += stride) {
+        const uint64_t *word = opaque(&words[i]), *layer = opaque(&layers[i]);
+        vec edges[LANES];
+
+        UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+            edges[lane] = load(noise_ziggurat.edge + layer[lane]);
+        transpose(edges);
+        vec x = to_uniform(words[i]) * edges[0], inner = edges[1];
+
+        *normals = (vec)((bits)x | (words[i] & SIGN_BIT));
+        for (int unsure = any((bits)(x >= inner)); UNLIKELY(unsure); unsure &= unsure - 1) {
+            int lane = __builtin_ctz((unsigned)unsure);
+
+            (*normals)[lane] = redraw(seed, row[lane], first[lane] + i, word[lane]);
+        }
+    }
+}
+
+/* Copies a matrix of `height` rows and `width` columns, transposed. */
+INLINE void flip(const double *from, size_t from_stride, size_t height, size_t width, double *to,
+                 size_t to_stride)
+{
+    size_t tiled = width % LANES == 0 ? height - height % LANES : 0;
+
+    for (size_t i = 0; i < tiled; i += LANES) {
+        for (size_t j = 0; j < width; j += LANES) {
+            vec tile[LANES];
+
+            UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+                tile[lane] = load(from + (i + lane) * from_stride + j);
+            transpose(tile);
+            UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+                store(to + (j + lane) * to_stride + i, tile[lane]);
+        }
+    }
+    for (size_t i = tiled; i < height; i++)
+        for (size_t j = 0; j < width; j++)
+            to[j * to_stride + i] = from[i * from_stride + j];
+}
+
+/* One row's blocks go side by side. */
+ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t first, size_t count,
+                          double *out)
+{
+    vec normals[BLOCK];
+
+    count = count < BLOCK ? count : BLOCK;
+    draw_in_lanes(seed, (bits){0} + row, first + count_from(0) * BLOCK, count, normals, 1);
+    flip((double *)normals, LANES, count, LANES, out, BLOCK);
 }

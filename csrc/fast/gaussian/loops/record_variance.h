@@ -1,5 +1,5 @@
 /* The mean over all pairs of half the squared difference. The sums over the earlier times of
- * 1 - exp(-z) (`renewed`) and z - 1 + exp(-z) (`ramped`) obey recursions of positive terms. */
+ * 1 - exp(-z) (`renewed`) and z - 1 + exp(-z) (`ramped`) obey recursions of positive parts. */
 ROUTINE int record_variance(const struct noise_modes *modes, const double *times, size_t count,
                             double *variance, const struct noise_watch *watch)
 {

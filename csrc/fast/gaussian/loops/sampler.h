@@ -1,143 +1,191 @@
-/* The means of every row, over a block of steps, driven by innovations that are drawn. Every row
- * takes the same operations in the same order, so its bits do not depend on the rows beside it or
- * on where the block begins. */
+/* The means of every row, driven by innovations that are drawn. One row has its modes in the lanes,
+ * and a group has its rows there. Both take the same operations in the same order, so a row's bits
+ * depend neither on the rows beside it nor on where a call begins.
+ * Each of `values` comes as v / F, the weight of P H' in the means, and leaves as the sample. */
 
-#define HELD 6 /* vectors of means that stay in registers together */
+/* Up to this width the means stay in registers, and rows of one plain stage go in groups. */
+#define WIDEST_HELD 24
+#define GROUP (2 * LANES) /* rows that share the loading of a step */
+#define STRETCH 16 /* steps that stay in the nearest cache while each lane passes over them */
+#define EACH_HALF UNROLLED_FOR (int half = 0; half < 2; half++)
 
 /* The steps that all rows share. `stride` is 0 where they are all alike. */
 struct course {
     const double *steps;
     size_t stride, count;
+    ALIGNED double scale[HAND]; /* from a normal to v / F */
 };
 
-struct runner {
-    ALIGNED double weight[STEADY_BLOCK]; /* the innovation times its precision */
-    vec partial[STEADY_BLOCK + LANES];   /* a stage's prediction, by lanes */
-    double *row, *out;
-};
-
-/* Steps `vectors` vectors of means from mode k on, and adds what they predict of one stage. */
-INLINE void step_modes(struct shape s, struct course course, struct runner *restrict runner,
-                       size_t stage, size_t k, int vectors)
+INLINE void run_row(struct shape s, int has_unit_gains, const struct course *course,
+                    double *restrict values, double *restrict row)
 {
-    const double *restrict step = course.steps + k;
-    vec mean[HELD];
+    const double *step = course->steps;
+    vec mean[NOISE_MAX_STATES / LANES];
+    double stage[MAX_STAGES], next[MAX_STAGES];
 
-    UNROLLED_FOR (int v = 0; v < vectors; v++)
-        mean[v] = load(runner->row + k + v * LANES);
-    for (size_t i = 0; i < course.count; i++, step += course.stride) {
-        const double *cross = opaque(step + CROSS(s.w, 0));
-        const double *coupling = opaque(step + COUPLING(s.w, s.m, stage));
-        vec total = k == 0 ? splat(0) : runner->partial[i], weight = splat(runner->weight[i]);
+    EACH_VECTOR (k, s.w)
+        mean[k / LANES] = load(row + k);
+    for (size_t j = 0; j < s.m; j++)
+        stage[j] = row[s.w + j];
+    for (size_t i = 0; i < course->count; i++, step += has_unit_gains ? 0 : course->stride) {
+        for (size_t j = 0; j < s.m; j++) {
+            vec parts = splat(0);
 
-        UNROLLED_FOR (int v = 0; v < vectors; v++) {
-            vec old = mean[v];
+            EACH_VECTOR (k, s.w)
+                parts = mul_add(load(step + COUPLING(s.w, s.m, j) + k), mean[k / LANES], parts);
+            next[j] = scalar_mul_add(step[STAGE_NOISE(s.w, s.m) + j], values[i], sum(parts));
+            for (size_t l = s.m; l-- > 0;)
+                next[j] = scalar_mul_add(step[CARRY(s.w, s.m) + j * s.m + l], stage[l], next[j]);
+        }
+        for (size_t j = 0; j < s.m; j++)
+            stage[j] = next[j];
+        EACH_VECTOR (k, s.w) {
+            vec cross = has_unit_gains ? splat(1) : load(step + CROSS(s.w, 0) + k);
+            vec old = mean[k / LANES], moved = cross * values[i];
 
-            total = mul_add(load(coupling + v * LANES), old, total);
-            mean[v] =
-                mul_add(load(step + TRANSITION + v * LANES), old, load(cross + v * LANES) * weight);
             if (s.oscillates)
-                mean[v] =
-                    mul_add(load(step + ROTATION(s.w, s.m) + v * LANES), swap_pairs(old), mean[v]);
+                moved = mul_add(load(step + ROTATION(s.w, s.m) + k), swap_pairs(old), moved);
+            mean[k / LANES] = mul_add(load(step + TRANSITION + k), old, moved);
         }
-        runner->partial[i] = total;
+        values[i] = stage[0];
     }
-    /* Each stage's pass starts from the same means. */
-    UNROLLED_FOR (int v = 0; v < vectors; v++)
-        if (stage == s.m - 1)
-            store(runner->row + k + v * LANES, mean[v]);
+    EACH_VECTOR (k, s.w)
+        store(row + k, mean[k / LANES]);
+    for (size_t j = 0; j < s.m; j++)
+        row[s.w + j] = stage[j];
 }
 
-INLINE void step_all_modes(struct shape s, struct course course, struct runner *runner,
-                           size_t stage)
+/* The modes that one row would have in this lane, and their part in each predicted value. */
+INLINE void run_lane(size_t w, int lane, const double *step, size_t stride, size_t count,
+                     vec values[][2], vec means[][2], vec parts[][2][LANES])
 {
-    const size_t held = HELD * LANES, unit = WIDTH_UNIT(LANES);
-    size_t k = (s.w - 1) % held + 1;
+    vec mean[WIDEST_HELD / LANES][2];
 
-    UNROLLED_FOR (size_t first = unit; first <= held; first += unit) {
-        if (k == first)
-            step_modes(s, course, runner, stage, 0, first / LANES);
-    }
-    for (; k < s.w; k += held)
-        step_modes(s, course, runner, stage, k, HELD);
-}
+    EACH_VECTOR (k, w)
+        EACH_HALF mean[k / LANES][half] = means[k + lane][half];
+    step = opaque(step + lane);
+    for (size_t i = 0; i < count; i++, step += stride) {
+        vec part[2] = {{0}}, weight[2] = {values[i][0], values[i][1]};
 
-APART void predict_stage(const struct system *system, struct course course, struct runner *runner,
-                         size_t stage, double *predicted)
-{
-    if (system->oscillates)
-        step_all_modes((struct shape){system->width, system->stages, 1}, course, runner, stage);
-    else
-        step_all_modes((struct shape){system->width, system->stages, 0}, course, runner, stage);
-    UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-        runner->partial[course.count + lane] = splat(0);
-    for (size_t i = 0; i < course.count; i += LANES)
-        store(predicted + i, sum_each(runner->partial + i));
-}
+        EACH_VECTOR (k, w) {
+            vec *own = mean[k / LANES];
 
-INLINE void step_stages(size_t w, size_t m, struct course course, struct runner *restrict runner,
-                        double predicted[][STEADY_BLOCK])
-{
-    const double *step = course.steps + CARRY(w, m);
-    double stages[MAX_STAGES], old[MAX_STAGES];
-
-    memcpy(stages, runner->row + w, m * sizeof *stages);
-    _Pragma("GCC unroll 4") for (size_t i = 0; i < course.count; i++, step += course.stride)
-    {
-        for (size_t j = 0; j < m; j++)
-            old[j] = stages[j];
-        for (size_t j = 0; j < m; j++) {
-            stages[j] = scalar_mul_add(step[m * m + j], runner->weight[i], predicted[j][i]);
-            for (size_t l = m; l-- > 0;)
-                stages[j] = scalar_mul_add(step[j * m + l], old[l], stages[j]);
+            EACH_HALF part[half] =
+                mul_add(splat(step[COUPLING(w, 1, 0) + k]), own[half], part[half]);
+            EACH_HALF own[half] = mul_add(splat(step[TRANSITION + k]), own[half],
+                                          step[CROSS(w, 0) + k] * weight[half]);
         }
-        runner->out[i] = stages[0];
+        EACH_HALF parts[i][half][lane] = part[half];
     }
-    memcpy(runner->row + w, stages, m * sizeof *stages);
+    EACH_VECTOR (k, w)
+        EACH_HALF means[k + lane][half] = mean[k / LANES][half];
 }
 
-ROUTINE void run_row(const struct system *system, struct course course, struct runner *runner)
+APART void run_group(size_t width, const struct course *course, vec values[][2], double *rows)
 {
-    ALIGNED double predicted[MAX_STAGES][STEADY_BLOCK];
+    const size_t length = width + MAX_LANES, stride = course->stride;
+    const double *step = course->steps;
+    vec means[WIDEST_HELD + MAX_LANES][2], parts[STRETCH][2][LANES];
 
-    for (size_t j = 0; j < system->stages; j++)
-        predict_stage(system, course, runner, j, predicted[j]);
-    if (system->stages == 1)
-        step_stages(system->width, 1, course, runner, predicted);
-    else
-        step_stages(system->width, system->stages, course, runner, predicted);
+    flip(rows, length, GROUP, width + LANES, (double *)means, GROUP);
+    vec value[2] = {means[width][0], means[width][1]};
+
+    for (size_t done = 0; done < course->count; done += STRETCH, values += STRETCH) {
+        size_t count = course->count - done < STRETCH ? course->count - done : STRETCH;
+
+        for (size_t i = 0; i < count; i++)
+            EACH_HALF values[i][half] *= course->scale[done + i];
+        EACH_WIDTH (w, WIDEST_HELD)
+            for (int lane = 0; w == width && lane < LANES; lane++)
+                run_lane(w, lane, step, stride, count, values, means, parts);
+        for (size_t i = 0; i < count; i++, step += stride) {
+            vec noise = splat(step[STAGE_NOISE(width, 1)]), carry = splat(step[CARRY(width, 1)]);
+
+            EACH_HALF values[i][half] = value[half] = mul_add(
+                carry, value[half], mul_add(noise, values[i][half], add_up(parts[i][half])));
+        }
+    }
+    EACH_HALF means[width][half] = value[half];
+    flip((double *)means, GROUP, width + LANES, GROUP, rows, length);
 }
 
-ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first_normal, size_t count,
+APART void sample_row(const struct system *system, const struct course *course,
+                      const double *normals, double *values, double *row)
+{
+    struct shape s = {system->width, system->stages, system->oscillates};
+    int is_usual = s.w <= WIDEST_HELD && system->form != GENERAL;
+
+    for (size_t i = 0; i < course->count; i++)
+        values[i] = normals[i] * (system->term_count > 0 ? course->scale[i] : 1);
+    if (system->term_count == 0) /* white noise is its normals */
+        return;
+    EACH_WIDTH (w, WIDEST_HELD) {
+        if (is_usual && w == s.w && course->stride == 0) /* a steady ladder */
+            run_row((struct shape){w, 1, 0}, 1, course, values, row);
+        else if (is_usual && w == s.w)
+            run_row((struct shape){w, 1, 0}, 0, course, values, row);
+    }
+    if (!is_usual)
+        WITH_USUAL_STAGES(run_row, s, 0, course, values, row);
+}
+
+INLINE void sample_rows(struct noise_gaussian *engine, const struct course *course, uint64_t first,
                         double *out, size_t row_stride)
+{
+    const struct system *system = &engine->filter->system;
+    const size_t length = ROW_LENGTH(system), used = first % BLOCK, count = course->count;
+    const int is_white = system->term_count == 0;
+    const int is_usual = system->width <= WIDEST_HELD && system->stages == 1 && !system->oscillates;
+    vec values[BLOCK][2];
+
+    for (size_t r = 0; r < engine->rows; r += GROUP, out += GROUP * row_stride) {
+        size_t rows = engine->rows - r < GROUP ? engine->rows - r : GROUP;
+        int is_grouped = rows == GROUP && is_usual && !is_white;
+
+        for (size_t half = 0; half * LANES < rows; half++) {
+            /* These arrive while the normals are drawn. */
+            for (size_t row = half * LANES; row < rows && row < (half + 1) * LANES; row++)
+                for (size_t i = 0; i < count; i += MAX_LANES)
+                    __builtin_prefetch(out + row * row_stride + i, 1);
+            draw_in_lanes(&engine->seed, count_from(r + half * LANES), (bits){0} + (first - used),
+                          used + count, values[0] + half, 2);
+        }
+        if (is_grouped)
+            run_group(system->width, course, values + used, engine->row + r * length);
+        flip((double *)(values + used), GROUP, count, rows, out, row_stride);
+        for (size_t row = 0; row < rows && !is_grouped && !is_white; row++)
+            sample_row(system, course, out + row * row_stride, out + row * row_stride,
+                       engine->row + (r + row) * length);
+    }
+}
+
+ROUTINE void take_steps(struct noise_gaussian *engine, uint64_t first, size_t count, double *out,
+                        size_t row_stride)
 {
     const struct filter *filter = engine->filter;
     const struct system *system = &filter->system;
-    size_t unused = first_normal % NORMAL_GROUP, groups = (unused + count - 1) / NORMAL_GROUP + 1;
-    struct course course = {filter->steps, system->step_length, count};
-    ALIGNED double normals[STEADY_BLOCK], scale[STEADY_BLOCK];
-    struct runner runner;
-
-    if (engine->is_steady)
-        course = (struct course){engine->steady_step, 0, count};
+    const uint64_t start = first - first % (LANES * BLOCK);
     vec steady = splat(sqrt(engine->steady_step[PRECISION(system->width, system->stages)]));
+    struct course course;
 
+    course.steps = engine->is_steady ? engine->steady_step : filter->steps;
+    course.stride = engine->is_steady ? 0 : system->step_length;
+    course.count = count;
     for (size_t i = 0; system->term_count > 0 && i < count; i += LANES)
-        store(scale + i, engine->is_steady ? steady : root(load(filter->precision + i)));
-    for (size_t r = 0; r < engine->rows; r++, out += row_stride) {
-        /* These arrive while the normals are drawn. */
-        for (size_t i = 0; i < count; i += MAX_LANES)
-            __builtin_prefetch(out + i, 1);
-        draw_normals(&engine->seed, r, first_normal / NORMAL_GROUP, groups, system->amplitude,
-                     normals);
-        if (system->term_count == 0) {
-            memcpy(out, normals + unused, count * sizeof *normals);
-            continue;
+        store(course.scale + i,
+              system->amplitude * (engine->is_steady ? steady : root(load(filter->precision + i))));
+    if (engine->fixed_normal != NULL) {
+        for (size_t r = 0; r < engine->rows; r++) {
+            for (size_t i = 0; i < count; i++)
+                out[i] = engine->fixed_normal(&engine->seed, r, first - 1 + i);
+            sample_row(system, &course, out, out, engine->row + r * ROW_LENGTH(system));
         }
-        for (size_t i = 0; i < count; i++)
-            runner.weight[i] = normals[unused + i] * scale[i];
-        runner.row = engine->row + r * ROW_LENGTH(system);
-        runner.out = out;
-        run_row(system, course, &runner);
+    } else if (engine->rows > 1) {
+        sample_rows(engine, &course, first, out, row_stride);
+    } else {
+        if (engine->hand_end != start + LANES * BLOCK)
+            draw_normals(&engine->seed, 0, start, LANES * BLOCK, engine->hand);
+        engine->hand_end = start + LANES * BLOCK;
+        sample_row(system, &course, engine->hand + (first - start), out, engine->row);
     }
 }

@@ -12,13 +12,13 @@ APART void sum_series(const struct system *system, double length, double *restri
 
     UNROLLED_FOR (int abreast = 8; abreast > 0; abreast /= 2) {
         for (; k + abreast * LANES <= system->step_length; k += abreast * LANES) {
-            const double *term = system->series + system->series_length * stride + k;
+            const double *coefficient = system->series + system->series_length * stride + k;
             vec total[8] = {{0}};
 
-            while (term != system->series + k) {
-                term -= stride;
+            while (coefficient != system->series + k) {
+                coefficient -= stride;
                 UNROLLED_FOR (int v = 0; v < abreast; v++)
-                    total[v] = mul_add(total[v], splat(length), load(term + v * LANES));
+                    total[v] = mul_add(total[v], splat(length), load(coefficient + v * LANES));
             }
             UNROLLED_FOR (int v = 0; v < abreast; v++)
                 store(step + k + v * LANES, total[v] * length);
@@ -114,14 +114,7 @@ APART void append(const struct system *system, double *restrict step, const doub
 {
     struct shape s = {system->width, system->stages, system->oscillates};
 
-    if (s.m == 1 && s.oscillates)
-        append_with_shape((struct shape){s.w, 1, 1}, step, next);
-    else if (s.m == 1)
-        append_with_shape((struct shape){s.w, 1, 0}, step, next);
-    else if (s.m == 2 && !s.oscillates)
-        append_with_shape((struct shape){s.w, 2, 0}, step, next);
-    else
-        append_with_shape(s, step, next);
+    WITH_USUAL_STAGES(append_with_shape, s, step, next);
 }
 
 /* The step of `units` times SERIES_REACH, a number with one digit in base RADIX that is not 0. Its

@@ -23,9 +23,10 @@ ROUTINE void follow_single(struct filter *filter, const double *lengths, const d
 
         second = scalar_mul_add(dd, second, oo * first) - turned;
         double cross[2] = {stationary[0] - predicted, stationary[1] - mixed};
-        double variance = cross[0] + errors[i], precision = filter->precision[i] = 1 / variance;
+        double innovation_variance = cross[0] + errors[i],
+               precision = filter->precision[i] = 1 / innovation_variance;
 
-        least = variance < least ? variance : least;
+        least = innovation_variance < least ? innovation_variance : least;
         first = scalar_mul_add(cross[0] * cross[0], precision, predicted);
         mixed = scalar_mul_add(cross[0] * cross[1], precision, mixed);
         second = scalar_mul_add(cross[1] * cross[1], precision, second);
@@ -43,5 +44,5 @@ ROUTINE void follow_single(struct filter *filter, const double *lengths, const d
     explained[0] = first;
     explained[1] = mixed;
     explained[2] = second;
-    filter->is_singular |= !(least > SIGNED_MARGIN * system->gross_variance);
+    filter->is_singular |= !(least > CANCELLING_MARGIN * system->gross_variance);
 }

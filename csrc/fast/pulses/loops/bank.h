@@ -12,7 +12,7 @@
 #define FEWEST_SLOW 4
 
 /* Powers of the polynomial on an even grid, where superposition is cheap. */
-#define EVEN_POWERS 20
+#define EVEN_POWERS 24
 
 /* Loads a whole chunk, if that is best superposed. */
 INLINE int plan_superposition(const struct noise_pulses *engine, struct chunk *chunk,
@@ -24,7 +24,7 @@ INLINE int plan_superposition(const struct noise_pulses *engine, struct chunk *c
         return 0;
     load_chunk(chunk, &engine->state, times, CHUNK);
     chunk->is_even = engine->lambda[engine->modes - 1] * span <= EVEN_REACH * CHUNK &&
-                     lies_on_grid(chunk, engine->info.lambdamax);
+                     lies_on_grid(chunk, CHUNK, engine->info.lambdamax);
     chunk->slow =
         count_slow_panels(engine, span, chunk->is_even ? EVEN_POWERS : MOST_POWERS, HUGE_VAL);
     size_t per_panel = black ? SUPERPOSED_BLACK : SUPERPOSED;
@@ -43,6 +43,8 @@ INLINE void plan_sweeping(const struct noise_pulses *engine, struct chunk *chunk
     if (is_long_call && left >= SWEPT_CHUNK) {
         size_t slow = count_slow_panels(engine, chunk->span, MOST_POWERS, SLOW_BIRTHS);
 
+        chunk->is_even = !NOISE_IS_BLACK(&engine->info) &&
+                         lies_on_grid(chunk, SWEPT_CHUNK, engine->info.lambdamax);
         chunk->slow = slow >= FEWEST_SLOW ? slow : 0;
     }
 }

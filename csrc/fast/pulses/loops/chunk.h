@@ -51,15 +51,15 @@ INLINE void prefetch_chunk(const double *times, const double *out)
     }
 }
 
-/* For a whole chunk. */
-INLINE int lies_on_grid(const struct chunk *chunk, double fastest)
+/* For a chunk of whole vectors. */
+INLINE int lies_on_grid(const struct chunk *chunk, int count, double fastest)
 {
-    double step = chunk->span / CHUNK, room = GRID_TOLERANCE / fastest;
+    double step = chunk->span / count, room = GRID_TOLERANCE / fastest;
     vec worst[2] = {splat(0), splat(0)};
 
-    UNROLLED_FOR (int i = 0; i < CHUNK; i += LANES) {
+    UNROLLED_FOR (int i = 0; i < count; i += LANES) {
         vec elapsed = load(TIMES(chunk) + i) - TIMES(chunk)[-1];
-        vec off = mul_add(lane_numbers() + (i + 1), splat(-step), elapsed);
+        vec off = mul_add(LANE_NUMBERS + (i + 1), splat(-step), elapsed);
 
         worst[i / LANES % 2] = greater(worst[i / LANES % 2], magnitude(off));
     }
@@ -80,13 +80,20 @@ INLINE size_t place_each_birth(const struct chunk *chunk, const double *birth,
                                struct births *restrict births)
 {
     const double *t = TIMES(chunk);
+    double inverse_step = chunk->is_even ? CHUNK / chunk->span : 0;
     size_t count = 0;
 
     for (; birth[count] <= chunk->end; count++) {
         size_t sample = 0;
 
-        UNROLLED_FOR (size_t half = CHUNK / 2; half > 0; half /= 2)
-            sample += half & -(size_t)(t[sample + half - 1] < birth[count]);
+        if (chunk->is_even) {
+            /* The nearest sample of the ideal grid is the right one, or the one before it. */
+            sample = (size_t)(int)((birth[count] - t[-1]) * inverse_step + 0.5);
+            sample -= (birth[count] <= (t - 1)[sample]) & (sample > 0);
+        } else {
+            UNROLLED_FOR (size_t half = CHUNK / 2; half > 0; half /= 2)
+                sample += half & -(size_t)(t[sample + half - 1] < birth[count]);
+        }
         births->sample[count] = sample;
         births->age[count] = t[sample] - birth[count];
     }
@@ -133,26 +140,35 @@ INLINE void add_first_areas(struct chunk *chunk, const struct births *births)
     for (size_t i = 0; i < births->count; i += LANES) {
         vec lambda = load(births->lambda + i);
 
-        store(area + i, vector_expm1(-lambda * load(births->age + i)) / lambda);
+        store(area + i, relax(lambda * load(births->age + i)).decay / lambda);
     }
     for (size_t i = 0; i < births->count; i++)
         chunk->signal[births->sample[i]] -= area[i];
 }
 
-APART void write_chunk(struct noise_pulses *engine, const struct chunk *chunk, double *out, int raw,
-                       int black)
+APART void write_chunk(struct noise_pulses *engine, const struct chunk *restrict chunk,
+                       double *restrict out, int raw, int black)
 {
     double average = engine->info.average, inverse_sd = 1 / engine->info.sd;
     double integral = engine->state.integral;
+    ALIGNED double rise[LANES + CHUNK];
+    double *scaled = black ? rise + LANES : out;
+    vec running = splat(integral);
 
-    for (size_t i = 0; i < chunk->count; i += LANES) {
-        vec expected = black ? average * load(chunk->step + i) : splat(average);
+    store(rise, splat(0));
+    for (size_t i = 0; i < chunk->count; i++)
+        scaled[i] = (chunk->signal[i] - average * (black ? chunk->step[i] : 1)) * inverse_sd;
+    /* Each lane gains the last LANES steps. Off a grid, that rounding would part equal times. */
+    for (size_t i = 0; black && chunk->is_even && i < CHUNK; i += LANES) {
+        vec last[LANES];
 
-        store_some(out + i, (load(chunk->signal + i) - expected) * inverse_sd, chunk->count - i);
+        UNROLLED_FOR (int back = 0; back < LANES; back++)
+            last[back] = load(scaled + i - back);
+        store(out + i, running += add_up(last));
     }
-    for (size_t i = 0; black && i < chunk->count; i++)
-        out[i] = integral += out[i];
-    engine->state.integral = integral;
+    for (size_t i = 0; black && !chunk->is_even && i < chunk->count; i++)
+        out[i] = integral += scaled[i];
+    engine->state.integral = black ? out[chunk->count - 1] : 0;
     if (raw)
         memcpy(out, chunk->signal, chunk->count * sizeof *out);
     engine->state.signal = chunk->signal[chunk->count - 1];

@@ -140,7 +140,7 @@ INLINE void superpose_pulse(struct chunk *chunk, const struct list *list, size_t
 APART void superpose(struct chunk *chunk, struct list *list, int black)
 {
     pad_list(list, TIMES(chunk)[-1]);
-    if (chunk->is_even) {
+    if (chunk->is_even && chunk->count == CHUNK) {
         for (size_t first = 0; first < list->count; first += ABREAST)
             superpose_evenly(chunk, list, first, black);
         return;

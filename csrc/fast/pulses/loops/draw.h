@@ -10,24 +10,13 @@
 
 #define FLOAT_LANES (2 * LANES)
 
-INLINE floats load_floats(const float *from)
-{
-    floats v;
-
-    memcpy(&v, from, sizeof v);
-    return v;
-}
-
 typedef uint32_t words __attribute__((vector_size(8 * LANES)));
 
 /* The states that follow `state` by i + 1 draws, i + 2, and so on. */
 INLINE ints leap(const struct leaps *leaps, size_t i, uint32_t state, uint32_t modulus)
 {
-    bits pairs, wide = (bits){0} + state;
-    words power;
-
-    memcpy(&pairs, leaps->quotient + i, sizeof pairs);
-    memcpy(&power, leaps->power + i, sizeof power);
+    bits pairs = (bits)load(leaps->quotient + i), wide = (bits){0} + state;
+    words power = (words)load(leaps->power + i);
     bits quotient =
         low_product(pairs, wide) >> 32 | (low_product(pairs >> 32, wide) & ~(uint64_t)UINT32_MAX);
     ints rest = (ints)(power * state - (words)quotient * modulus - modulus);
@@ -69,10 +58,10 @@ ROUTINE void try_exponentials(const float *uniform, int rate_draws, struct expon
         place[lane] = lane;
     for (size_t i = 0; i < UNIFORMS; i += FLOAT_LANES, place += FLOAT_LANES) {
         /* One bit lower, since a power of two must double past 1 and not just to it. */
-        ints below = (ints)load_floats(uniform + i) - 1;
+        ints below = (ints)load(uniform + i) - 1;
         ints doublings = FLOAT_EXPONENT_OF_HALF - (below >> FLOAT_MANTISSA_BITS);
         floats u = __builtin_convertvector((below & FLOAT_MANTISSA_MASK) + 1, floats) * 0x1p-23f;
-        floats least = lesser_floats(load_floats(uniform + i + 1), load_floats(uniform + i + 2));
+        floats least = lesser_floats((floats)load(uniform + i + 1), (floats)load(uniform + i + 2));
         ints rejected = u > q[0], following = place + (1 + rate_draws) - rejected - rejected;
 
         UNROLLED_FOR (int k = 1; k < RANLIB_Q_COUNT - 1; k++) {
@@ -82,7 +71,7 @@ ROUTINE void try_exponentials(const float *uniform, int rate_draws, struct expon
                 break; /* as 39 vectors in 40 do, or more */
             floats penalty = (floats)(~drawn & FLOAT_BITS_OF_ONE);
 
-            least = lesser_floats(least, load_floats(uniform + i + 2 + k) + penalty);
+            least = lesser_floats(least, (floats)load(uniform + i + 2 + k) + penalty);
             following -= drawn;
         }
         ints fraction = (rejected & (ints)(least * q[0])) | (~rejected & (ints)u);
@@ -124,13 +113,17 @@ ROUTINE void draw_ranlib(struct noise_pulses *engine)
 
 ROUTINE void draw_philox(struct batch *batch, double mean_gap)
 {
-    ALIGNED uint64_t for_gap[BATCH], for_rate[BATCH];
+    bits for_gap[BATCH / LANES], for_rate[BATCH / LANES], index[INTERLEAVED];
     double birth = batch->first.last_birth;
 
-    philox_blocks(&batch->first.seed, 0, batch->first.drawn, BATCH, for_gap, for_rate);
-    for (size_t i = 0; i < BATCH; i += LANES) {
-        store(batch->birth + i, mean_gap * reference_log(to_uniform(load_bits(for_gap + i))));
-        store(batch->lambda + i, to_uniform(load_bits(for_rate + i)));
+    for (size_t k = 0; k < BATCH / LANES; k += INTERLEAVED) {
+        UNROLLED_FOR (int v = 0; v < INTERLEAVED; v++)
+            index[v] = count_from(batch->first.drawn + (k + v) * LANES);
+        philox(&batch->first.seed, (bits){0}, index, INTERLEAVED, for_gap + k, for_rate + k);
+    }
+    for (size_t k = 0; k < BATCH / LANES; k++) {
+        store(batch->birth + k * LANES, mean_gap * reference_log(to_uniform(for_gap[k])));
+        store(batch->lambda + k * LANES, to_uniform(for_rate[k]));
     }
     for (size_t i = 0; i < BATCH; i++)
         batch->birth[i] = birth -= batch->birth[i];
@@ -141,7 +134,7 @@ ROUTINE void draw_philox(struct batch *batch, double mean_gap)
 ROUTINE void invert_law(struct batch *batch, const struct rate_law *given)
 {
     const struct rate_law law = *given;
-    double *lambda = batch->lambda, inverse_power = law.power == 0 ? 0 : 1 / law.power;
+    double *lambda = batch->lambda, to_exponent = IEEE_LOG2_E / (law.power == 0 ? 1 : law.power);
     size_t count = batch->count;
 
     for (size_t i = 0; i < count; i += 4 * LANES) {
@@ -150,25 +143,24 @@ ROUTINE void invert_law(struct batch *batch, const struct rate_law *given)
         EACH x[v] = load(lambda + i + v * LANES) * (law.power == 0 ? law.log_ratio : law.growth);
         if (law.power != 0)
             logarithm_1p(x);
-        EACH store(lambda + i + v * LANES, law.power == 0 ? x[v] : x[v] * inverse_power);
+        EACH store(lambda + i + v * LANES, x[v] * to_exponent);
     }
     for (size_t i = 0; i < count; i += 4 * LANES) {
         vec x[4];
 
-        EACH x[v] = load(lambda + i + v * LANES) * IEEE_LOG2_E;
+        EACH x[v] = load(lambda + i + v * LANES);
         exp2m1(x, LEAST_EXPONENT);
         EACH store(lambda + i + v * LANES,
                    lesser(linear(x[v], law.lambdamin, law.lambdamin), splat(law.lambdamax)));
     }
 }
 
-ROUTINE void draw_with_law(struct noise_pulses *engine, const struct bookmark *first,
+ROUTINE void draw_with_law(struct noise_pulses *engine, struct bookmark first,
                            const struct rate_law *law, double mean_gap)
 {
     struct batch *batch = &engine->batch;
 
-    batch->first = *first;
-    batch->next = batch->first;
+    batch->next = batch->first = first;
     if (batch->first.seed.kind == NOISE_RANLIB)
         draw_ranlib(engine);
     else
@@ -186,9 +178,7 @@ ROUTINE void draw_with_law(struct noise_pulses *engine, const struct bookmark *f
 
 ROUTINE void draw_batch(struct noise_pulses *engine, const struct bookmark *first)
 {
-    struct bookmark place = *first; /* `first` may be the batch's own */
-
-    draw_with_law(engine, &place, &engine->law, engine->info.tau);
+    draw_with_law(engine, *first, &engine->law, engine->info.tau);
 }
 
 /* The pulses alive at the origin, as generator.c draws them: `birth` holds their ages. */
@@ -204,7 +194,7 @@ ROUTINE int draw_survivors(struct noise_pulses *engine, const struct noise_watch
     do {
         if (noise_should_stop(watch, &work, BATCH))
             return NOISE_INTERRUPTED;
-        draw_with_law(engine, &place, &law, 1 / engine->info.average);
+        draw_with_law(engine, place, &law, 1 / engine->info.average);
         for (size_t i = 0; i < BATCH; i += LANES)
             store(amplitude + i, vector_exp(-load(batch->birth + i)));
         for (alive = 0; alive < BATCH && batch->birth[alive] < engine->ndecay;)

@@ -26,7 +26,7 @@ INLINE void advance_slow_modes(struct noise_pulses *engine, const struct chunk *
         vec decay[4];
         bits is_slow[4];
 
-        EACH is_slow[v] = (bits)(lane_numbers() + v * LANES < (double)(count - k));
+        EACH is_slow[v] = (bits)(LANE_NUMBERS + v * LANES < (double)(count - k));
         EACH decay[v] = load(engine->lambda + k + v * LANES) * (chunk->span * (-IEEE_LOG2_E / 2));
         EACH decay[v] = (vec)((bits)decay[v] & is_slow[v]);
         exp2m1(decay, LEAST_EXPONENT);
@@ -43,8 +43,8 @@ INLINE void advance_slow_modes(struct noise_pulses *engine, const struct chunk *
 
 /* The series about the middle, with half the chunk as the unit of time; returns its length.
  * It uses up the amplitudes. On an even grid, black noise takes that of the mean over a step. */
-INLINE size_t sum_moments(const struct noise_pulses *engine, const struct chunk *chunk, vec *term,
-                          double *coefficient, int black)
+INLINE size_t sum_moments(const struct noise_pulses *engine, const struct chunk *chunk,
+                          vec *amplitude, double *coefficient, int black)
 {
     size_t count = NODES * chunk->slow, first = 0, powers = 0;
     double half = chunk->span / 2, fastest = engine->lambda[count - 1] * half;
@@ -56,20 +56,20 @@ INLINE size_t sum_moments(const struct noise_pulses *engine, const struct chunk 
 
         UNROLLED_FOR (int j = 5; j > 0; j -= 2)
             sinh_over_u = mul_add(sinh_over_u, square, splat(engine->inverse_factorial[j]));
-        term[k / LANES] *= sinh_over_u;
+        amplitude[k / LANES] *= sinh_over_u;
     }
     do {
         vec total[4] = {{0}};
 
         for (size_t k = first; k < count; k += LANES) {
             vec z = load(engine->lambda + k) * -half, square = z * z;
-            vec even = term[k / LANES], odd = even * z;
+            vec even = amplitude[k / LANES], odd = even * z;
 
             total[0] += even;
             total[1] += odd;
             total[2] = mul_add(even, square, total[2]);
             total[3] = mul_add(odd, square, total[3]);
-            term[k / LANES] = even * (square * square);
+            amplitude[k / LANES] = even * (square * square);
         }
         EACH moment[powers + v] = total[v];
         while (first < count && engine->lambda[first + LANES - 1] * half <= REACH[powers / 4])

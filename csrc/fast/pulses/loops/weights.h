@@ -14,8 +14,8 @@ INLINE vec product_of_poles(vec x)
     return product;
 }
 
-/* weight[j] = common weight_scale[j] prod(x - node[k], k != j) */
-INLINE void weigh(const struct noise_pulses *engine, vec x, vec common, vec weight[NODES])
+/* weight[j] = common prod(x - node[k], k != j) */
+INLINE void weigh(vec x, vec common, vec weight[NODES])
 {
     vec pair[NODES / 2], four[NODES / 4];
 
@@ -26,7 +26,7 @@ INLINE void weigh(const struct noise_pulses *engine, vec x, vec common, vec weig
     UNROLLED_FOR (int k = 0; k < NODES; k++) {
         vec others = common * four[(k / 4 + 1) % 3] * four[(k / 4 + 2) % 3] * pair[k / 2 ^ 1];
 
-        weight[k] = (x - PANEL_NODE[k ^ 1]) * engine->weight_scale[k] * others;
+        weight[k] = (x - PANEL_NODE[k ^ 1]) * others;
     }
 }
 
@@ -42,12 +42,11 @@ ROUTINE void add_pulses(const struct noise_pulses *engine, const double *lambda,
                         const double *height, size_t count, double *modes, const uint64_t *row)
 {
     enum { AT_ONCE = 32 };
-    ALIGNED double weights[AT_ONCE][ROUND_UP(NODES, LANES)];
     ALIGNED uint64_t place[AT_ONCE];
     vec x[AT_ONCE / LANES], common[AT_ONCE / LANES];
     bits row_length = (bits){0} + ARRIVALS_LENGTH(engine);
 
-    /* In three passes, whose shorter chains overlap better. */
+    /* In two passes, whose shorter chains overlap better. */
     for (size_t done = 0; done < count; done += AT_ONCE) {
         size_t some = count - done < AT_ONCE ? count - done : AT_ONCE;
 
@@ -57,7 +56,7 @@ ROUTINE void add_pulses(const struct noise_pulses *engine, const double *lambda,
             bits first = low_product(panel, (bits){0} + NODES);
 
             if (row != NULL)
-                first += low_product(load_bits(row + done + i), row_length);
+                first += low_product((bits)load(row + done + i), row_length);
             memcpy(place + i, &first, sizeof first);
             x[i / LANES] = (vec)((bits)scaled - (panel << (MANTISSA_BITS + 1)));
             common[i / LANES] = load(height + done + i) / product_of_poles(x[i / LANES]);
@@ -65,18 +64,17 @@ ROUTINE void add_pulses(const struct noise_pulses *engine, const double *lambda,
         for (size_t i = 0; i < some; i += LANES) {
             vec weight[ROUND_UP(NODES, LANES)] = {{0}};
 
-            weigh(engine, x[i / LANES], common[i / LANES], weight);
+            weigh(x[i / LANES], common[i / LANES], weight);
             UNROLLED_FOR (int k = 0; k < NODES; k += LANES) {
                 transpose(weight + k);
-                UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
-                    store(weights[i + lane] + k, weight[k + lane]);
-            }
-        }
-        for (size_t i = 0; i < some; i++) {
-            double *to = (double *)opaque(modes + place[i]);
+                UNROLLED_FOR (size_t lane = 0; lane < LANES; lane++) {
+                    double *to = modes + place[i + lane] + k;
 
-            UNROLLED_FOR (int k = 0; k < NODES; k += NARROW)
-                store_narrow(to + k, load_narrow(to + k) + load_narrow(weights[i] + k));
+                    if (i + lane < some)
+                        store(to,
+                              mul_add(weight[k + lane], load(engine->weight_scale + k), load(to)));
+                }
+            }
         }
     }
 }

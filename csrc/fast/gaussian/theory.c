@@ -1,5 +1,21 @@
-/* A system's steps as matrices, from which its theory follows. */
+/* What a model's theory needs: its steps as matrices, and the variance of a record of it. */
 #include "filter.h"
+
+#include <math.h>
+
+int noise_record_variance(const struct noise_modes *modes, const double *times, size_t count,
+                          double *variance, const struct noise_watch *watch)
+{
+    const struct gaussian_loops *loops = noise_gaussian_loops(noise_choose_kernel());
+
+    if (loops == NULL)
+        return NOISE_BAD_KERNEL;
+    if (noise_check_modes(modes) != NOISE_OK)
+        return NOISE_BAD_MODES;
+    if (count == 0 || noise_first_bad_time(times, count, -HUGE_VAL) < count)
+        return NOISE_BAD_TIME;
+    return loops->record_variance(modes, times, count, variance, watch);
+}
 
 size_t noise_state_size(const struct noise_term *terms, size_t count)
 {
