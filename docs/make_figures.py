@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import plnoise
-from plnoise._plots import panels
+from plnoise._plots import charts
 
 FOLDER = Path(__file__).with_name("figures")
 STEPS = np.arange(1.0, 2**18 + 1)
@@ -32,12 +32,12 @@ def main() -> None:
         times = generator.start_time + STEPS
         values = generator.fill(times)
         figure, axes = new_axes(rf"${symbol}(t)$, with $\alpha$ = {alpha}")
-        panels.series(axes, times, values)
+        charts.series(axes, times, values)
         axes.set(ylabel=f"${symbol}$")
         save(figure, name)
 
     figure, axes = new_axes(rf"The spectrum of $y_N(t)$, with $\alpha$ = {model.alpha}")
-    panels.spectrum(axes, values, 1.0, model)
+    charts.spectrum(axes, values, 1.0, model)
     save(figure, "spectrum.png")
 
 

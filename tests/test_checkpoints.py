@@ -11,11 +11,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import oracle
 from support.processes import python
 from support.samples import FIXTURES, PINK, PUBLISHED, STREAMS, start
 
 import plnoise
 from plnoise import Generator
+from plnoise._engine.engines import GaussianEngine
 
 every_stream = pytest.mark.parametrize("name", STREAMS)
 STORED = {
@@ -80,21 +82,63 @@ def test_a_stream_of_dates_keeps_its_epoch():
     np.testing.assert_array_equal(twin.fill(dates[2:]), generator.fill(dates[2:]))
 
 
+def with_former_normals(generator, times, tmp_path):
+    """What it would go on to give with the normals that the fixtures were written with.
+
+    Values are linear in the normals, so copies with other streams show that map.
+    """
+    generator.save(tmp_path / "state")
+    header, states = unpack((tmp_path / "state").read_bytes())
+    starts = np.cumsum([0, *header["lengths"]])
+    engines = zip(starts, generator._state.engines, strict=False)
+    starts = np.array([start for start, each in engines if isinstance(each, GaussianEngine)], int)
+    keys = [(states[s + 1 : s + 5].astype(int).tolist(), int(states[s + 9])) for s in starts]
+    rows, values = 40, []
+    for _ in range(rows):
+        (tmp_path / "other").write_bytes(pack(header, states))
+        values.append(Generator.load(tmp_path / "other").fill(times))
+        states[starts + 3] += 1
+    count = len(times)
+    present = [oracle.engine_normals(words, rows, count, steps + 1) for words, steps in keys]
+    former = [oracle.former_normals(words, 136 + steps + np.arange(count)) for words, steps in keys]
+    weights = np.linalg.lstsq(np.column_stack([np.ones(rows), *present]), values, rcond=None)[0]
+    return np.concatenate([[1], *former]) @ weights
+
+
 @pytest.mark.parametrize("name", STORED)
-def test_files_of_every_version_open(kernel, name):
+def test_files_of_every_version_open(kernel, name, tmp_path):
     """Never write these fixtures again: they stand for what users have stored."""
     generator, stored = Generator.load(FIXTURES / name), STORED[name]
-    values = generator.fill(stored["times"])
-    reach = 0 if generator.engine == "reference" else 1e-10 * np.abs(values).max()
-    np.testing.assert_allclose(values, stored["values"], rtol=0, atol=reach)
+    if generator.engine == "reference":
+        assert generator.fill(stored["times"]).tolist() == stored["values"]
+        return
+    if name.endswith(("-1.plnoise", "-2.plnoise", "-3.plnoise")):
+        values = with_former_normals(generator, stored["times"], tmp_path)
+    else:
+        values = generator.fill(stored["times"])
+    np.testing.assert_allclose(values, stored["values"], rtol=0, atol=1e-10 * np.abs(values).max())
 
 
-def test_stored_pickles_open():
+def former_sample(result):
+    """`result.sample(seed=1)` with those normals, likewise. The last key is that of the errors."""
+    rows, count, past = 700, result.sample(seed=1).size, 40
+    keys = [oracle.key_words(1, part) for part in range(len(result.model._parts) + 1)]
+    present = [oracle.engine_normals(words, rows, count + 1, past=past) for words in keys]
+    numbers = np.r_[0, 136 + np.arange(count), 8 + np.arange(past)]
+    values = result.sample(seed=1, size=rows)
+    weights = np.linalg.lstsq(np.column_stack([np.ones(rows), *present]), values, rcond=None)[0]
+    return (
+        np.concatenate([[1], *(oracle.former_normals(words, numbers) for words in keys)]) @ weights
+    )
+
+
+def test_stored_pickles_open(tmp_path):
     stored = pickle.loads((FIXTURES / "pickles-1.pickle").read_bytes())
     clock = plnoise.clock(1e-3, 0.5, h0=1, hm2=1e-4)
     assert stored["models"] == [plnoise.PowerLaw(1.5, 1e-3, 0.5, 2), PUBLISHED, clock]
     assert stored["info"] == PUBLISHED.info
-    np.testing.assert_allclose(stored["generator"].fill(stored["times"]), stored["values"], 1e-10)
+    values = with_former_normals(stored["generator"], stored["times"], tmp_path)
+    np.testing.assert_allclose(values, stored["values"], 1e-10)
 
 
 @pytest.mark.parametrize("name", ["red", "black"])
@@ -105,7 +149,7 @@ def test_stored_fits_open(name):
     assert result.parameters == stored["parameters"]
     assert str(result).splitlines()[0] == stored["first_line"]
     np.testing.assert_allclose(result.mean(asked), stored["mean"], rtol=1e-12)
-    np.testing.assert_allclose(result.sample(seed=1), stored["surrogate"], rtol=1e-9)
+    np.testing.assert_allclose(former_sample(result), stored["surrogate"], rtol=1e-9)
     for process in (stored["conditional"], result.condition()):
         np.testing.assert_allclose(process.predict(asked), stored["prediction"], rtol=1e-8)
     assert everything["models"][1] == plnoise.Lorentzian(0.1, 0.01, 2)
@@ -115,7 +159,13 @@ def test_a_stored_fit_keeps_its_groups_steps_and_outliers():
     stored = pickle.loads((FIXTURES / "pickles-3.pickle").read_bytes())
     assert np.flatnonzero(stored["fit"].outliers).tolist() == [11]
     assert str(stored["fit"]) == stored["text"]
-    np.testing.assert_allclose(stored["fit"].sample(seed=1), stored["surrogate"], atol=1e-9)
+    np.testing.assert_allclose(former_sample(stored["fit"]), stored["surrogate"], atol=1e-9)
+
+
+def test_a_stored_fit_keeps_its_check_and_the_distribution_that_it_chose():
+    stored = pickle.loads((FIXTURES / "pickles-4.pickle").read_bytes())
+    assert (str(stored["fit"]), stored["fit"].matches) == (stored["text"], stored["matches"])
+    np.testing.assert_allclose(np.sort(stored["fit"].surrogates(seed=1)), np.sort(stored["values"]))
 
 
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
@@ -158,8 +208,8 @@ def test_every_altered_byte_is_noticed(load):
 
 
 def test_a_newer_file_or_a_pickle_is_refused(load):
-    with pytest.raises(ValueError, match="format version 4, newer"):
-        load(SAVED[:8] + struct.pack("<I", 4) + SAVED[12:])
+    with pytest.raises(ValueError, match="format version 5, newer"):
+        load(SAVED[:8] + struct.pack("<I", 5) + SAVED[12:])
     with pytest.raises(ValueError, match="not a plnoise checkpoint"):
         load(pickle.dumps(Generator(PINK)))
 

@@ -12,7 +12,7 @@ from .._input.units import NAMES, SECONDS, readable_unit
 from .._io.text import printable
 from .._kalman.record import Record
 from ..models import Model
-from .panels import DATA, GUIDE, THEORY, Axes, thinned
+from .charts import DATA, GUIDE, THEORY, Axes, thinned
 
 _SHOWN = ("#e08214", "#4d9221")  # These are the colours of the surrogates that are drawn.
 _BAND = "#e08214"

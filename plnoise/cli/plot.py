@@ -8,7 +8,7 @@ import argparse
 
 import numpy as np
 
-from .._plots import figures, panels
+from .._plots import charts, figures
 from ..legacy import read_legacy
 from . import noise_files, options
 from .messages import tell
@@ -53,6 +53,6 @@ def run(arguments: argparse.Namespace) -> int:
     times, first = np.unique(times, return_index=True)
     if times.size < _FEWEST_TIMES:
         raise ValueError(f"a plot needs {_FEWEST_TIMES} distinct times, not {times.size}")
-    figures.save(panels.draw(figure, times, values[first], model, exposure), picture)
+    figures.save(charts.draw(figure, times, values[first], model, exposure), picture)
     tell(f"wrote {picture}")
     return 0

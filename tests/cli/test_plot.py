@@ -10,7 +10,7 @@ from support.samples import FIXTURES, cadence
 
 from plnoise import PowerLaw, Relaxation
 from plnoise._estimates import spectra
-from plnoise._plots import figures, panels
+from plnoise._plots import charts, figures
 from plnoise.cli import noise_files
 
 DATES = "\n".join((np.datetime64("2020-01-01") + np.arange(50) ** 2).astype(str))
@@ -58,7 +58,7 @@ def test_the_estimates_meet_the_theory_drawn_beside_them(model):
 def test_a_long_series_keeps_its_extremes():
     model, times = PowerLaw(0, 1e-3, 0.5), cadence("even", 100_000)
     values = model.sample(times, seed=1)
-    drawn = panels.draw(figures.new_figure(), times, values, model).axes[0].lines[0].get_ydata()
+    drawn = charts.draw(figures.new_figure(), times, values, model).axes[0].lines[0].get_ydata()
     assert drawn.size < 25_000
     assert (drawn.min(), drawn.max()) == (values.min(), values.max())
 

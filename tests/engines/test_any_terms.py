@@ -40,7 +40,7 @@ def weights_of(values, normals):
 def assert_increments(model, times, exposure=None):
     values = model.sample(times, seed=1, size=400, exposure=exposure)
     changes = np.diff(values, prepend=0)[:, model._wanders :]
-    weights = weights_of(changes, oracle.engine_normals(1, 400, 24))
+    weights = weights_of(changes, oracle.engine_normals(oracle.key_words(1), 400, 32, past=128))
     expected = oracle.increment_covariance(model._source, times, exposure=exposure)
     scale = np.sqrt(np.diag(expected))
     # A difference of two float64 values can be no better than their rounding.
@@ -72,7 +72,7 @@ def test_the_velocity_survives_a_gap(name):
     """Second differences after it are a millionth of the first, and still right."""
     model, times = SHAPES[name], np.r_[0, 1, 2, 3e3 + np.arange(5)]
     bends = np.diff(model.sample(times, seed=1, size=400)[:, 3:], 2)
-    weights = weights_of(bends, oracle.engine_normals(1, 400, 24))
+    weights = weights_of(bends, oracle.engine_normals(oracle.key_words(1), 400, 32, past=128))
     with mpmath.workdps(300):
         exact = oracle.covariance(model._source, times[3:])
         expected = np.diff(np.diff(exact, 2, axis=0), 2, axis=1).astype(float)
@@ -93,7 +93,7 @@ def test_the_velocity_survives_a_gap(name):
 def test_the_covariance_stays_exact_as_the_filter_settles_and_after(model, exposure):
     times = np.r_[np.arange(1500.0), 1500.5 + 3 * np.arange(4)]
     values = model.sample(times, seed=1, size=1800, exposure=exposure)
-    normals = np.c_[oracle.engine_normals(1, 1800, 206), oracle.engine_normals(1, 1800, 4, 2**60)]
+    normals = oracle.engine_normals(oracle.key_words(1), 1800, 1512, past=64)
     chosen = [0, 1, 100, 800, 1470, 1498, 1499, 1500, 1503]
     weights = weights_of(np.diff(values[:, chosen], prepend=0)[:, model._wanders :], normals)
     expected = oracle.increment_covariance(model._source, times[chosen], exposure=exposure)

@@ -9,7 +9,7 @@ from support import oracle
 from support.chance import FALSE_ALARM, assert_means
 from support.samples import PINK, PULSES, cadence
 
-from plnoise import Generator, PowerLaw, Relaxation
+from plnoise import Generator, Lorentzian, PowerLaw, Relaxation, White
 
 
 def limit(alpha, lambda_min=1e-3, lambda_max=1.0):
@@ -45,7 +45,7 @@ def correlation_error(covariance, expected):
 def test_the_covariance_is_exact(kernel, model, steps):
     """The values are linear in the normals, so that map gives the covariance, with no chance."""
     times, changes = increments(model, steps, rows=400)
-    normals = oracle.engine_normals(seed=1, rows=400, groups=20)
+    normals = oracle.engine_normals(oracle.key_words(1), rows=400, count=24, past=64)
     weights = np.linalg.lstsq(normals, changes, rcond=None)[0]
     assert np.all(np.abs(normals @ weights - changes) < 1e-6 * changes.std(axis=0))
     expected = oracle.increment_covariance(model._source, times)
@@ -56,7 +56,8 @@ def test_the_covariance_is_exact(kernel, model, steps):
 def test_the_covariance_stays_exact_over_a_long_uneven_record(kernel, model):
     times = cadence("nightly", 500) * 3
     values = model.sample(times, seed=1, size=900)
-    weights = np.linalg.lstsq(oracle.engine_normals(1, 900, 80), values, rcond=None)[0]
+    normals = oracle.engine_normals(oracle.key_words(1), 900, 500, past=64)
+    weights = np.linalg.lstsq(normals, values, rcond=None)[0]
     chosen = [0, 1, 127, 128, 129, 300, 496, 497, 498, 499]
     weights = np.diff(weights[:, chosen], prepend=0)[:, model.alpha > 2 :]
     expected = oracle.increment_covariance(model._source, times[chosen])
@@ -128,6 +129,20 @@ def test_the_bits_do_not_depend_on_the_calls(kernel, alpha, spacing):
     generator = Generator(model, seed=1)
     pieces = [generator.fill(piece) for piece in np.split(times, [1, 2, 9, 137, 138, 700])]
     np.testing.assert_array_equal(np.concatenate(pieces), Generator(model, seed=1).fill(times))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [PINK, PowerLaw(3, 1e-14, 1), PowerLaw(5, 1e-3, 1), Lorentzian(0.1, 0.01, 1), White(1)],
+    ids=str,
+)
+@pytest.mark.parametrize("spacing", ["even", "exponential", "broken grid"])
+def test_a_row_has_the_same_bits_alone_in_a_group_or_left_over(kernel, model, spacing):
+    times = cadence(spacing, 333)
+    rows = model.sample(times, seed=1, size=35)
+    np.testing.assert_array_equal(model.sample(times, seed=1), rows[0])
+    for size in (2, 7, 8, 17):
+        np.testing.assert_array_equal(model.sample(times, seed=1, size=size), rows[:size])
 
 
 def test_a_gap_of_any_length_is_one_step():

@@ -146,7 +146,7 @@ def test_the_plot_shows_the_record_its_surrogates_and_the_check():
         for shown in (flux, result.surrogates(seed=0, distribution=distribution)):
             assert any(np.array_equal(values, shown) for values in drawn)
         assert title in figure.get_suptitle()
-        panels = {axes.get_ylabel(): axes for axes in figure.axes}
-        assert {"periodogram", "values", "mean squared increment"} <= panels.keys()
-        assert panels["periodogram"].get_xscale() == panels["periodogram"].get_yscale() == "log"
+        charts = {axes.get_ylabel(): axes for axes in figure.axes}
+        assert {"periodogram", "values", "mean squared increment"} <= charts.keys()
+        assert charts["periodogram"].get_xscale() == charts["periodogram"].get_yscale() == "log"
         mpl.pyplot.close(figure)

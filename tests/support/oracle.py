@@ -1,6 +1,7 @@
 """The random numbers and the paper's equations, slowly and plainly, sharing no code with C."""
 
 import functools
+import itertools
 import math
 
 import mpmath
@@ -112,18 +113,109 @@ def philox(key, counter):
     return a, b, c, d
 
 
-def engine_normals(seed, rows, groups, first_group=0):
-    """The Gaussian engine's normals, a row for each realisation (csrc/fast/kernels/random.h)."""
-    words = [int(word) & _WORD for word in np.random.PCG64(seed).random_raw(4)]
-    streams = np.uint64(words[3] << 32 | words[2]) + np.arange(rows, dtype=np.uint64)[:, None]
-    low, high = np.arange(4 * groups) + 4 * first_group % 2**32, 4 * first_group >> 32
-    counter = low, high, streams & np.uint64(_WORD), streams >> np.uint64(32)
-    a, b, c, d = (word.astype(np.int64) for word in philox(words[:2], counter))
-    radius = np.sqrt(-2 * np.log(((a % 2**20 << 32 | b) + 0.5) / 2**52))
-    angle = (((c % 2**20 << 32 | d) + 0.5) / 2**52 - 0.5) * math.pi / 2
-    pair = np.array([radius * np.cos(angle) * np.where(c >> 31, -1, 1), radius * np.sin(angle)])
-    pair = np.where(c >> 30 & 1, pair, pair[::-1])
-    return pair.reshape(2, rows, groups, 4).transpose(1, 2, 0, 3).reshape(rows, -1)
+def key_words(seed, part=0):
+    """Of a component's Philox key and stream."""
+    return [int(word) & _WORD for word in np.random.PCG64(seed).random_raw(4 * part + 4)[-4:]]
+
+
+def _philox_words(words, rows, indices):
+    """Two of 64 bits for each row and index."""
+    low, shift = np.uint64(_WORD), np.uint64(32)
+    streams = np.uint64(words[3] << 32 | words[2]) + np.array(rows, np.uint64, ndmin=1)[:, None]
+    indices = np.array(indices, np.uint64)
+    a, b, c, d = philox(
+        words[:2], (indices & low, indices >> shift, streams & low, streams >> shift)
+    )
+    return a << shift | b, c << shift | d
+
+
+def _uniform(word):
+    return (word % np.uint64(2**52) + 0.5) / 2**52
+
+
+def xoshiro(state, count):
+    """xoshiro256++, on arrays of states."""
+
+    def rotated(x, by):
+        return x << np.uint64(by) | x >> np.uint64(64 - by)
+
+    a, b, c, d = state
+    for _ in range(count):
+        yield rotated(a + d, 23) + a
+        a, b, c, d = a ^ b ^ d, a ^ b ^ c, a ^ c ^ b << np.uint64(17), rotated(b ^ d, 45)
+
+
+@functools.cache
+@mpmath.workdps(30)
+def ziggurat():
+    """The edges and lower heights of 1024 layers of equal area, from that condition alone."""
+
+    def build(tail):
+        curve = mpmath.exp(-(tail**2) / 2)
+        area = tail * curve + mpmath.sqrt(mpmath.pi / 2) * mpmath.erfc(tail / mpmath.sqrt(2))
+        edges, heights = [area / curve], [0, curve]
+        for _ in range(1023):
+            edges.append(mpmath.sqrt(-2 * mpmath.log(heights[-1])))
+            heights.append(heights[-1] + area / edges[-1])
+        return [*edges, 0], heights
+
+    tail = mpmath.findroot(lambda tail: build(tail)[1][-1] - 1, (4.03886, 4.03885))
+    return np.array(build(tail), float)
+
+
+def _accepted(words, row, number, word):
+    edges, heights = ziggurat()
+    for attempt in itertools.count(1):
+        layer, sign = int(word) >> 52 & 1023, -1 if int(word) >> 63 else 1
+        x = _uniform(word) * edges[layer]
+        if x < edges[layer + 1]:
+            return sign * x
+        first, second = (
+            w[0, 0] for w in _philox_words(words, row, [2**63 | attempt << 55 | number])
+        )
+        if layer == 0:
+            beyond = -math.log(_uniform(first)) / edges[1]
+            if beyond**2 < -2 * math.log(_uniform(second)):
+                return sign * (edges[1] + beyond)
+        elif heights[layer] + _uniform(first) * np.diff(heights)[layer] < math.exp(-x * x / 2):
+            return sign * x
+        else:
+            word = second
+
+
+@functools.cache
+def _normals(words, rows, first, count):
+    starts = range(first - first % 64, first + count, 64)
+    (a, c), (b, d) = (
+        _philox_words(words, range(rows), [2**63 | s + k for s in starts]) for k in (0, 1)
+    )
+    drawn = np.stack(list(xoshiro((a, b, c, d), 64)), -1).reshape(rows, -1)[:, first % 64 :][
+        :, :count
+    ]
+    edges, layers = ziggurat()[0], (drawn >> np.uint64(52)).astype(int) % 1024
+    sizes = _uniform(drawn) * edges[layers]
+    normals = np.where(drawn >> np.uint64(63), -sizes, sizes)
+    for row, at in np.argwhere(sizes >= edges[layers + 1]).tolist():
+        normals[row, at] = _accepted(words, row, first + at, drawn[row, at])
+    return normals
+
+
+def engine_normals(words, rows, count, first=0, past=0):
+    """The Gaussian engine's, a row for each realisation: 0 serves the first sample, and n step n.
+    The last `past` of them serve what a steady filter assumes of the past."""
+    normals = _normals(tuple(words), rows, first, count)
+    return np.c_[normals, _normals(tuple(words), rows, 2**54, past)] if past else normals
+
+
+def former_normals(words, numbers):
+    """Those of one row up to 1.1.0, by Box and Muller's method, which the fixtures' values came
+    from: 0 served the first sample, 8 on a ladder's past, and 135 + n step n."""
+    numbers = np.array(numbers)
+    first, second = (w[0] for w in _philox_words(words, 0, numbers // 8 * 4 + numbers % 4))
+    angle, top = (_uniform(second) - 0.5) * math.pi / 2, (second >> np.uint64(62)).astype(int)
+    is_sine = top % 2 == numbers // 4 % 2
+    along = np.where(top // 2, -np.cos(angle), np.cos(angle))
+    return np.sqrt(-2 * np.log(_uniform(first))) * np.where(is_sine, np.sin(angle), along)
 
 
 def _exponentials(terms):

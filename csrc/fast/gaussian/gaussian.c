@@ -92,9 +92,9 @@ static int is_even(const struct noise_gaussian *engine, double step)
     return fabs(step - engine->even_step) <= NOISE_EVEN_TOLERANCE * engine->even_step;
 }
 
-static double *value_of_row(const struct noise_gaussian *engine, size_t row)
+static double value_of_row(const struct noise_gaussian *engine, size_t row)
 {
-    return engine->row + row * ROW_LENGTH(&engine->filter->system) + engine->filter->system.width;
+    return engine->row[row * ROW_LENGTH(&engine->filter->system) + engine->filter->system.width];
 }
 
 static void take_steps(struct noise_gaussian *engine, const struct request *request, size_t count)
@@ -102,15 +102,6 @@ static void take_steps(struct noise_gaussian *engine, const struct request *requ
     engine->filter->loops->take_steps(engine, engine->steps + 1, count, request->out,
                                       request->row_stride);
     engine->steps += count;
-}
-
-/* The first sample is a step of no length from the stationary law, with an error of 0. */
-static void draw_first_values(struct noise_gaussian *engine, const struct request *request)
-{
-    const double zeros[MAX_LANES] = {0};
-
-    engine->filter->loops->plan_steps(engine->filter, zeros, zeros, 1, NULL);
-    engine->filter->loops->take_steps(engine, 0, 1, request->out, request->row_stride);
 }
 
 /* Settles the filter if it is time to, and lowers `most` to the steps until then. */
@@ -190,18 +181,21 @@ static int advance(struct noise_gaussian *engine, const struct request *request,
 static int sample_block(struct noise_gaussian *engine, const struct request *request, size_t *count)
 {
     const struct system *system = &engine->filter->system;
+    static const double zeros[MAX_LANES];
     int status = NOISE_OK;
 
     if (system->term_count == 0) {
         take_steps(engine, request, *count);
     } else if (engine->time == -HUGE_VAL && !system->averaged) {
-        draw_first_values(engine, request);
+        /* The first sample is a step of no length from the stationary law, with an error of 0. */
+        engine->filter->loops->plan_steps(engine->filter, zeros, zeros, 1, NULL);
+        engine->filter->loops->take_steps(engine, 0, 1, request->out, request->row_stride);
         *count = 1;
     } else if (step_at(engine, request, 0) > 0) {
         status = advance(engine, request, count);
     } else {
         for (size_t r = 0; r < engine->rows; r++)
-            request->out[r * request->row_stride] = *value_of_row(engine, r);
+            request->out[r * request->row_stride] = value_of_row(engine, r);
         *count = 1;
     }
     if (status == NOISE_OK)
@@ -231,7 +225,7 @@ static int sample(struct noise_gaussian *engine, struct request request,
     }
     /* An overflow never leaves a row, so its last value shows it. */
     for (size_t r = 0; r < engine->rows; r++)
-        if (!isfinite(*value_of_row(engine, r)))
+        if (!isfinite(value_of_row(engine, r)))
             return NOISE_OVERFLOW;
     return NOISE_OK;
 }

@@ -186,8 +186,9 @@ void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains)
     const struct system *system = &engine->filter->system;
     double *row = engine->row;
 
+    /* Unit gains drive the padding too, and its true gain of 0 silences it again. */
     for (size_t r = 0; r < engine->rows; r++, row += ROW_LENGTH(system))
-        for (size_t k = 0; k < system->tracked; k++)
+        for (size_t k = 0; k < (is_into_gains ? system->tracked : system->width); k++)
             row[k] = is_into_gains ? row[k] / engine->gain[k] : row[k] * engine->gain[k];
 }
 

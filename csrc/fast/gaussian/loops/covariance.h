@@ -187,8 +187,8 @@ APART void apply_pending(struct filter *filter)
         }
     }
     for (size_t k = 0; k < s.w; k += LANES) {
-        store(filter->pending + k, splat(1));
-        store(filter->pending_rotation + k, splat(0));
+        store(diagonal + k, splat(1));
+        store(off + k, splat(0));
     }
 }
 

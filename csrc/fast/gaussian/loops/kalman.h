@@ -84,9 +84,8 @@ APART void plan_closed_steps(struct filter *filter, const double *lengths, const
 {
     struct increments increments;
 
-    /* On a grid with a few gaps, most blocks have one length of step. Those who observe values keep
-     * no steps, so the first then serves for all, and the second keeps CROSS as it was described.
-     */
+    /* On a grid with few gaps, most blocks have one length of step. Those who observe values keep
+     * no steps, so the first serves for all, and the second keeps CROSS as it was described. */
     increments.are_alike = columns.count > 0 && count > 1;
     for (size_t i = 1; i < count && increments.are_alike; i++)
         increments.are_alike = lengths[i] == lengths[0];
