@@ -7,6 +7,7 @@ import platform
 import warnings
 from collections.abc import Iterator
 from importlib.metadata import version
+from typing import Any
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # one thread each, NumPy's BLAS included
 
@@ -89,18 +90,23 @@ def peers() -> Iterator[Row]:
     yield from sampling_peers()
 
 
-def costs(record: str | None) -> Iterator[Row]:
-    """Of fits, and of the dearer kinds of sample. `record` is a table for "auto" to fit."""
+def costs(records: list[str]) -> Iterator[Row]:
+    """Of fits, and of the dearer kinds of sample. `records` are tables for "auto" to fit."""
     grid, unit = w.even(500_000), "celerite2's likelihood"
     yield "Default fit, 500,000 even samples", w.default_fit(grid), unit, w.likelihoods(grid)[2]
-    tides = w.tide_record()
-    theirs = w.likelihoods(w.uneven(tides[0].size))[2]
-    yield '"auto", 6660 hours of simulated tides', w.chosen_fit(*tides), unit, theirs
-    if record:
-        table = plnoise.read_table(record)
-        ours = w.chosen_fit(table.times, table.values)
-        theirs = w.likelihoods(w.uneven(table.times.size))[2]
-        yield f'"auto", {os.path.basename(record)}', ours, unit, theirs
+    few = w.uneven(500)
+    yield "Default fit, 500 uneven samples", w.default_fit(few, 20), unit, w.likelihoods(few)[2]
+    named: dict[str, tuple[Any, Any]] = {"6660 hours of simulated tides": w.tide_record()}
+    for path in records:
+        table = plnoise.read_table(path)
+        named[os.path.basename(path)] = table.times, table.values
+    for name, record in named.items():
+        ours = w.chosen_fit(*record)
+        yield f'"auto", {name}', ours, unit, w.likelihoods(w.uneven(record[0].size))[2]
+        yield '"auto" again, `workers=2`', w.chosen_fit(*record, 2), "`workers=1`", ours
+    ours, gaussian = w.reshaped(44_544, 100), w.gaussian(w.even(44_544), 100)
+    yield '`distribution="record"`, 100 rows of 44,544', ours, "Gaussian rows", gaussian
+    yield '"record" again, `workers=2`', w.reshaped(44_544, 100, 2), "`workers=1`", ours
     times = w.uneven(2**17)
     yield "Sampling alpha 13/3", w.power_law(times, 13 / 3), "alpha 3", w.power_law(times, 3)
     exposed = w.power_law(times, 1.5, is_exposed=True)
@@ -196,15 +202,25 @@ def print_memory() -> None:
         print(f"| `fit`, {count} points | {kilobytes(FIT_PROBE, count) / 1000:.1f} |")
 
 
+def print_lines() -> None:
+    print('\n| Record | "auto" finds a line, of 20 |\n|---|--:|')
+    for cycles in (5, 10, 20):
+        print(f"| Alpha 2, and a sinusoid of {cycles} cycles | {w.count_lines(2, cycles)} |")
+    for alpha in (2, 3):
+        print(f"| Alpha {alpha} alone | {w.count_lines(alpha, 0)} |")
+
+
 def main() -> None:
     """Prints the machine, and then each table that is asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument(
-        "--only", nargs="+", help="peers, costs, calls, floors, growth, tables, memory"
+        "--only", nargs="+", help="peers, costs, calls, floors, growth, tables, lines, memory"
     )
     parser.add_argument("--match", default="", help="only the rows whose labels hold this")
-    parser.add_argument("--record", help='a table on which to time "auto" as well')
+    parser.add_argument(
+        "--record", nargs="+", default=[], help='tables on which to time "auto" as well'
+    )
     arguments = parser.parse_args()
     if "avx2" in plnoise.kernels():  # which is what laptops have
         os.environ.setdefault("PLNOISE_KERNEL", "avx2")
@@ -220,8 +236,10 @@ def main() -> None:
         "growth": growth,
         "tables": table_files.rows,
     }
-    for name in arguments.only or [*tables, "memory"]:
-        if name == "memory":
+    for name in arguments.only or [*tables, "lines", "memory"]:
+        if name == "lines":
+            print_lines()
+        elif name == "memory":
             print_memory()
             table_files.print_memory()
         else:

@@ -156,9 +156,9 @@ def likelihoods(
     return ready(ours, times.size), "celerite2", ready(theirs, times.size)
 
 
-def default_fit(times: Floats) -> Work:
-    values = plnoise.noise(times, 1.3, seed=1, errors=1)
-    return ready(lambda: plnoise.fit(times, values), times.size)
+def default_fit(times: Floats, records: int = 1) -> Work:
+    rows = plnoise.noise(times, 1.3, seed=1, errors=1, size=records)
+    return ready(lambda: [plnoise.fit(times, values) for values in rows], rows.size)
 
 
 def tide_record() -> tuple[Floats, Floats]:
@@ -172,8 +172,30 @@ def tide_record() -> tuple[Floats, Floats]:
     return hours, tides + weather.sample(hours, seed=1, errors=0.02)
 
 
-def chosen_fit(times: Any, values: Any) -> Work:
-    return ready(lambda: plnoise.fit(times, values, "auto"), len(times))
+def chosen_fit(times: Any, values: Any, workers: int = 1) -> Work:
+    return ready(lambda: plnoise.fit(times, values, "auto", workers=workers), len(times))
+
+
+def reshaped(count: int, rows: int, workers: int = 1) -> Work:
+    """Surrogates of a skewed record, with its own distribution."""
+    times = even(count)
+    result = plnoise.fit(times, np.exp(plnoise.noise(times, 1.3, rms=1, seed=1)))
+    return ready(
+        lambda: result.sample(seed=1, size=rows, distribution="record", workers=workers),
+        count * rows,
+    )
+
+
+def count_lines(alpha: float, cycles: int, seeds: int = 20) -> int:
+    """The records of noise, with a sinusoid of so many cycles, in which "auto" finds a line."""
+    times, found = np.arange(3650.0), 0
+    for seed in range(seeds):
+        values = 3 * np.sin(2 * np.pi * times * cycles / times.size)
+        values += plnoise.noise(times, alpha, rms=1, seed=seed)
+        terms = [term for _, term in plnoise.fit(times, values, "auto").model.components]
+        places = [term.f0 * times.size for term in terms if isinstance(term, plnoise.Lorentzian)]
+        found += any(abs(place - cycles) < 1 or not cycles for place in places)
+    return found
 
 
 def power_law(times: Floats, alpha: float, *, is_exposed: bool = False) -> Work:

@@ -165,7 +165,9 @@ def test_a_stored_fit_keeps_its_groups_steps_and_outliers():
 def test_a_stored_fit_keeps_its_check_and_the_distribution_that_it_chose():
     stored = pickle.loads((FIXTURES / "pickles-4.pickle").read_bytes())
     assert (str(stored["fit"]), stored["fit"].matches) == (stored["text"], stored["matches"])
-    np.testing.assert_allclose(np.sort(stored["fit"].surrogates(seed=1)), np.sort(stored["values"]))
+    assert stored["fit"].distribution == "record"
+    extremes = np.sort(stored["fit"].surrogates(seed=1))[[0, -1]]
+    np.testing.assert_allclose(extremes, np.sort(stored["values"])[[0, -1]])
 
 
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):

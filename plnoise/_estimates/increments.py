@@ -69,7 +69,8 @@ class Pairs(NamedTuple):
                 parts -= 2 * (its_sums[last] - its_sums[first]) * (its_sums[high] - its_sums[low])
                 total += np.bincount(bins, parts, counts.size)
         has_digits = totals > _ROUNDING * squares[:, -1:] * np.sqrt(counts)
-        return np.where(has_digits, totals / np.maximum(counts, 1), self.sampled(rows))
+        means: Floats = totals / np.maximum(counts, 1)
+        return means if has_digits.all() else np.where(has_digits, means, self.sampled(rows))
 
 
 def _runs(times: Floats, lengths: Floats) -> tuple[NDArray[np.intp], ...]:

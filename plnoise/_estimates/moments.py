@@ -1,5 +1,7 @@
 """A record's groups, the deviations from their levels, and the skewness of those."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,3 +29,11 @@ def skewness(deviations: Floats) -> Floats:
     thirds = np.einsum("...i,...i->...", squares, deviations) / deviations.shape[-1]
     result: Floats = thirds / np.where(variances > 0, variances, 1) ** 1.5
     return result
+
+
+def skewness_error(deviations: Floats) -> float:
+    """Its standard error for Gaussian noise of these values' own autocorrelation, with no model
+    (Lomnicki, Metrika 4 (1961) 37). The cost is the square of their number."""
+    covariances = np.correlate(deviations, deviations, "full")
+    correlations = covariances / (covariances.max() or 1)
+    return math.sqrt(6 * max(float(np.sum(correlations**3)), 0) / deviations.size)

@@ -81,10 +81,10 @@ class Periodogram:
 
 def sinusoid_shares(times: Floats, rows: Floats, frequencies: Floats) -> Floats:
     """The part of each row's variance that a sinusoid takes by least squares, at each frequency."""
-    deviations, shares = centred([rows]), []
-    for f in frequencies:
-        waves = centred([np.array([np.cos(2 * np.pi * f * times), np.sin(2 * np.pi * f * times)])])
-        products = deviations @ waves.T
-        shares.append(np.sum(products @ np.linalg.pinv(waves @ waves.T) * products, axis=1))
+    deviations, phases = centred([rows]), 2 * np.pi * np.outer(frequencies, times)
+    waves = centred([np.stack([np.cos(phases), np.sin(phases)], axis=1)])
+    products = waves @ deviations.T
+    inverses = np.linalg.pinv(waves @ waves.transpose(0, 2, 1), hermitian=True)
+    explained = np.sum(inverses @ products * products, axis=1).T
     totals = np.sum(deviations**2, axis=1, keepdims=True)
-    return np.asarray(np.column_stack(shares) / np.where(totals > 0, totals, 1))
+    return np.asarray(explained / np.where(totals > 0, totals, 1))

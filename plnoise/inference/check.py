@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats
 from .._estimates.increments import Pairs, choose_pairs, spread_among
-from .._estimates.moments import centred, members, skewness
+from .._estimates.moments import centred, members, skewness, skewness_error
 from .._input.schedule import Schedule
 from .._kalman.likelihood import Regression
 from .._noise import default_band
@@ -25,10 +25,10 @@ SEVERAL = 3.0  # A mean square is far off beyond this factor.
 CHANCE = 2e-4  # This is the chance of each tail of a chi-squared, of which a fit tests dozens.
 _TAIL = 0.025  # The surrogates themselves show this much of each tail.
 _FAR_TAIL = 2e-3  # Their mean squares may leave this much of each, in all.
-_SURROGATES = 200
-_FOR_INCREMENTS = 80  # These cost more, and need fewer, as their bins support one another.
+_SURROGATES = 80  # So many have two in each such tail.
 _TIMES = 256  # So many give a surrogate's variance to a tenth, and its skewness to 0.15.
 _GROUP_TIMES = 16  # Every group has at least so many of them.
+_SKEWED = np.array([2, 4])  # A model may be wrong, so chance stays within so many standard errors.
 _OTHER_SIGN = 0.008  # This part of the surrogates' values may have a sign that the record lacks.
 _SWINGS = 6  # With fewer swings between -sigma and sigma, a record may keep its sign by chance.
 _HUGE = 25  # An error is huge beyond so many times the median error's variance.
@@ -143,16 +143,17 @@ def _draw_gaussian(
         for each, group in zip(rows, groups, strict=True)
     ]
     earlier, later = np.searchsorted(used, [pairs.earlier, pairs.later])
-    increments = pairs._replace(earlier=earlier, later=later).sampled(values[:_FOR_INCREMENTS])
-    increments += 2 * huge_part(record.variances)[:_FOR_INCREMENTS, None]
+    increments = pairs._replace(earlier=earlier, later=later).sampled(values)
+    increments += 2 * huge_part(record.variances)[:, None]
     return _Ensemble(places, rows, np.column_stack(variances), increments)
 
 
 def _describe_unlike_gaussian(values: list[Floats], gaussian: _Ensemble) -> str:
     """Its skewness or its sign, if either rules out Gaussian surrogates at its level."""
     deviations, theirs = centred(values), centred(gaussian.rows)
-    skews, tail = np.sort(skewness(theirs)), int(_TAIL * _SURROGATES / 2)
-    if not skews[tail] <= (own := float(skewness(deviations))) <= skews[-1 - tail]:
+    low, usual, high = np.sort(skewness(theirs))[[1, _SURROGATES // 2, -2]]
+    own, few = float(skewness(deviations)), deviations[spread_among(deviations.size, _TIMES)]
+    if abs(own - usual) > np.clip((high - low) / 2, *_SKEWED * skewness_error(few)):
         return f"has a skewness of {own:.2g}"
     for sign, word in ((1, "negative"), (-1, "positive")):
         if all((sign * each >= 0).all() for each in values):

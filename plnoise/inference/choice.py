@@ -6,7 +6,7 @@ docs/fitting.md gives the rules of the choice.
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import cast
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,16 +39,26 @@ def _explored(law: Candidate) -> Candidate:
     return law.moved_to(maximise(space, rival=cost))
 
 
+def _other_laws(fitted: Candidate) -> list[Candidate]:
+    """A straight law in place of a bend; or else bends, whose slopes start a half to either side of
+    the straight law's. They start near its spectrum."""
+    assert fitted.law is not None
+    band = fitted.problem.f_min, fitted.problem.f_max
+    corners = band[0] * (band[1] / band[0]) ** np.array(_BENDS)
+    powers = fitted.law.psd(corners)
+    alpha = -math.log(powers[1] / powers[0]) / math.log(corners[1] / corners[0])
+    low, alpha, high = np.clip([alpha - 0.5, alpha, alpha + 0.5], 0, MAX_ALPHA).tolist()
+    laws: list[PowerLaw | BendingPowerLaw] = [PowerLaw(alpha, *band)]
+    if len(fitted.law._shapes(*band)) == 1:  # It has only its slope.
+        laws = [BendingPowerLaw(low, high, corner, *band) for corner in corners]
+    return [fitted._replace(law=replace(o, level=powers[1] / o.psd(corners)[1])) for o in laws]
+
+
 def _bent(straight: Candidate) -> list[Candidate]:
-    """Their two slopes start a half to either side of the straight law's."""
-    problem, alpha = straight.problem, cast(PowerLaw, straight.law).alpha
-    slopes, bends = (max(alpha - 0.5, 0), min(alpha + 0.5, MAX_ALPHA)), []
-    for place in _BENDS:
-        corner = problem.f_min * math.pow(problem.f_max / problem.f_min, place)
-        law = BendingPowerLaw(*slopes, corner, problem.f_min, problem.f_max)
-        bend = straight._replace(law=law)
-        bends.append(bend.moved_to(maximise(best_start(bend.space())[0], rival=straight.cost)))
-    return bends
+    return [
+        bend.moved_to(maximise(best_start(bend.space())[0], rival=straight.cost))
+        for bend in _other_laws(straight)
+    ]
 
 
 def _toggle_drift(candidate: Candidate) -> Candidate:
@@ -84,11 +94,12 @@ def _as_ladder(fitted: Candidate) -> Candidate:
     return fitted._replace(law=None, rungs=tuple(rungs))
 
 
-def _rivals(best: Candidate, laws: list[Candidate]) -> Iterator[Candidate]:
-    """Other continua for the same lines. The other laws start from their fits without any."""
+def _rivals(best: Candidate) -> Iterator[Candidate]:
+    """Other continua for the same lines. With no lines, the other laws have lost already."""
     yield _toggle_drift(best)
     if best.law:
-        yield from (o._replace(lines=best.lines) for o in laws if type(o.law) is not type(best.law))
+        with contextlib.suppress(ValueError):  # The band may be too wide for a bend.
+            yield from _other_laws(best) if best.lines else ()
         yield _as_ladder(best)
 
 
@@ -98,16 +109,13 @@ def _settle(candidate: Candidate) -> Optimum:
 
 
 def power_law(problem: Problem, measurement: Measurement) -> Optimum:
-    space = straight_law(problem, measurement).space()
-    return maximise(best_start(space, explores=problem.may_turn_black)[0], PRECISE)
+    space, explores = straight_law(problem, measurement).space(), problem.may_turn_black
+    return maximise(best_start(space, explores, spreads=not explores)[0], PRECISE)
 
 
 def bending(problem: Problem, measurement: Measurement) -> Optimum:
-    optima = [
-        maximise(bend.space(), PRECISE)
-        for bend in _bent(_explored(straight_law(problem, measurement)))
-    ]
-    return min(optima, key=lambda optimum: optimum.cost)
+    bends = _bent(_explored(straight_law(problem, measurement)))
+    return min((maximise(bend.space(), PRECISE) for bend in bends), key=lambda o: o.cost)
 
 
 def smooth(problem: Problem, measurement: Measurement) -> Optimum:
@@ -118,15 +126,15 @@ def smooth(problem: Problem, measurement: Measurement) -> Optimum:
 
 def auto(problem: Problem, measurement: Measurement) -> Optimum:
     """Stepwise selection. Lines are first sought over a law, as a ladder takes up a slow one."""
-    laws = [_explored(straight_law(problem, measurement))]
+    best = _explored(straight_law(problem, measurement))
     with contextlib.suppress(ValueError):  # The band may be too wide, or the values too few.
-        laws[0] = min(laws[0], _explored(_toggle_drift(laws[0])), key=lambda law: law.criterion)
-        laws.append(min(_bent(laws[0]), key=lambda bend: bend.cost))
-    best = add_lines(min(laws, key=lambda law: law.criterion))
+        best = min(best, _explored(_toggle_drift(best)), key=lambda law: law.criterion)
+        best = min(best, *_bent(best), key=lambda law: law.criterion)
+    best = add_lines(best)
     while True:
         optimum = _settle(best)
         best = settled = best.moved_to(optimum)
-        for rival in _rivals(settled, laws):
+        for rival in _rivals(settled):
             best = rival.against(best, held=rival.lines)
         best = add_lines(drop_idle_lines(best))
         if best is settled and len(best.terms) == len(optimum.space.terms):

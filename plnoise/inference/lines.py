@@ -12,6 +12,7 @@ from .candidate import Candidate
 _MOST_LINES = 12  # A fit costs their cube.
 _VALUES_FOR_A_LINE = 8  # With fewer, the criterion's approximation does not hold.
 _CELLS_FOR_A_VALUE = 64  # This bounds the periodogram's memory, where the times come in clumps.
+_SURE = 3  # A second peak that promises so many times ln(n), twice its penalty, shares the trial.
 _MOST_FAILURES = 2  # An alias or a spike may hide the next true line, but seldom do two.
 
 
@@ -22,26 +23,28 @@ def add_lines(best: Candidate) -> Candidate:
         problem.record.times, problem.f_max, _CELLS_FOR_A_VALUE * problem.count
     )
     room = problem.freedom - len(best.space(best.lines).free)
-    while len(best.lines) < min(_MOST_LINES, room // _VALUES_FOR_A_LINE):
+    while (spare := min(_MOST_LINES, room // _VALUES_FOR_A_LINE) - len(best.lines)) > 0:
         peak = periodogram.strongest(best.residuals, failed)
         # A peak is tried if it shows a gain of ln(n), two thirds of a line's penalty. The
         # continuum may have taken up the rest.
         if peak.gain < math.log(problem.count) or len(failed) == _MOST_FAILURES:
             break
-        winner = _try_line(best, peak)
+        second = periodogram.strongest(best.residuals, [*failed, peak])
+        is_pair = spare > 1 and second.gain > max(peak.gain / 2, _SURE * math.log(problem.count))
+        new = [_start_line(best, each) for each in ([peak, second] if is_pair else [peak])]
+        winner = best._replace(lines=(*best.lines, *new)).against(best)
         if winner is best:
             failed.append(peak)
         best = winner
     return best
 
 
-def _try_line(best: Candidate, peak: Peak) -> Candidate:
-    """It starts with the peak's variance, as it would be before the whitening."""
+def _start_line(best: Candidate, peak: Peak) -> Lorentzian:
+    """It has the peak's variance, as that would be before the whitening."""
     wave = math.sqrt(2) * np.cos(2 * np.pi * peak.f * best.problem.record.times)
     whitened_variance = best.regress(wave[None]).chi_squared / wave.size
     # A band holds most of the power of a line that is half as wide.
-    new = Lorentzian(peak.f, peak.width / 2, math.sqrt(peak.variance / whitened_variance))
-    return best._replace(lines=(*best.lines, new)).against(best)
+    return Lorentzian(peak.f, peak.width / 2, math.sqrt(peak.variance / whitened_variance))
 
 
 def drop_idle_lines(best: Candidate) -> Candidate:

@@ -3,7 +3,6 @@
 import copy
 import functools
 import math
-import sys
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._engine.native import Floats
 from .._input.arguments import per_time
 from .._input.schedule import MAX_ERROR
 from .._input.units import in_words
-from .._io.text import printable
+from .._io.text import printable, with_error
 from .._kalman.conditional import Conditional
 from .._kalman.likelihood import Process, Regression, regress
 from .._kalman.record import Codes, Record
@@ -318,18 +317,8 @@ class Fit:
         if self.outliers.any():
             lines.append(f"It leaves out {self.outliers.sum()} more as wild.")
         lines.append("It matches the record." if self.matches else "It does not match the record.")
-        lines += [f"  {name:{width}}  {_with_error(value, error)}" for name, value, error in rows]
+        lines += [f"  {name:{width}}  {with_error(value, error)}" for name, value, error in rows]
         lines += [f"Note: {note}" for note in self.notes]
         if self._check.distribution == "gaussian":
             lines.append(f"Note: {wording.note_distribution(self._check)}")
         return "\n".join(map(printable, lines))
-
-
-def _with_error(value: float, error: float) -> str:
-    """To the error's second digit."""
-    if error == 0:
-        return f"{value:14.8g}"
-    if error == math.inf:
-        return f"{value:#14.3g}, but the data do not decide it"
-    digits = 2 + math.floor(math.log10(abs(value or error))) - math.floor(math.log10(error))
-    return f"{value:#14.{min(max(digits, 2), sys.float_info.dig + 2)}g} +- {error:.2g}"

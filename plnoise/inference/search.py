@@ -77,13 +77,14 @@ def bounds_about(space: Space, point: Floats) -> tuple[Floats, Floats]:
 
 
 def _search(space: Space, start: Floats, least_tolerance: float, rival: float | None) -> Optimum:
-    low, high = bounds_about(space, start)
+    (low, high), is_turned = bounds_about(space, start), False
 
     def score_at(point: Floats, errors: Floats, to_beat: float) -> Score | None:
         """A variance near 0 may have a far smaller error than was thought, and is nudged anew."""
         for _ in range(_MOST_NUDGINGS):
             nudges = _NUDGE * np.minimum(errors, np.maximum(point * space.is_linear, 1))
-            found = score(space, point, np.where(point + nudges > high, -nudges, nudges), to_beat)
+            is_down = (point + nudges > high) | (is_turned & (point - nudges > low))
+            found = score(space, point, np.where(is_down, -nudges, nudges), to_beat)
             if found is None or (nudges < math.sqrt(_NUDGE) * found.errors)[space.is_linear].all():
                 break
             errors = np.minimum(errors, found.errors)
@@ -100,16 +101,19 @@ def _search(space: Space, start: Floats, least_tolerance: float, rival: float | 
         if rival is not None:
             tolerance = max(tolerance, abs(here.cost - promise - rival) / _DECISIVE)
             has_won = here.cost < rival
+        # Damping alone makes any promise small, as where a difference spans a kink.
+        is_stuck = promise * damping >= _STALE * _ROUGH
+        is_stale = whole.cost - here.cost > _STALE * tolerance and not has_won
         if promise > tolerance:
             is_active = np.abs(point - here.point) / here.errors > math.sqrt(tolerance / 2)
             is_active |= start.size <= _FEW
             errors, to_beat = np.where(is_active, here.errors, 0), here.cost - _ENOUGH * promise
-        elif whole.cost - here.cost > _STALE * tolerance and not has_won:
+        elif is_stale or (is_stuck and not is_turned):
+            is_turned |= is_stuck  # The differences are then taken to the other side.
             is_active, damping = np.ones(start.size, bool), min(damping, _FIRST_DAMPING)
             point, errors, to_beat = here.point, whole.errors, math.inf
         else:
-            # Damping alone makes any promise small, as where the likelihood is not smooth.
-            has_converged = promise * damping < _STALE * _ROUGH
+            has_converged = not is_stuck
             break
         there = score_at(point, errors, to_beat)
         if there is None:
@@ -158,7 +162,6 @@ def _best_step(here: Score, down: Floats, up: Floats, damping: float) -> Floats:
     if (scaled < least).any() or (scaled > most).any():
         scaled = lsq_linear(root, target, (least, most), "bvls").x
     # A step to a bound must end on it exactly.
-    step[moves] = np.select(
-        [scaled <= least, scaled >= most], [-down[moves], up[moves]], scaled / sizes
-    )
+    inner = np.where(scaled <= least, -down[moves], scaled / sizes)
+    step[moves] = np.where(scaled >= most, up[moves], inner)
     return step

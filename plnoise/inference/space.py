@@ -12,7 +12,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -196,10 +196,10 @@ class Space:
         terms, measurement = self.scaled_terms(point)
         return [Part(math.sqrt(factor), term._source) for term, factor in terms], measurement
 
-    def _components(self, point: Floats) -> list[Component]:
+    def _sized_terms(self, point: Floats) -> tuple[list[Component], Measurement]:
         is_white = [p.term == MEASURED or self.terms[p.term][1]._is_white for p in self.free]
         is_zero = self.is_linear & (point < _NOTHING) & ~np.array(is_white, bool)
-        scaled: list[tuple[Any, float]] = self.scaled_terms(np.where(is_zero, _NOTHING, point))[0]
+        scaled, measurement = self.scaled_terms(np.where(is_zero, _NOTHING, point))
         components: list[Component] = []
         for index, (term, factor) in enumerate(scaled):
             scale, given = self.terms[index]
@@ -209,17 +209,17 @@ class Space:
                 continue
             name, power = term._amplitude
             value = factor ** (1 / power) if is_free else getattr(given, name)
-            sized = dataclasses.replace(term, **{name: value})
+            sized = dataclasses.replace(cast(Any, term), **{name: value})
             components.append((1.0 if is_free else scale, sized))
-        return components
+        return components, measurement
 
     def noise(self, point: Floats) -> Noise:
-        model = self.given.model._rebuilt(self._components(point))
-        return Noise(model, self.scaled_terms(point)[1])
+        components, measurement = self._sized_terms(point)
+        return Noise(self.given.model._rebuilt(components), measurement)
 
     def values(self, point: Floats) -> Floats:
         """Of every parameter, as its constructor takes it."""
-        components, (error_scale, sigmas) = self._components(point), self.scaled_terms(point)[1]
+        components, (error_scale, sigmas) = self._sized_terms(point)
         of_terms = [
             getattr(components[p.term][1], p.field, components[p.term][0])
             for p in self.every

@@ -9,18 +9,15 @@ from .._engine.native import Floats
 from .space import MEASURED, Space
 
 
-def best_start(space: Space, *, explores: bool = False) -> tuple[Space, float]:
-    """The same space from its best start, and the cost there.
-
-    To explore is to try a shape's own starting values too.
-    Where every variance is free, their common factor has a closed form, which is applied.
-    """
+def best_start(space: Space, explores: bool = False, spreads: bool = True) -> tuple[Space, float]:
+    """The same space from its best start, and the cost there. To explore is to try a shape's own
+    starting values. Where every variance is free, their common factor has a closed form."""
     problem = space.problem
     problem.require_room_for(len(space.free))
     are_all_free = space.is_variance.sum() == sum(not p.shape for p in space.every)
     has_held_errors = problem.has_errors and space.given.measurement.error_scale is None
     least, best, refusal = math.inf, None, None
-    for point in _guesses(space, explores):
+    for point in _guesses(space, explores, spreads):
         try:
             regression = problem.regress(*space.parts(point))
         except ValueError as error:
@@ -38,8 +35,8 @@ def best_start(space: Space, *, explores: bool = False) -> tuple[Space, float]:
     return Space(space.noise(best), problem, space.is_held), least
 
 
-def _guesses(space: Space, explores: bool) -> Iterator[Floats]:
-    """The terms share the record's shortest changes. Then each in turn takes its whole spread."""
+def _guesses(space: Space, explores: bool, spreads: bool) -> Iterator[Floats]:
+    """The terms share the shortest changes. With `spreads`, each then takes the whole spread."""
     problem, variances = space.problem, [p for p in space.free if not p.shape]
     points = [space.start]
     for at, parameter in enumerate(space.free):
@@ -63,5 +60,5 @@ def _guesses(space: Space, explores: bool) -> Iterator[Floats]:
         # A term that is smooth over a step cannot have more than the whole spread.
         short, long = guesses.min(axis=1), guesses.max(axis=1)
         yield space.with_variances(point, short)
-        for at in np.flatnonzero(long != short).tolist():
+        for at in np.flatnonzero(spreads & (long != short)).tolist():
             yield space.with_variances(point, np.where(np.arange(short.size) == at, long, short))

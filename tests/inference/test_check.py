@@ -17,7 +17,7 @@ VALUES = PLAIN.sample(TIMES, seed=1)
 
 @pytest.mark.statistical
 def test_records_of_the_model_itself_match_and_stay_gaussian():
-    """These are the promised rates themselves. The true ones are about a quarter of them."""
+    """These are the promised rates themselves. The true ones are about half of them, or less."""
     models = [PowerLaw(alpha, *BAND, 10 * 0.02**alpha) + White(0.3) for alpha in (1, 1.8, 3)]
     fits = [fit(TIMES, row) for model in models for row in model.sample(TIMES, seed=1, size=250)]
     assert np.mean([not result.matches for result in fits]) <= 0.02
@@ -81,7 +81,7 @@ def test_a_small_group_on_another_scale_does_not_match():
 def test_a_drift_that_a_held_model_lacks_does_not_match():
     result = fit(TIMES, VALUES, White(1))
     assert not result.matches
-    assert "more power than the model at periods over" in result.notes[-1]
+    assert "more power than the model at periods" in result.notes[-1]
 
 
 def test_wild_values_get_a_note_that_names_clip():

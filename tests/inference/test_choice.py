@@ -74,6 +74,16 @@ def test_auto_keeps_a_slow_cycle(cycles):
         assert result.converged
 
 
+def test_a_strong_tone_does_not_bend_the_law_beneath_it():
+    """The laws are first fitted without the line, and are then far from their best."""
+    hours = np.arange(1000.0)
+    tone = 0.6 * np.cos(2 * np.pi * hours / 12.42)
+    for values in tone + plnoise.noise(hours, 1.5, rms=0.1, errors=0.02, seed=1, size=5):
+        law = fit(hours, values, "auto").model.components[0][1]
+        assert isinstance(law, PowerLaw)
+        assert law.alpha == pytest.approx(1.5, abs=0.4)
+
+
 def test_auto_gives_a_drifting_record_surrogates_that_drift_either_way():
     values = 0.02 * TIMES + PowerLaw(1, *BAND, 0.1).sample(TIMES, seed=1, errors=0.3)
     result = fit(TIMES, values, "auto")

@@ -68,9 +68,9 @@ def test_errors_may_be_scaled_below_one(model):
     errors = np.random.default_rng(4).uniform(0.5, 5, TIMES.size)
     result = fit(TIMES, SIGNAL + 0.4 * errors * NORMALS, model, errors=errors, scale_errors=True)
     assert is_near(result, "error_scale", 0.4)
-    variance = result.model.autocovariance(0) + (3 * result.parameters["error_scale"]) ** 2
-    away = result.sample([0], errors=3, seed=1, size=4000) - result.mean([0])
-    assert_means(away**2, variance, wrong=result.model.autocovariance(0) + 3**2)
+    own = result.model.structure_function(1)
+    steps = np.diff(result.sample([0, 1], errors=3, seed=1, size=4000))
+    assert_means(steps**2, own + 2 * (3 * result.parameters["error_scale"]) ** 2, wrong=own + 18)
 
 
 @every_model

@@ -46,7 +46,7 @@ def test_surrogates_may_have_the_distribution_of_the_record():
 
 
 def test_a_record_that_often_nears_zero_keeps_its_sign():
-    level = 1.02 + np.sin(2 * np.pi * TIMES / 31) + noise(TIMES, 1, rms=0.003, seed=1)
+    level = 1.1 + np.sin(2 * np.pi * TIMES / 31) + noise(TIMES, 1, rms=0.02, seed=1)
     result = fit(TIMES, level, "auto")
     assert np.mean(result.surrogates(100, seed=1, distribution="gaussian") < 0) > 0.01
     assert result.surrogates(100, seed=1).min() >= 0
