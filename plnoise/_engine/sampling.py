@@ -17,8 +17,8 @@ from .threads import count_workers, run_all
 from .windows import sample_windows
 
 MAX_VALUES = 10**10
-# A task's rows share one computation of the Gaussian coefficients, which costs about ten rows.
-_MOST_TASK_ROWS = 512
+# A task's rows share one computation of the Gaussian coefficients, which costs about twenty rows.
+_MOST_TASK_ROWS = 1024
 _LAST_TASK_ROWS = 64
 _FEWEST_TASK_ROWS = 8
 _TASK_VALUES = 1 << 22
