@@ -28,7 +28,7 @@ from .models import (
     clock,
 )
 from .seeds import Ranlib
-from .tables import read_table
+from .tables import TableWarning, read_table
 
 __all__ = [
     "BendingPowerLaw",
@@ -46,6 +46,7 @@ __all__ = [
     "Relaxation",
     "Spectrum",
     "Superposition",
+    "TableWarning",
     "White",
     "__version__",
     "clock",

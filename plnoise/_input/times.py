@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats, check, doubles, ffi, lib
+from .masks import mask_of, split_mask
 
 Epoch: TypeAlias = tuple[float, float]
 ZERO: Epoch = (0.0, 0.0)
@@ -125,12 +126,13 @@ def _split(times: Any, scale: str | None = None) -> Times:
     if type(times) is Times:
         return times
     if type(times) is not np.ndarray:
-        if not callable(mask := getattr(times, "mask", False)):  # pandas has a method of that name
-            _refuse_any(mask, "masked")
+        _refuse_any(mask_of(times), "masked")
         if hasattr(times, "jd1"):
             return _split_astropy(times, scale)
-        if hasattr(getattr(times, "unit", None), "is_equivalent"):
+        if _has_unit(times):
             return _split(_in_seconds(times))._replace(unit="s")
+        if isinstance(times, list | tuple) and times and all(map(_has_unit, times)):
+            return _split(np.array([_in_seconds(each) for each in times]))._replace(unit="s")
         times = _as_array(times)
     kind = times.dtype.kind
     if kind == "f" and times.dtype.itemsize <= 8:
@@ -148,6 +150,10 @@ def _split(times: Any, scale: str | None = None) -> Times:
     raise TypeError(f"times must be real numbers, dates or durations, not of dtype {times.dtype}")
 
 
+def _has_unit(times: Any) -> bool:
+    return hasattr(getattr(times, "unit", None), "is_equivalent")
+
+
 def _in_seconds(times: Any) -> NDArray[Any]:
     """Of astropy's Quantity, or of a table's column with a unit."""
     try:
@@ -161,9 +167,11 @@ def _as_array(times: Any) -> NDArray[Any]:
     if dtype is not None and getattr(dtype, "tz", None) is not None:  # pandas, with a zone
         return np.asarray(times, f"datetime64[{dtype.unit}]")
     try:
-        return np.asarray(times)
+        array, mask = split_mask(times)
     except (TypeError, ValueError) as error:
         raise TypeError(f"times must be a flat sequence of times: {error}") from None
+    _refuse_any(mask, "masked")
+    return array
 
 
 def _split_astropy(times: Any, scale: str | None) -> Times:

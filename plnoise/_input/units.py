@@ -1,7 +1,9 @@
-"""Units of time by name, and lengths of time in words."""
+"""Units by name: those of time, and those between which errors are converted."""
 
 import contextlib
+import importlib
 import re
+from typing import Any
 
 _YEAR = 365.25 * 86400
 # The seconds of each unit, under its symbol.
@@ -29,12 +31,19 @@ NAMES = {symbol: symbol for symbol in SECONDS} | {
 }
 _HERTZ = {"nHz": 1e-9, "uHz": 1e-6, "mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(/?)\s*([^\W\d]+)\s*")
+_PREFIXES = {"n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "h": 2, "k": 3, "M": 6, "": 0}
+# A prefix, a base, perhaps its power, and whatever multiplies or divides that.
+_METRIC = re.compile(
+    rf"({'|'.join(_PREFIXES)})(m|s|g|l|L|A|V|W|T|K|Pa|Hz|Jy|mag|as|rad|bar|mol|Gal)"
+    r"(?:\^|\*\*)?(-?\d)?((?:[ /].*)?)"
+)
+_CELSIUS = re.compile(r"\bdeg(?:rees?)?[_ ]?C(?:elsius)?\b|°C")
 
 
 def time_unit(word: str) -> str | None:
-    """Its symbol, if the word is a unit of time."""
+    """Its symbol, if the word is a unit of time. Ms is a million seconds, and none of ours."""
     for symbol, spellings in _SPELLINGS.items():
-        if re.fullmatch(f"{symbol}|{spellings}", word, re.IGNORECASE):
+        if re.fullmatch(f"{symbol}|{spellings}", word, re.IGNORECASE) and word != "Ms":
             return symbol
     return None
 
@@ -90,3 +99,28 @@ def in_words(length: float, unit: str | None, digits: int = 3) -> str:
         return f"{float(f'{length:.{digits}g}'):g}"
     best = readable_unit(length, unit)
     return f"{in_words(length * SECONDS[unit] / SECONDS[best], None, digits)} {NAMES[best]}"
+
+
+def difference_factor(own: Any, wanted: Any) -> float | None:
+    """From errors in one unit to values in another, each of them astropy's or text.
+
+    None if either is not known. Units of different kinds are a ValueError.
+    """
+    # An error is a difference, which is the same in Celsius and in kelvin.
+    texts = [_CELSIUS.sub("K", str(getattr(u, "function_unit", u))) for u in (own, wanted)]
+    first, second = map(_METRIC.fullmatch, texts)
+    if first and second and first.groups()[1:] == second.groups()[1:]:
+        return 10.0 ** ((_PREFIXES[first[1]] - _PREFIXES[second[1]]) * int(first[3] or 1))
+    if isinstance(wanted, str) and not wanted:
+        return None
+    try:
+        unit = importlib.import_module("astropy.units").Unit
+        given, target = (
+            unit(text if isinstance(each, str) or text != str(each) else each)
+            for each, text in zip((own, wanted), texts, strict=True)
+        )
+    except (ImportError, ValueError):
+        return None
+    if not given.is_equivalent(target := getattr(target, "function_unit", target)):
+        raise ValueError(f"the errors are in {own}, which does not convert to the values' {wanted}")
+    return float(given.to(target))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats
 from .._input.arguments import TIME, reals, whole
+from .._input.masks import split_mask
 from .._input.schedule import MAX_ERROR
 from .._input.times import (
     DATES,
@@ -18,6 +19,7 @@ from .._input.times import (
     require_finite,
     step_range,
 )
+from .._input.units import difference_factor
 
 Codes: TypeAlias = NDArray[np.intp]
 
@@ -40,16 +42,14 @@ def _require_few(counts: dict[str, int], times: int) -> None:
 
 def _with_gaps(name: str, values: Any) -> Floats:
     """Masked entries become NaN."""
-    mask = getattr(values, "mask", False)
     try:
-        array = np.asarray(getattr(values, "unmasked", values))
+        array, mask = split_mask(values)
         if array.dtype.kind not in "fiuOb":
             raise TypeError(f"their dtype is {array.dtype}")
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be real numbers: {error}") from None
-    # pandas has a method of that name.
-    return array if callable(mask) or not np.any(mask) else np.where(mask, np.nan, array)
+    return np.where(mask, np.nan, array) if np.any(mask) else array
 
 
 def _unit_of(values: Any) -> Any:
@@ -78,14 +78,21 @@ def read_design(design: Any, count: int) -> Floats:
 
 def _read_labels(groups: Any, count: int) -> tuple[NDArray[np.str_], NDArray[np.bool_]]:
     """As text; and which are missing."""
-    labels = np.asarray(groups)
+    labels, is_masked = split_mask(groups)
     if labels.shape != (count,):
         raise ValueError(
             f"groups must have a label for each of {count} times, not the shape {labels.shape}"
         )
+    if labels.dtype.kind in "OST":  # Those may hold bytes, or None.
+        labels = np.array([_as_label(each) for each in labels.tolist()], str)
     labels = labels.astype(str)
-    is_masked = np.ma.getmaskarray(groups) if np.ma.isMA(groups) else False
-    return labels, np.isin(labels, ["", "nan", "None", "<NA>"]) | is_masked
+    return labels, np.isin(labels, ["", "nan", "NaT", "<NA>"]) | is_masked
+
+
+def _as_label(item: Any) -> str:
+    if isinstance(item, bytes):
+        return item.decode(errors="backslashreplace")
+    return "" if item is None else str(item)
 
 
 class Record:
@@ -167,12 +174,9 @@ class Record:
         given, unit, wanted = _with_gaps("errors", errors), _unit_of(errors), self.value_unit
         if unit is None or wanted is None or unit == wanted:
             return given
-        try:  # the errors of magnitudes are plain differences
-            return given * float(unit.to(getattr(wanted, "function_unit", wanted)))
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"errors are in '{unit}', which does not convert to the values' '{wanted}'"
-            ) from None
+        if (factor := difference_factor(unit, wanted)) is None:
+            raise ValueError(f"errors are in '{unit}', and the values in '{wanted}'")
+        return given * factor
 
     def _read_errors(self, errors: Any, is_gap: NDArray[np.bool_]) -> Floats:
         given = self.in_unit_of_values(errors)

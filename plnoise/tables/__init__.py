@@ -1,11 +1,11 @@
 """Times, values and errors from a table, as people store them. docs/tables.md has the rules.
 
-A file (packing) becomes a table of typed columns (columns): through its format's library (formats),
-or through the text parser (text, rows, layout, header, body). A sample of the rows settles which
-columns are the time (roles) and the values (values). Those alone are then converted (times,
-numbers, moments), and some rows left out (selection).
+A file (packing) becomes a table of columns: through its format's library (formats, typed), or
+through the text parser (text, rows, layout, header, body). Their names and a sample of the rows
+(names, evidence) settle which are the time and the values (time_choice, value_choice). Those alone
+are converted (time_column, date_parser, numbers), selected from, and checked.
 """
 
-from .reader import Reading, read_table
+from .reader import Reading, TableWarning, read_table
 
-__all__ = ["Reading", "read_table"]
+__all__ = ["Reading", "TableWarning", "read_table"]

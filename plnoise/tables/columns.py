@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from .._engine.native import Floats
 from . import numbers
 from .cells import Cells, Indices
-from .roles import Roles, Sample
+from .evidence import Sample
+from .time_choice import Roles
 
 
 class Column(NamedTuple):
@@ -17,26 +18,19 @@ class Column(NamedTuple):
     unit: str
     values: NDArray[Any] | Cells  # text stays text until its role is known
     mask: NDArray[np.bool_] | bool = False
+    rest: Floats | None = None  # Times have this much more than their `values`.
 
     def take(self, rows: NDArray[np.intp] | slice) -> "Column":
         values = self.values.take(rows) if isinstance(self.values, Cells) else self.values[rows]
         mask = self.mask[rows] if isinstance(self.mask, np.ndarray) else self.mask
-        return self._replace(values=values, mask=mask)
-
-    def scalars(self) -> NDArray[Any]:
-        assert not isinstance(self.values, Cells)
-        if self.values.ndim > 1:
-            raise ValueError(
-                f"{self.name} has {self.values.shape[1]} elements in each row: choose one, as in "
-                f"--values '{self.name}[1]'"
-            )
-        return self.values
+        return Column(
+            self.name, self.unit, values, mask, None if self.rest is None else self.rest[rows]
+        )
 
     def cells(self) -> Cells:
         """As text, which is how labels and the parts of dates are read."""
-        if isinstance(self.values, Cells):
-            return self.values
-        values = self.scalars()
+        if isinstance(values := self.values, Cells):
+            return values
         if values.dtype.kind == "M":  # or a year would be read as a number
             values = np.datetime_as_string(values, "auto")
         if values.dtype.kind in "OU":
@@ -48,19 +42,21 @@ class Column(NamedTuple):
         self, mark: Callable[[Cells], str], missing: Sequence[float] = (), what: str = "value"
     ) -> Floats:
         """NaN where one is missing. A marker is compared in the column's own precision."""
-        if isinstance(self.values, Cells) or self.scalars().dtype.kind not in "fiub":
+        if isinstance(self.values, Cells) or self.values.dtype.kind not in "fiub":
             return numbers.read_values(cells := self.cells(), mark(cells), missing, what)
         result: Floats = np.require(self.values, np.float64, ["C", "W", "A"])
+        result = result if self.rest is None else result + self.rest
         if missing:
-            result[np.isin(result, self.as_stored(missing))] = np.nan
+            result[np.isin(result, [self.as_stored(each) for each in missing])] = np.nan
         if isinstance(self.mask, np.ndarray):
             result[self.mask] = np.nan
         return result
 
-    def as_stored(self, given: Sequence[float]) -> Floats:
+    def as_stored(self, number: float) -> Any:
+        """The number as this column would store it."""
         is_float = not isinstance(self.values, Cells) and self.values.dtype.kind == "f"
         with np.errstate(over="ignore"):
-            return np.array(given).astype(self.values.dtype if is_float else float).astype(float)  # type: ignore[union-attr]
+            return self.values.dtype.type(number) if is_float else float(number)  # type: ignore[union-attr]
 
 
 class Body(NamedTuple):

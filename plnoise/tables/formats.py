@@ -5,59 +5,33 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .columns import Body, Column, Table
-from .header import Header
+from .._input.masks import split_mask
+from .columns import Table
+from .evidence import Candidate, choose
+from .names import has_word, names_time
 from .packing import Refusal, check_size, guarded
-from .roles import Sample, choose_time
-from .rows import Row, names_time
 from .sheets import Sheet, read_sheet
-from .text import Hints
+from .text import Hints, quote
+from .typed import Stored, as_table
 
-_RUNS, _RUN = 6, 50  # of rows, evenly spread, that make the sample
 _FITS_BLOCK = 2880
+_READ_AHEAD = 1 << 16  # netCDF reads up to so many bytes past a classic file's header.
 
 
-class Stored(NamedTuple):
-    """A column as its library holds it."""
-
-    name: str
-    unit: str
-    values: Any  # with a length, and indexed by a slice
-    convert: Callable[[Any], Any] = np.ma.asarray
-    is_index: bool = False
-
-    def load(self, rows: slice) -> Column:
-        array = self.convert(self.values[rows])
-        if array.ndim > 1:
-            array = array.reshape(len(array), -1)
-            array = array[:, 0] if array.shape[1] == 1 else array
-        values, mask = np.asarray(np.ma.getdata(array)), np.ma.getmask(array)
-        if values.dtype.kind in "mM":
-            mask = mask | np.isnat(values)
-        if values.dtype.kind == "m":
-            return Column(self.name, "s", values / np.timedelta64(1, "s"), mask)
-        return Column(self.name, self.unit, values, mask)
-
-    def examples(self, rows: range) -> list[str]:
-        try:
-            column = self.load(slice(rows.start, rows.stop))
-            cells = (_element(column, 1) if column.values.ndim > 1 else column).cells()  # type: ignore[union-attr]
-            return [cells.text(row) for row in range(cells.size)]
-        except Exception:  # a column that is not used must not matter
-            return ["?"] * len(rows)
-
-
-def _element(column: Column, place: int) -> Column:
-    assert isinstance(column.values, np.ndarray)
-    if not 1 <= place <= column.values.shape[1]:
-        raise Refusal(f"{column.name} has the elements 1 to {column.values.shape[1]}, not {place}")
-    return column.take((slice(None), place - 1))._replace(name=f"{column.name}[{place}]")  # type: ignore[arg-type]
+def _import(kind: str, module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0].replace("_", "-")
+        raise ImportError(
+            f"reading {kind} data needs {package} ({error}): python -m pip install {package}"
+        ) from None
 
 
 def open_typed(data: bytes, hints: Hints) -> Table | None:
@@ -66,50 +40,12 @@ def open_typed(data: bytes, hints: Hints) -> Table | None:
     for kind, (signature, module, read) in _FORMATS.items():
         if not re.match(signature, data[: 1 << 18]) or (is_told_text and kind in _AS_TEXT):
             continue
-        try:
-            library = importlib.import_module(module)
-        except ImportError as error:
-            package = module.partition(".")[0].replace("_", "-")
-            raise ImportError(
-                f"reading {kind} data needs {package} ({error}): python -m pip install {package}"
-            ) from None
+        library = _import(kind, module)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of units and keywords that we do not use
             found = guarded(kind, read, library, data, hints)
-        return read_sheet(found, hints) if kind == "spreadsheet" else _as_table(kind, found, hints)
+        return read_sheet(found, hints) if kind == "spreadsheet" else as_table(kind, found, hints)
     return None
-
-
-def _as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
-    """The elements of vectors that the options name become further columns."""
-    count = len(stored[0].values) if stored else 0
-    if not count:
-        raise ValueError("there are no rows of data")
-    vectors = [each for each in stored if math.prod(getattr(each.values, "shape", ())[1:]) > 1]
-    for place in sorted({int(n) for n in re.findall(r"\[(\d+)\]", " ".join(hints.named))}):
-        for vector in vectors:
-            is_named = f"{vector.name}[{place}]".casefold() in " ".join(hints.named).casefold()
-            if is_named or place <= math.prod(vector.values.shape[1:]):
-                name, unit, values, mask = _element(vector.load(slice(None)), place)
-                stored.append(Stored(name, unit, np.ma.array(values, mask=mask)))
-    rows, stride = [], max((count - _RUN) // (_RUNS - 1), _RUN)
-    for run in (range(count)[start : start + _RUN] for start in range(0, count, stride)):
-        for row, *texts in zip(run, *(each.examples(run) for each in stored), strict=True):
-            rows.append(Row(row + 1, texts, ""))
-    header = Header.of([each.name for each in stored], [each.unit for each in stored])
-    sample = Sample(rows, header, len(stored))
-    sample.index = next((at for at, each in enumerate(stored) if each.is_index), None)
-
-    def read(wanted: Sequence[int]) -> Body:
-        if max(wanted) >= len(stored):
-            raise ValueError(
-                f"it has {len(stored)} columns, so there is no column {max(wanted) + 1}"
-            )
-        columns = {at: guarded(kind, stored[at].load, slice(None)) for at in wanted}
-        return Body(columns, np.arange(1, count + 1))
-
-    roles = choose_time(sample, hints) if hints.has_times else {}
-    return Table(f", from {kind} data", sample, roles, read, is_typed=True)
 
 
 def _read_npy(numpy: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -132,29 +68,32 @@ def _read_npy(numpy: Any, data: bytes, hints: Hints) -> list[Stored]:
     return [Stored("", "", column) for column in array.reshape(len(array), -1).T]
 
 
-def _of_astropy(table: Any, time_unit: str = "") -> list[Stored]:
+def _of_astropy(table: Any) -> list[Stored]:
     stored = []
     for name, column in table.columns.items():
-        unit = str(getattr(column, "unit", None) or (time_unit if names_time(name) else ""))
+        unit, convert = str(getattr(column, "unit", None) or ""), _plain_array
         if hasattr(column, "sec"):  # TimeDelta
             column, unit = column.sec, "s"
-        elif hasattr(column, "jd1") and column.format in ("jd", "mjd"):
-            whole = column.jd1 - (2400000.5 if column.format == "mjd" else 0)
-            column, unit = np.ma.column_stack([whole, column.jd2]), "d"
         elif hasattr(column, "jd1"):
-            column = column.datetime64
-        stored.append(Stored(name, unit, column, _plain_array))
+            unit, convert = "d", _plain_times
+        stored.append(Stored(name, unit, column, convert))
     return stored
 
 
 def _plain_array(column: Any) -> Any:
-    mask = getattr(column, "mask", np.ma.nomask)
-    return np.ma.array(np.asarray(getattr(column, "unmasked", column)), mask=mask)
+    array, mask = split_mask(column)
+    return np.ma.array(array, mask=mask)
 
 
-def _read_fits(library: Any, data: bytes, hints: Hints) -> list[Stored]:
+def _plain_times(times: Any) -> Any:
+    if times.format not in ("jd", "mjd"):
+        return _plain_array(times.datetime64)
+    whole = _plain_array(times.jd1 - (2400000.5 if times.format == "mjd" else 0))
+    return whole, split_mask(times.jd2)[0]
+
+
+def _read_fits(fits: Any, data: bytes, hints: Hints) -> list[Stored]:
     """The first table with the column that is asked for, or else with a time."""
-    fits = importlib.import_module("astropy.io.fits")
     option = hints.column if hints.has_times else hints.values
     wanted = (option or "").partition("[")[0].casefold()
 
@@ -166,12 +105,35 @@ def _read_fits(library: Any, data: bytes, hints: Hints) -> list[Stored]:
     for unit in fits.HDUList.fromstring(data):  # which copies nothing
         is_table = isinstance(unit, fits.BinTableHDU | fits.TableHDU) and unit.data is not None
         if is_table and suits(unit.columns.names):
-            table = library.Table.read(unit, unit_parse_strict="silent", mask_invalid=False)
-            return _of_astropy(table, str(unit.header.get("TIMEUNIT", "")))
+            stored = [_fits_column(unit, column) for column in unit.columns]
+            vectors = [each for each in stored if each.shape[0] == 1 and each.width > 2]
+            if not vectors:
+                return stored
+            # The one row's vectors are the columns, if they are as long as the time's.
+            count = max(vectors, key=lambda each: names_time(each.name)).shape[1]
+            return [v._replace(values=v.values[0]) for v in vectors if v.shape[1] == count]
     if len(data) % _FITS_BLOCK:
         raise EOFError("it is cut short")
     name = wanted or "as a time"
     raise Refusal(f"none of its tables has a column named {name}: give --column NAME, or --dt")
+
+
+def _fits_column(unit: Any, column: Any) -> Stored:
+    values, stored = unit.data[column.name], np.asarray(unit.data)[column.name]
+    if values.dtype.kind == "O" and len(values) == 1:  # It is one array, of any length.
+        values = stored = np.asarray(values[0])[None]
+    if column.null is not None and stored.dtype.kind == "S":
+        values = np.ma.array(values, mask=np.char.strip(stored) == column.null.strip().encode())
+    elif column.null is not None:
+        # TNULL is the number as stored, before scaling; but astropy writes an unsigned one as is.
+        is_null = (stored == column.null) | ((values == column.null) & (values.dtype.kind == "u"))
+        values = np.ma.array(values, mask=is_null)
+    if not names_time(column.name) or has_word(column.name, "Julian date"):
+        return Stored(column.name, column.unit or "", values)
+    zero = sum(float(unit.header.get(key, 0)) for key in ("TIMEZERO", "TIMEZERI", "TIMEZERF"))
+    remarks = (f"its TIMEZERO, {zero:.15g}, was not added to the times",) if zero else ()
+    own = column.unit or str(unit.header.get("TIMEUNIT", ""))
+    return Stored(column.name, own, values, remarks=remarks)
 
 
 def _read_votable(library: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -190,64 +152,115 @@ def _read_arrow(library: Any, data: bytes, hints: Hints) -> list[Stored]:
     if data.startswith(b"PAR1"):
         file = library.ParquetFile(arrow.BufferReader(data))
         check_size(2 * file.metadata.num_rows * file.metadata.num_columns, len(data))
+        if b"table_meta_yaml" in (file.schema_arrow.metadata or {}):  # astropy wrote it.
+            astropy = _import("astropy's Parquet", "astropy.table")
+            return _of_astropy(astropy.Table.read(io.BytesIO(data), format="parquet"))
         table = file.read()
     else:
         table = library.read_table(arrow.BufferReader(data))
-    index, stored = (table.schema.pandas_metadata or {}).get("index_columns", ()), []
+    about, stored = table.schema.pandas_metadata or {}, []
+    index = about.get("index_columns", ())
+    types = {each.get("field_name"): each["numpy_type"] for each in about.get("columns", ())}
 
-    def convert(values: Any) -> Any:
+    def convert(kind: str, values: Any) -> Any:
         if arrow.types.is_dictionary(values.type):
-            values = values.cast(values.type.value_type)
+            return np.ma.masked_object(np.array(values.to_pylist(), object), None, shrink=False)
         mask = values.is_null().to_numpy() if values.null_count else np.ma.nomask
+        if kind.startswith("period"):
+            pandas = _import("pandas' periods in", "pandas")
+            ordinals = np.asarray(values.cast(arrow.int64()).fill_null(0))
+            starts = pandas.arrays.PeriodArray(ordinals, pandas.api.types.pandas_dtype(kind))
+            return np.ma.array(np.asarray(starts.to_timestamp()), mask=mask)
+        if arrow.types.is_integer(values.type):  # With nulls, they would become floats.
+            values = values.fill_null(0) if values.null_count else values
         return np.ma.array(values.to_numpy(), mask=mask)
 
     for field, column in zip(table.schema, table.columns, strict=True):
         unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-        stored.append(Stored(field.name, unit, column, convert, field.name in index))
+        own = partial(convert, types.get(field.name, ""))
+        stored.append(Stored(field.name, unit, column, own, field.name in index))
         if hasattr(field.type, "value_field") and not column.null_count:  # a list in each row
             lists = column.combine_chunks()
             if len(lists.value_lengths().unique()) == 1:
                 vectors = lists.flatten().to_numpy(zero_copy_only=False).reshape(len(lists), -1)
                 stored[-1] = Stored(field.name, unit, vectors)
+    # A RangeIndex is in the metadata alone. With no name, it only numbers the rows.
+    for span in (each for each in index if isinstance(each, dict) and each["name"]):
+        if (steps := range(span["start"], span["stop"], span["step"])) and len(steps) == len(table):
+            stored.append(Stored(str(span["name"]), "", steps, is_index=True))
     return stored
+
+
+def _open_netcdf(library: Any, data: bytes) -> dict[str, Any]:
+    """The variables of the root, or else of its only group."""
+    file = library.Dataset("data", memory=data + bytes(_READ_AHEAD * data.startswith(b"CDF")))
+    if data.startswith(b"CDF"):  # It is whole only if its last values do not depend on the padding.
+        other = library.Dataset("other", memory=data + b"\1" * _READ_AHEAD)
+        for name, variable in file.variables.items():
+            last = (-1,) * variable.ndim
+            if variable.size and repr(variable[last]) != repr(other[name][last]):
+                raise EOFError("it is cut short")
+    while not any(each.ndim for each in file.variables.values()):
+        if len(file.groups) != 1:
+            groups = ", ".join(map(quote, file.groups)) or "none"
+            raise Refusal(
+                f"its series must be in the root or in one group; its groups are {groups}"
+            )
+        (file,) = file.groups.values()
+    return dict(file.variables)
 
 
 def _read_netcdf(library: Any, data: bytes, hints: Hints) -> list[Stored]:
     """The variables along the time's dimension. Calendars unlike ours stay numbers."""
-    variables = library.Dataset("data", memory=data).variables
+    variables, named = _open_netcdf(library, data), [n.partition("[")[0] for n in hints.named]
     units = {name: str(getattr(each, "units", "")) for name, each in variables.items()}
-    flat = [name for name, each in variables.items() if each.ndim == 1]
-    sizes = (each.size * each.dtype.itemsize for each in variables.values())
-    if data.startswith(b"CDF") and sum(sizes) > len(data):  # the classic form opens all the same
-        raise EOFError("it is cut short")
-    time = max(
-        flat,
-        key=lambda n: (n in hints.named, " since " in units[n], names_time(n), len(variables[n])),
-    )
-    dimension, stored = variables[time].dimensions[0], []
+    used = {d for name in named if name in variables for d in variables[name].dimensions}
+
+    def weighed(place: int, name: str) -> Candidate:
+        each, is_dated = variables[name], " since " in units[name]
+        is_declared = (
+            getattr(each, "axis", "") == "T" or getattr(each, "standard_name", "") == "time"
+        )
+        is_coordinate = is_dated and (each.dimensions == (name,) or is_declared)
+        weight = (name == hints.column, each.dimensions[0] in used, is_coordinate, is_dated)
+        lesser = (names_time(name), each.dimensions == (name,), len(each), -place)
+        return Candidate(name, weight + lesser, quote(name), name)
+
+    found = [weighed(at, name) for at, name in enumerate(variables) if variables[name].ndim == 1]
+    best, guesses, stored = max(found, key=lambda each: each.weight), list[str](), []
+    rivals = [each for each in found if each.weight[:4] == best.weight[:4] and each.weight[3]]
+    time = choose("the time", "--column", rivals or [best], guesses)
+    dimension = variables[time].dimensions[0]
     for name in sorted(variables, key=lambda name: name != time):
         values, calendar = variables[name], getattr(variables[name], "calendar", "standard")
         if dimension not in values.dimensions or name == getattr(variables[time], "bounds", None):
             continue
-        if values.dimensions[0] != dimension:
-            values = np.moveaxis(values[:], values.dimensions.index(dimension), 0)
-        stored.append(Stored(name, units[name], values))
+        column = Stored(name, units[name], values, axis=values.dimensions.index(dimension))
         if " since " in units[name]:
-            convert = partial(_cf_dates, library, units[name], calendar)
-            stored[-1] = Stored(name, units[name], values, convert, is_index=name == time)
-    return stored
+            column = column._replace(convert=partial(_cf_dates, library, units[name], calendar))
+        elif values.dtype == "S1" and values.ndim == 2 and column.axis == 0:  # It holds labels.
+            values.set_auto_chartostring(False)
+            column = Stored(name, "", library.chartostring(values[:]))
+        stored.append(column)
+    return [
+        stored[0]._replace(is_index=" since " in units[time], remarks=tuple(guesses)),
+        *stored[1:],
+    ]
 
 
 def _cf_dates(library: Any, unit: str, calendar: str, values: Any) -> Any:
-    first = float(values.compressed()[0])
+    """To the microsecond, and the seconds that remain, where the stored numbers have such digits."""
+    first = math.floor(values.compressed()[0]) if values.count() else 0
     try:
         origin, later = library.num2date([first, first + 1], unit, calendar, False, True)
     except ValueError:
         return values
-    ticks = (values.astype(float).filled(first) - first) * ((later - origin).total_seconds() * 1e6)
-    return np.ma.array(
-        np.datetime64(origin, "us") + ticks.round().astype("m8[us]"), mask=values.mask
-    )
+    numbers, seconds = values.astype(float).filled(first), (later - origin).total_seconds()
+    ticks = (numbers - first) * (seconds * 1e6)
+    rest = (ticks - ticks.round()) / 1e6
+    rest[np.abs(rest) <= 2 * seconds * np.spacing(np.abs(numbers) + abs(first))] = 0
+    dates = np.datetime64(origin, "us") + ticks.round().astype("m8[us]")
+    return np.ma.array(dates, mask=values.mask), rest
 
 
 def _read_workbook(library: Any, data: bytes, hints: Hints) -> Sheet:
@@ -271,7 +284,7 @@ _AS_TEXT = "ECSV", "IPAC", "CDS"
 # How each begins, its library's module, and its reader.
 _FORMATS: dict[str, tuple[bytes, str, Callable[[Any, bytes, Hints], Any]]] = {
     "NumPy": (rb"\x93NUMPY", "numpy", _read_npy),
-    "FITS": (rb"SIMPLE  =", "astropy.table", _read_fits),
+    "FITS": (rb"SIMPLE  =", "astropy.io.fits", _read_fits),
     "Parquet": (rb"PAR1\x15", "pyarrow.parquet", _read_arrow),
     "Feather": (rb"ARROW1\0|FEA1\0", "pyarrow.feather", _read_arrow),
     "spreadsheet": (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "python_calamine", _read_workbook),

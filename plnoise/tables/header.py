@@ -1,12 +1,17 @@
 """Which line above the data names the columns, and what those names say."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
-from .rows import SPACE, Row, bare_name, is_time, names_time
+from .._input.units import time_unit
+from .evidence import Candidate, choose
+from .names import bare_name, brackets, names_time
+from .rows import SPACE, Row, is_time
 from .text import quote, refuse
 
 _NEAREST = 200
+_UNIT = re.compile(r"[(\[].*|\w{1,4}/\w{1,4}|[kcm]?m|%|°.*|deg.?")
 _SMALL_WORDS = "the|of|and|for|with|is|are|this"
 _PROSE = re.compile(
     rf"{_SMALL_WORDS}|from|by|series|data|:|.*[a-z][,;:]|[a-z]{{6,}}\.", re.IGNORECASE
@@ -18,18 +23,25 @@ class Header:
 
     def __init__(self, above: Sequence[Row], width: int, delimiter: str) -> None:
         self.units: list[str] = []
-        named = [_names(row, width) if delimiter == SPACE else row for row in above[:_NEAREST]]
-        self.wordy = [row for row in named if row.cells and not is_time(row.cell(0) or row.cell(1))]
+        self.guesses: list[str] = []
+        # Rows of data that lack some values may lie between the header and the first whole one.
+        rows = (row for row in above if row.cells and not is_time(row.cell(0) or row.cell(1)))
+        near = itertools.islice(rows, _NEAREST)
+        self.wordy = [_names(row, width) if delimiter == SPACE else row for row in near]
         # Between spaces, only a line of the data's width lines up with them.
         self.fitting = [row for row in self.wordy if len(row.cells) == width or delimiter != SPACE]
-        nearest = next((row for row in named if row.cells), None)
-        likely = [row for row in self.fitting if not _is_prose(row, row is nearest)]
-        wide = [row for row in likely[:3] if len(row.cells) >= width]
-        unmixed = [row for row in wide if not any(map(is_time, row.cells))]
-        timely = next((row for row in wide if any(map(names_time, row.cells))), None)
-        self.row = (
-            timely if timely in wide[:1] or timely in unmixed[:2] else next(iter(unmixed), None)
-        )
+        nearest = next((row.number for row in above if row.cells), None)
+        likely = [row for row in self.fitting if not _is_prose(row, row.number == nearest)]
+        wide, candidates = [row for row in likely[:3] if len(row.cells) >= width], []
+        for at, row in enumerate(wide):
+            has_time, is_mixed = any(map(names_time, row.cells)), any(map(is_time, row.cells))
+            is_units = any(_is_units_of(row, names) for names in wide[at + 1 : at + 2])
+            if not is_units and (not is_mixed or (has_time and at == 0)):
+                label, setting = f"line {row.number}", f"{quote(row.cell(0))}, a name of that line"
+                candidates.append(Candidate(row, (has_time, -at), label, setting, has_time))
+        self.row: Row | None = None
+        if candidates:
+            self.row = choose("the header", "--column", candidates, self.guesses)
 
     @classmethod
     def of(cls, names: list[str], units: list[str]) -> "Header":
@@ -42,11 +54,11 @@ class Header:
         return header
 
     def unit(self, column: int) -> str:
-        """From the metadata, a bracket in the name, or a line of units below the names."""
+        """From the metadata, the name's last bracket, or a line of units below the names."""
         if self.units:
             return self.units[column] if column < len(self.units) else ""
-        if bracket := re.search(r"(?<=.)[(\[]([^)\]]*)", self.name(column)):
-            return bracket[1].strip()
+        if found := brackets(self.name(column)):
+            return found[-1]
         below = self.fitting[0] if self.row in self.fitting[1:2] else None
         return below.cell(column).strip("()[]") if below else ""
 
@@ -65,7 +77,7 @@ class Header:
                     raise refuse(
                         row.number, "the names do not line up with the data: give a number"
                     )
-                self.row = row
+                self.row, self.guesses = row, []
                 return column
         known = "there is no header"
         if self.row:
@@ -89,6 +101,17 @@ class Header:
         return None
 
 
+def _is_units_of(row: Row, names: Row) -> bool:
+    """It stands right below them, and more of its cells are written as units are."""
+
+    def count(line: Row) -> int:
+        return sum(bool(time_unit(cell) or _UNIT.fullmatch(cell)) for cell in line.cells)
+
+    has_name = any(names_time(cell) and not time_unit(cell) for cell in row.cells)
+    is_below = row.number == names.number + 1 and not any(map(is_time, names.cells))
+    return is_below and not has_name and count(names) < count(row) >= len(row.cells) / 3
+
+
 def _is_prose(row: Row, is_nearest: bool) -> bool:
     """A comment names the columns only if it reads as names, and has a time's or is nearest."""
     if not row.is_comment:
@@ -103,7 +126,7 @@ def _is_prose(row: Row, is_nearest: bool) -> bool:
 def _names(row: Row, width: int) -> Row:
     """Between spaces, names may hold spaces or a '#': take the split that fits the data."""
     # A unit belongs to the name before it, and a time to the date before it.
-    masked = " ".join(cell.replace(" ", "\0") for cell in row.cells)
+    masked = " ".join(cell.replace(" ", "\0") for cell in row.cells if cell != "|")
     names = [name.replace("\0", " ") for name in re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", masked)]
     lowered = [bare_name(name) for name in names]
     if len(names) == width + 1 and "date" in lowered[:-1]:

@@ -7,11 +7,14 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from . import dates, numbers
+from . import numbers
+from .date_forms import is_clock
+from .evidence import Sample
 from .header import Header
-from .roles import Roles, Sample, choose_time
-from .rows import Dialect, Lines, Row, is_time, names_time, split_table
+from .names import names_time
+from .rows import Dialect, Lines, Row, is_time, split_table
 from .text import Hints, Text, quote, refuse
+from .time_choice import YEAR, Roles, choose_time
 
 _SAMPLE = 200
 _MOST_RANGES = 20
@@ -91,7 +94,7 @@ def lay_out(table: Lines, hints: Hints) -> Layout:
     if not table.rows:
         raise ValueError("there are no rows of data")
     reader = _Reader(hints)
-    rows = reader.without_summary(table.rows)
+    rows = reader.without_summary(_without_frame(table.rows))
     numeric, width = reader.usual_shape(rows)
     first = next(i for i, row in enumerate(rows) if reader.resembles(row, numeric))
     formats = [row for row in rows[1:first] if all(_FORMAT.fullmatch(cell) for cell in row.cells)]
@@ -149,6 +152,16 @@ def lay_out(table: Lines, hints: Hints) -> Layout:
     )
 
 
+def _without_frame(rows: list[Row]) -> list[Row]:
+    """Rows of a year and twelve months may have their first and last years in a line above them,
+    and their marker of gaps and notes below."""
+    if len(rows) > 2 and len(rows[0].cells) == 2 and rows[0].cell(0) == rows[1].cell(0):
+        years = list(itertools.takewhile(lambda row: YEAR.fullmatch(row.cell(0)), rows[1:]))
+        if years and len(years[0].cells) == 13 and years[-1].cell(0) == rows[0].cell(1):
+            return years
+    return rows
+
+
 class _Reader:
     def __init__(self, hints: Hints) -> None:
         self._has_format = hints.time_format not in (None, "number")
@@ -159,7 +172,7 @@ class _Reader:
     def _is_value(self, cell: str) -> bool:
         if self._has_format:
             return 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0
-        return is_time(cell) or dates.is_clock(cell)
+        return is_time(cell) or is_clock(cell)
 
     def _is_value_or_gap(self, cell: str) -> bool:
         return self._is_value(cell) or (cell != "" and numbers.is_missing(cell))

@@ -1,6 +1,7 @@
 """A table's times and values, and an account of how they were read."""
 
 import contextlib
+import functools
 import os
 import re
 import warnings
@@ -18,18 +19,23 @@ from .._input.arguments import real, whole
 from .._input.times import MAX_TIME, MIN_DT, Times
 from .._io.delimited import Texts, format_numbers
 from .._io.files import PathLike
-from . import numbers, selection
+from . import checks, numbers, selection
 from .body import open_text
 from .cells import Cells
 from .columns import Body, Column, Table
 from .formats import open_typed
+from .months import unfold_months
 from .packing import unpack
 from .text import Hints, quote, refuse
-from .times import TimeColumn, read_time_column
-from .values import choose_values, unit_factor
+from .time_column import TimeColumn, read_time_column
+from .value_choice import choose_values
 
 DELIMITERS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": " ", "\t": "\t", " ": " "}
 _FEW_ROWS = 20
+
+
+class TableWarning(UserWarning):
+    """The reader had to guess, or the numbers that it read look wrong."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,7 @@ def read_table(
     """Reads a record as the commands do; the keywords are their options. See docs/tables.md.
 
     `values="none"` reads the times alone. What is ambiguous or broken is a ValueError that names
-    the file. Notes that start with "warning" are Python's warnings too.
+    the file. Each note that starts with "warning" is a `TableWarning` too.
     """
     if dt is not None and column is not None:
         raise ValueError("give --dt or --column, not both")
@@ -103,6 +109,10 @@ def read_table(
         data = unpack(Path(name).read_bytes() if is_path else path.read())  # type: ignore[union-attr]
         table = open_typed(data, hints) or open_text(data, hints)
         del data
+        if hints.has_times and column is None and values in (None, "none"):
+            table = unfold_months(
+                table, hints, functools.partial(_choose_mark, table, hints), markers
+            )
         reading = _Reader(table, hints, errors, group, conditions).read(markers, dt, unit)
     except (ValueError, ImportError) as error:
         cause = re.sub(r"\bline (?=\d)", "row ", str(error)) if table and table.is_typed else error
@@ -110,8 +120,14 @@ def read_table(
         raise kind(f"{'standard input' if name == '<stdin>' else name}: {cause}") from None
     for note in reading.notes:
         if note.startswith("warning: "):
-            warnings.warn(f"{name}: {note.removeprefix('warning: ')}", stacklevel=2)
+            warnings.warn(f"{name}: {note.removeprefix('warning: ')}", TableWarning, stacklevel=2)
     return reading
+
+
+def _choose_mark(table: Table, hints: Hints, cells: Cells) -> str:
+    neighbours = (cell for row in table.sample.rows[:200] for cell in row.cells)
+    is_plain = table.is_typed or "sheet" in table.origin
+    return hints.decimal or numbers.choose_mark(cells, () if is_plain else neighbours)
 
 
 class _Reader:
@@ -127,6 +143,7 @@ class _Reader:
     ) -> None:
         """`errors` and `group` are those options."""
         self.table, self.hints, header = table, hints, table.sample.header
+        self.mark = functools.partial(_choose_mark, table, hints)
         self.roles = table.roles if hints.has_times else {}
         self.conditions = [(header.find(c.column, "--where"), c) for c in conditions]
         self.group = None if group is None else header.find(group, "--group")
@@ -141,7 +158,7 @@ class _Reader:
         used += [at for at, _ in self.conditions]
         wanted = [column for column in dict.fromkeys(used) if column is not None]
         if self.value is not None:
-            self.watched = selection.watched_columns(table.sample, wanted)
+            self.watched = checks.watched_columns(table.sample, wanted)
         self.body: Body = table.read(wanted + self.watched)
 
     def _choose_values(self, errors: str | None) -> None:
@@ -167,11 +184,6 @@ class _Reader:
         label = f"columns {places}" if len(columns) > 1 else f"column {places}"
         return f"{label} ({', '.join(names)})" if names else label
 
-    def mark(self, cells: Cells) -> str:
-        neighbours = (cell for row in self.table.sample.rows[:200] for cell in row.cells)
-        is_plain = self.table.is_typed or "sheet" in self.table.origin
-        return self.hints.decimal or numbers.choose_mark(cells, () if is_plain else neighbours)
-
     def read(self, missing: list[float], dt: float | str | None, unit: str | None) -> Reading:
         """The times, then the rows that are kept, then their values and labels."""
         notes, places = list(self.body.notes), np.empty(0, np.intp)
@@ -195,6 +207,10 @@ class _Reader:
             values, errors, groups = (_spread(a, kept, count) for a in (values, errors, groups))
         elif isinstance(rows, np.ndarray):
             time = time.take(rows)
+        notes += self.table.sample.header.guesses + self.table.sample.guesses
+        if dt is None:
+            is_guided = bool(self.hints.column or self.conditions) or groups is not None
+            notes += checks.check_order(time.times, groups, is_guided)
         name = "value" if self.value is None else columns[self.value].name or "value"
         time_columns = [column + 1 for column in self.roles.values()]
         return Reading(values, errors, groups, notes, time.times, time.texts, time_columns, name)
@@ -221,6 +237,7 @@ class _Reader:
         )
         if unit and time.times.scale and unit != "s":
             raise ValueError(f"dates count in seconds, so --time-unit {unit} cannot apply")
+        notes += () if unit else time.unit_guesses
         time = time._replace(times=time.times._replace(unit=unit or time.times.unit))
         count, unit = self.body.lines.size, time.times.unit
         # Few dates say little of their range, and no other column's number passes for one.
@@ -229,13 +246,6 @@ class _Reader:
         form = f"{time.form}, in {units.NAMES[unit]}" if unit else f"{time.form}, in no stated unit"
         source = f"{self.label(*self.roles.values())} as {form}{self.table.origin}"
         notes = [f"read {count} rows from {source}", *self.body.notes, *notes, *time.notes]
-        is_unguided = self.hints.column is None and self.group is None and not self.conditions
-        if is_unguided and count > 2 and 2 * (distinct := _count_distinct(time.times)) <= count:
-            notes.append(
-                f"warning: these {count} rows hold only {distinct} distinct times. If the time is "
-                "in another column or spread over several, give --column, as in --column "
-                "year,month,day"
-            )
         return time, notes
 
     def _drop_timeless_rows(self) -> list[str]:
@@ -249,8 +259,6 @@ class _Reader:
                 )
             return []
         is_lost = time.mask | (time.values != time.values)  # as NaN and NaT are
-        if is_lost.ndim > 1:
-            is_lost = is_lost.any(axis=1)
         if is_lost.all():
             raise ValueError(f"{self.label(first)} has no times")
         if not is_lost.any():
@@ -293,16 +301,17 @@ class _Reader:
         else:
             note += f" and errors from {self.label(self.error)}"
             errors = columns[self.error].numbers(self.mark, missing, "error")
-            errors *= unit_factor(columns[self.error].unit, column.unit, notes)
+            errors *= _error_factor(columns[self.error].unit, column.unit, notes)
             values[np.isnan(errors)] = np.nan
         if gaps := np.count_nonzero(np.isnan(values)):
             note += "; 1 row has none" if gaps == 1 else f"; {gaps} rows have none"
         if limits.size:
             note += f", of which {limits.size} are limits"
+        notes += checks.check_markers(values, column)
         used = np.flatnonzero(~np.isnan(values)) if gaps else slice(None)
         for at in self.watched:
             with contextlib.suppress(ValueError, TypeError):  # unused, so it may be anything
-                notes += selection.warn_of(columns[at].take(used), at)
+                notes += checks.check_watched(columns[at].take(used), at)
         return values, errors, [note, *notes]
 
     def _refuse_strays(self, column: int, what: str, values: Floats, rows: Any) -> None:
@@ -325,16 +334,26 @@ class _Reader:
             )
 
 
+def _error_factor(own: str, wanted: str, notes: list[str]) -> float:
+    """From the errors' unit to the values'."""
+    try:
+        factor = units.difference_factor(own, wanted) if own and own != wanted else 1.0
+    except ValueError as error:
+        raise ValueError(f"{error}: give --errors, or --errors none") from None
+    if factor is None:
+        notes.append(
+            f"warning: the errors are in {quote(own)} and the values in "
+            f"{quote(wanted) if wanted else 'no stated unit'}, which were taken to be one unit. "
+            "If they are not, give --errors none"
+        )
+    elif factor != 1:
+        notes.append(f"converted the errors from {own} to {wanted}")
+    return factor or 1.0
+
+
 def _spread(given: Any, places: NDArray[np.intp], count: int) -> Any:
     if given is None or places.size == count:
         return given
     spread = np.full(count, np.nan if given.dtype.kind == "f" else "", given.dtype)
     spread[places] = given
     return spread
-
-
-def _count_distinct(times: Times) -> int:
-    offsets = times.since(times.epoch_at(0))
-    if (offsets[1:] > offsets[:-1]).all() or (offsets[1:] < offsets[:-1]).all():
-        return offsets.size
-    return int(np.count_nonzero(np.diff(np.sort(offsets)))) + 1

@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from . import dates, numbers
+from . import numbers
+from .date_forms import DATE, is_clock, is_date
+from .names import names_time
 from .text import Hints, Line, quote, refuse
 
 SPACE = " "  # as a delimiter, any run of spaces and tabs
@@ -24,21 +26,8 @@ _STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+.]?\d")
 _EMPTY = re.compile(r"[\s,;|\"]*")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|```\w*")
 _SPACED_CELL = re.compile(
-    rf"\"(?P<quoted>[^\"]*)\"(?![^ \t])|(?:{dates.DATE})(?![^ \t])|[^ \t]+",
+    rf"\"(?P<quoted>[^\"]*)\"(?![^ \t])|(?:{DATE})(?![^ \t])|[^ \t]+",
     re.ASCII | re.IGNORECASE,
-)
-_TIME_NAME = re.compile(
-    r"(?:.*[\W_])?(?:time(?:stamps?|s)?|dates?|datetime|[a-z]?jd|btjd|epoch|age|year|t)(?:[\W_].*)?"
-    r"|yr|yy|yyyy",
-    re.IGNORECASE,
-)
-_AUXILIARY = re.compile(
-    r"^(?:#|id|index|idx|no\.?|n|num|row|recno|seq|sample\W*|frame|week)$"
-    r"|^(?:__index_level_\d+__|unnamed: 0)$"
-    r"|(?<![a-z])(?:bin|exp|expos(?:ure)?|exptime|fracexp|texp|cadenceno|timedel|duration"
-    r"|quality|flags?|qc)(?![a-z])"
-    r"|(?:dead|live|int|integration)[\W_]?time"
-    r"|(?<![a-z])(?:time|[a-z]?jd)[\W_]?(?:err|corr|res|step|zone|unit|index|id$)"
 )
 _SETTING = re.compile(r"\s*(?:\[[^\]]*\]\s*$|[^\W\d][\w .()/-]*=)")
 
@@ -87,26 +76,7 @@ class Lines(NamedTuple):
 
 
 def is_time(cell: str) -> bool:
-    return bool(numbers.possible_marks(cell)) or dates.is_date(cell)
-
-
-def bare_name(cell: str) -> str:
-    """Without its unit, its case or its spacing."""
-    return " ".join(
-        re.split(r"(?<=.)[(\[]", cell.lstrip("#") or cell, maxsplit=1)[0].casefold().split()
-    )
-
-
-def names_time(cell: str) -> bool:
-    return (
-        len(cell) < 100 and bool(_TIME_NAME.fullmatch(bare_name(cell))) and not is_auxiliary(cell)
-    )
-
-
-def is_auxiliary(cell: str) -> bool:
-    """A counter, a bin, an exposure or a flag, which is neither the time nor the values."""
-    name = bare_name(cell)
-    return bool(_AUXILIARY.search(name)) and not re.search("start|cent|mid", name)
+    return bool(numbers.possible_marks(cell)) or is_date(cell)
 
 
 def split_table(lines: Sequence[Line], hints: Hints) -> Lines:
@@ -221,7 +191,7 @@ def _splits_well(text: str, delimiter: str, hints: Hints) -> bool:
         return False
     if delimiter == "\t" and any(_is_several_numbers(cell) for cell in cells):
         return False
-    return hints.time_format is not None or any(is_time(c) or dates.is_clock(c) for c in cells)
+    return hints.time_format is not None or any(is_time(c) or is_clock(c) for c in cells)
 
 
 def _is_several_numbers(cell: str) -> bool:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from .._input.times import Times
 from .._io.delimited import Texts, as_bytes
-from . import dates, numbers
+from . import numbers
 from .cells import Cells
+from .date_forms import PARTS, Form, compact_form, find_form, month_number, zone_seconds
 from .text import quote, refuse
 
 _LONGEST = 96
@@ -23,7 +24,7 @@ _DAY = 86400
 _FRACTION_DIGITS = 18
 
 
-class Moments:
+class Dates:
     """Each row's parts, as written. A part that is not given is -1."""
 
     def __init__(self, cells: Cells) -> None:
@@ -57,7 +58,7 @@ class Moments:
                 if not (text := cells.text(first)):
                     continue
                 try:
-                    form = dates.compact_form(len(text)) if is_compact else dates.find_form(text)
+                    form = compact_form(len(text)) if is_compact else find_form(text)
                 except ValueError as error:
                     raise cells.refuse(first, f"is no date: {error}") from None
                 if cells is not self.cells and "year" in form.spans:
@@ -65,7 +66,7 @@ class Moments:
                 self._read_form(cells, form, block.start + rows, matrix)
 
     def _read_form(
-        self, cells: Cells, form: dates.Form, rows: NDArray[np.intp], matrix: NDArray[np.uint8]
+        self, cells: Cells, form: Form, rows: NDArray[np.intp], matrix: NDArray[np.uint8]
     ) -> None:
         """Takes each part from its place in these rows, which all have the form."""
         for name, (start, end) in form.spans.items():
@@ -74,9 +75,7 @@ class Moments:
             elif name == "zone":
                 for alike in _groups(matrix[:, start:end]):
                     try:
-                        self.zone[rows[alike]] = dates.zone_seconds(
-                            cells.text(rows[alike[0]])[start:end]
-                        )
+                        self.zone[rows[alike]] = zone_seconds(cells.text(rows[alike[0]])[start:end])
                     except ValueError as error:
                         raise cells.refuse(rows[alike[0]], f"is no date: {error}") from None
             else:
@@ -111,7 +110,7 @@ class Moments:
     def read_part(self, role: str, cells: Cells, is_last: bool) -> None:
         """The last part may have a fraction, which is rounded to microseconds."""
         values = _part_values(role, cells)
-        least, most, seconds = dates.PARTS[role]
+        least, most, seconds = PARTS[role]
         is_given = ~np.isnan(values)
         if role == "year" and (is_short := values < 100).any() and not (values >= 100).any():
             raise cells.refuse(
@@ -131,17 +130,19 @@ class Moments:
                 f"is not a whole number from {least} to {most}",
                 role,
             )
-        if role in ("month", "day", "day of year") and is_last and not is_given.all():
+        if ("day" in role or role == "month") and is_last and not is_given.all():
             raise cells.refuse(np.argmin(is_given), "is missing", role)
-        whole = np.where(is_given, values, -1).astype(np.int16)
+        whole = np.where(is_given, values, -1).astype(np.int64)
+        ticks = np.round(np.nan_to_num(values % 1) * seconds * 1e6).astype(np.int64)
+        ticks = np.minimum(ticks, max(seconds * 10**6 - 1, 0))
         if role == "hhmm":
             self.parts["hour"][:] = whole // 100
             self.parts["minute"][:] = np.where(is_given, whole % 100, -1)
-            return
-        self.parts[role] = whole
-        if (values[is_given] % 1).any():
-            ticks = np.round(np.nan_to_num(values % 1) * seconds * 1e6).astype(np.int64)
-            ticks = np.minimum(ticks, seconds * 10**6 - 1)
+        elif role == "second of day":
+            ticks, seconds = ticks + whole * 10**6, _DAY
+        else:
+            self.parts[role] = whole.astype(np.int16)
+        if ticks.any():
             for name, unit in (("hour", 3600), ("minute", 60), ("second", 1)):
                 if unit < seconds:
                     self.parts[name][:], ticks = np.divmod(ticks, unit * 10**6)
@@ -332,11 +333,11 @@ def _alike(cells: Cells) -> Iterator[tuple[NDArray[np.intp], NDArray[np.uint8]]]
 
 
 def _part_values(role: str, cells: Cells) -> NDArray[np.float64]:
-    if role != "month" or not dates.month_number(cells.text(0)):
+    if role != "month" or not month_number(cells.text(0)):
         return numbers.read_values(cells, numbers.choose_mark(cells, ()), what=role)
     values = np.empty(cells.size)
     for rows in _groups(cells.matrix(_LONGEST)):
-        values[rows] = dates.month_number(text := cells.text(rows[0])) or (0 if text else np.nan)
+        values[rows] = month_number(text := cells.text(rows[0])) or (0 if text else np.nan)
     return values
 
 
@@ -348,29 +349,29 @@ def are_compact(cells: Cells) -> bool:
         if matrix.shape[1] != length or (matrix - np.uint8(ord("0")) > 9).any():
             return False
         bounds = {"year": (1800, 2199), "month": (0, 12), "day": (0, 39), "hour": (0, 29)}
-        for part, (start, end) in dates.compact_form(length).spans.items():
+        for part, (start, end) in compact_form(length).spans.items():
             values, (least, most) = _whole(matrix[:, start:end]), bounds.get(part, (0, 59))
             if values.min() < least or values.max() > most:
                 return False
     return True
 
 
-def read_moments(
+def parse_dates(
     columns: Mapping[str, Cells], pattern: str | None, says_day_first: bool | None
-) -> Moments:
+) -> Dates:
     """`pattern` is one of strptime's, or "compact" for such as 20200304."""
-    moments = Moments(next(iter(columns.values())))
+    dates = Dates(next(iter(columns.values())))
     if pattern not in (None, "compact", "number"):
-        moments.read_pattern(list(columns.values()), str(pattern))
-        moments.finish([])
+        dates.read_pattern(list(columns.values()), str(pattern))
+        dates.finish([])
         if not re.search(r"%[djcxDFUWm]", str(pattern)) and re.search("%[HIXT]", str(pattern)):
-            moments.pass_midnights()
-        return moments
+            dates.pass_midnights()
+        return dates
     for role, cells in columns.items():
-        if role in dates.PARTS:
-            moments.read_part(role, cells, role == list(columns)[-1])
+        if role in PARTS:
+            dates.read_part(role, cells, role == list(columns)[-1])
         else:
-            moments.read_forms(cells, pattern == "compact" and role == "whole")
-    moments.order_days(says_day_first)
-    moments.finish(list(columns))
-    return moments
+            dates.read_forms(cells, pattern == "compact" and role == "whole")
+    dates.order_days(says_day_first)
+    dates.finish(list(columns))
+    return dates

@@ -1,5 +1,6 @@
 """The forms of dates: which characters of a cell are its year, its month and so on."""
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -13,11 +14,18 @@ PARTS = {
     "minute": (0, 59, 60),
     "second": (0, 59, 1),
     "hhmm": (0, 2400, 0),
+    "second of day": (0, 86399, 1),
 }
 COMPACT_FORMAT = "%Y%m%d%H%M%S"
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_MONTH_NAMES = (
+    "jan january januar januari janvier, feb february februar februari febrero, mar march mars "
+    "marzo, apr april, may mayo, jun june juni junio, jul july juli julio, aug august augusti "
+    "augustus, sep sept september septembre, oct october octobre octubre, nov november novembre, "
+    "dec december"
+)
+_MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()}
+_MONTH = rf"(?:{'|'.join(_MONTHS)})\.?"
 _DAY = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?|\d{8}(?=T)|\d{4}[-/]\d\d"
     rf"|\d\d?\.?[- /]{_MONTH}[- /]\d\d(?:\d\d)?|{_MONTH} \d\d?,? \d{{4}}"
@@ -38,7 +46,6 @@ DATE = (
 _DATE = re.compile(DATE, re.ASCII | re.IGNORECASE)
 _CLOCK_ALONE = re.compile(rf"(?P<clock>{_CLOCK})(?P<zone>{_ZONE})?", re.ASCII | re.IGNORECASE)
 _WORD = re.compile(r"\d+|[a-z]+", re.IGNORECASE)
-_MONTH_ALONE = re.compile(_MONTH, re.IGNORECASE)
 
 
 class Form(NamedTuple):
@@ -60,18 +67,12 @@ def is_clock(cell: str) -> bool:
 
 def month_number(cell: str) -> int:
     """0 unless it is a month's name."""
-    return _MONTHS.index(cell[:3].lower()) + 1 if _MONTH_ALONE.fullmatch(cell) else 0
+    return _MONTHS.get(cell.lower().removesuffix("."), 0)
 
 
 def compact_form(length: int) -> Form:
-    spans = {
-        "year": (0, 4),
-        "month": (4, 6),
-        "day": (6, 8),
-        "hour": (8, 10),
-        "minute": (10, 12),
-        "second": (12, 14),
-    }
+    parts = "year", "month", "day", "hour", "minute", "second"
+    spans = dict(zip(parts, itertools.pairwise([0, 4, 6, 8, 10, 12, 14]), strict=True))
     return Form({part: span for part, span in spans.items() if span[1] <= length})
 
 

@@ -1,0 +1,106 @@
+"""Columns as a format's library holds them, and the table that they make."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .columns import Body, Column, Table
+from .evidence import Sample
+from .header import Header
+from .packing import Refusal, guarded
+from .rows import Row
+from .text import Hints
+from .time_choice import choose_time
+
+_RUNS, _RUN = 6, 50  # The sample is so many runs of so many rows, evenly spread.
+
+
+class Stored(NamedTuple):
+    """Nothing of it is loaded until it is asked for."""
+
+    name: str
+    unit: str
+    values: Any  # It can be indexed as an array is.
+    # It gives a masked array; or for times, that and what its type cannot hold of them.
+    convert: Callable[[Any], Any] = np.ma.asarray
+    is_index: bool = False
+    remarks: tuple[str, ...] = ()  # These become notes, if the column is used.
+    axis: int = 0  # The rows lie along it.
+    element: int | None = None  # It is that of the vector in each row, from 0.
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of rows, and then the shape of each."""
+        shape = list(getattr(self.values, "shape", None) or [len(self.values)])
+        return shape.pop(self.axis), *shape
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.shape[1:]) if self.element is None else 1
+
+    def load(self, rows: slice) -> Column:
+        """A pair of a whole and a fraction in each row is how astropy writes a time to FITS."""
+        if self.width == 2:
+            whole, rest = (self._replace(element=at).load(rows) for at in (0, 1))
+            if np.abs(rest.numbers(lambda _: ".")).max() <= 1 and not np.any(whole.values % 0.5):
+                return whole._replace(rest=rest.values)
+        if self.width > 1:
+            raise Refusal(
+                f"{self.name} has {self.width} elements in each row: choose one, as in "
+                f"--values '{self.name}[1]'"
+            )
+        index: list[Any] = list(np.unravel_index(self.element or 0, self.shape[1:]))
+        index.insert(self.axis, rows)
+        converted = self.convert(self.values[tuple(index) if index[1:] else rows])
+        array, rest = converted if isinstance(converted, tuple) else (converted, None)
+        values, mask = np.asarray(np.ma.getdata(array)), np.ma.getmask(array)
+        if values.dtype.kind in "mM":
+            mask = mask | np.isnat(values)
+        if values.dtype.kind == "m":
+            return Column(self.name, "s", values / np.timedelta64(1, "s"), mask)
+        return Column(self.name, self.unit, values, mask, rest)
+
+    def examples(self, rows: range) -> list[str]:
+        try:
+            cells = (
+                self._replace(element=self.element or 0).load(slice(rows.start, rows.stop)).cells()
+            )
+            return [cells.text(row) for row in range(cells.size)]
+        except Exception:  # A column that is not used must not matter.
+            return ["?"] * len(rows)
+
+
+def as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
+    """The elements of vectors that the options name become further columns."""
+    count = stored[0].shape[0] if stored else 0
+    if not count:
+        raise ValueError("there are no rows of data")
+    vectors, named = [each for each in stored if each.width > 1], " ".join(hints.named).casefold()
+    for place in sorted({int(n) for n in re.findall(r"\[(\d+)\]", named)}):
+        for vector in vectors:
+            name = f"{vector.name}[{place}]"
+            if 1 <= place <= vector.width:
+                stored.append(vector._replace(name=name, element=place - 1))
+            elif name.casefold() in named:
+                raise ValueError(f"{vector.name} has the elements 1 to {vector.width}, not {place}")
+    rows, stride = [], max((count - _RUN) // (_RUNS - 1), _RUN)
+    for run in (range(count)[start : start + _RUN] for start in range(0, count, stride)):
+        for row, *texts in zip(run, *(each.examples(run) for each in stored), strict=True):
+            rows.append(Row(row + 1, texts, ""))
+    header = Header.of([each.name for each in stored], [each.unit for each in stored])
+    sample = Sample(rows, header, len(stored))
+    sample.index = next((at for at, each in enumerate(stored) if each.is_index), None)
+    sample.vectors = {at for at, each in enumerate(stored) if each.width > 1}
+
+    def read(wanted: Sequence[int]) -> Body:
+        if max(wanted) >= len(stored):
+            raise ValueError(f"it has {len(stored)} columns, so no column {max(wanted) + 1}")
+        columns = {at: guarded(kind, stored[at].load, slice(None)) for at in wanted}
+        notes = [remark for at in wanted for remark in stored[at].remarks]
+        return Body(columns, np.arange(1, count + 1), notes=notes)
+
+    roles = choose_time(sample, hints) if hints.has_times else {}
+    return Table(f", from {kind} data", sample, roles, read, is_typed=True)
