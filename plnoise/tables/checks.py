@@ -27,7 +27,7 @@ def check_order(times: Times, groups: Any, is_guided: bool) -> list[str]:
     offsets = times.since(times.epoch_at(0))
     if (offsets[1:] > offsets[:-1]).all() or (offsets[1:] < offsets[:-1]).all():
         return []
-    advice = "If the time is in another column, or in several, give --column, as in --column 1,2"
+    advice = "Give --column if the time is elsewhere, as in --column 1,2; or --dt if there is none"
     if not is_guided and 2 * (distinct := np.unique(offsets).size) <= offsets.size > 2:
         return [f"warning: these {offsets.size} rows hold only {distinct} distinct times. {advice}"]
     steps = np.diff(offsets)
@@ -39,10 +39,7 @@ def check_order(times: Times, groups: Any, is_guided: bool) -> list[str]:
     is_folded = folds >= (_FOLDS if times.scale or times.unit == "d" else 1)
     if steps.size < ENOUGH_STEPS or not (is_folded or 4 * falls.size > np.count_nonzero(steps)):
         return []
-    return [
-        f"warning: the times turn back in {falls.size} of their {steps.size} steps. {advice}; if "
-        "there is none, give --dt"
-    ]
+    return [f"warning: the times turn back in {falls.size} of their {steps.size} steps. {advice}"]
 
 
 def check_markers(values: Floats, column: Column) -> list[str]:

@@ -74,3 +74,9 @@ class Table(NamedTuple):
     roles: Roles  # of the time; or with no times, of the values
     read: Callable[[Sequence[int]], Body]  # no other column is converted, or can be refused
     is_typed: bool = False
+
+    def mark(self, decimal: str | None, cells: Cells) -> str:
+        """The cells' decimal mark, unless --decimal gives it. In text, the others have a say."""
+        neighbours = (cell for row in self.sample.rows[:200] for cell in row.cells)
+        is_plain = self.is_typed or "sheet" in self.origin
+        return decimal or numbers.choose_mark(cells, () if is_plain else neighbours)

@@ -16,6 +16,7 @@ PARTS = {
     "hhmm": (0, 2400, 0),
     "second of day": (0, 86399, 1),
 }
+GREATEST_FIRST = "year", "month", "day", "hour", "minute", "second"
 COMPACT_FORMAT = "%Y%m%d%H%M%S"
 
 _MONTH_NAMES = (
@@ -71,8 +72,7 @@ def month_number(cell: str) -> int:
 
 
 def compact_form(length: int) -> Form:
-    parts = "year", "month", "day", "hour", "minute", "second"
-    spans = dict(zip(parts, itertools.pairwise([0, 4, 6, 8, 10, 12, 14]), strict=True))
+    spans = dict(zip(GREATEST_FIRST, itertools.pairwise([0, 4, 6, 8, 10, 12, 14]), strict=True))
     return Form({part: span for part, span in spans.items() if span[1] <= length})
 
 
@@ -91,9 +91,7 @@ def find_form(text: str) -> Form:
     if fraction := re.compile(r"[.,](\d+)").search(text, start, end):
         form.spans["fraction"] = fraction.span(1)
     pairs = re.compile(r"\d\d?").finditer(text, start, fraction.start() if fraction else end)
-    form.spans.update(
-        zip(("hour", "minute", "second"), (pair.span() for pair in pairs), strict=False)
-    )
+    form.spans.update(zip(GREATEST_FIRST[3:], (pair.span() for pair in pairs), strict=False))
     return form._replace(half=text[end - 2 : end].lower() if text[end - 1] in "mM" else "")
 
 

@@ -15,7 +15,15 @@ from .._input.times import Times
 from .._io.delimited import Texts, as_bytes
 from . import numbers
 from .cells import Cells
-from .date_forms import PARTS, Form, compact_form, find_form, month_number, zone_seconds
+from .date_forms import (
+    GREATEST_FIRST,
+    PARTS,
+    Form,
+    compact_form,
+    find_form,
+    month_number,
+    zone_seconds,
+)
 from .text import quote, refuse
 
 _LONGEST = 96
@@ -30,10 +38,7 @@ class Dates:
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
         self.notes: tuple[str, ...] = ()
-        self.parts = {
-            name: np.full(cells.size, -1, np.int16)
-            for name in ("year", "month", "day", "hour", "minute", "second")
-        }
+        self.parts = {name: np.full(cells.size, -1, np.int16) for name in GREATEST_FIRST}
         self.may_swap = np.zeros(cells.size, bool)
         self.zone = np.full(cells.size, _NO_ZONE, np.int32)
         self.fraction = np.zeros(cells.size, "S1")  # a second's further digits
@@ -47,9 +52,8 @@ class Dates:
         if digits.shape[1] > self.fraction.itemsize:
             self.fraction = self.fraction.astype(f"S{digits.shape[1]}")
         self.fraction[rows] = np.ascontiguousarray(digits).view(f"S{digits.shape[1]}")[:, 0]
-        self.rest[rows] = _whole(digits[:, :_FRACTION_DIGITS]) / 10.0 ** min(
-            digits.shape[1], _FRACTION_DIGITS
-        )
+        kept = digits[:, :_FRACTION_DIGITS]
+        self.rest[rows] = _whole(kept) / 10.0 ** kept.shape[1]
 
     def read_forms(self, cells: Cells, is_compact: bool = False) -> None:
         for block, some in cells.blocks():
@@ -86,9 +90,8 @@ class Dates:
             self.may_swap[rows] = True
         if form.half:
             hours = self.parts["hour"][rows]
-            self.require(
-                (hours >= 1) & (hours <= 12), f"there is no such hour {form.half}", cells.take(rows)
-            )
+            is_hour = (hours >= 1) & (hours <= 12)
+            self.require(is_hour, f"there is no such hour {form.half}", cells.take(rows))
             self.parts["hour"][rows] = hours % 12 + (12 if form.half == "pm" else 0)
 
     def read_pattern(self, columns: list[Cells], pattern: str) -> None:
@@ -113,23 +116,14 @@ class Dates:
         least, most, seconds = PARTS[role]
         is_given = ~np.isnan(values)
         if role == "year" and (is_short := values < 100).any() and not (values >= 100).any():
-            raise cells.refuse(
-                np.argmax(is_short),
-                "has two digits, which is ambiguous; give --column with its parts, and "
-                "--time-format such as '%y %m %d'",
-                "year",
-            )
-        is_sound = (
-            (values >= least)
-            & (values < most + 1)
-            & ((values % 1 == 0) | (is_last and seconds > 0))
-        )
-        if not (is_sound | ~is_given).all():
-            raise cells.refuse(
-                np.argmin(is_sound | ~is_given),
-                f"is not a whole number from {least} to {most}",
-                role,
-            )
+            advice = "give --column with its parts, and --time-format such as '%y %m %d'"
+            cause = f"has two digits, which is ambiguous; {advice}"
+            raise cells.refuse(np.argmax(is_short), cause, "year")
+        is_sound = (values >= least) & (values < most + 1)
+        is_sound &= (values % 1 == 0) | (is_last and seconds > 0)
+        if (is_wrong := is_given & ~is_sound).any():
+            cause = f"is not a whole number from {least} to {most}"
+            raise cells.refuse(np.argmax(is_wrong), cause, role)
         if ("day" in role or role == "month") and is_last and not is_given.all():
             raise cells.refuse(np.argmin(is_given), "is missing", role)
         whole = np.where(is_given, values, -1).astype(np.int64)
@@ -162,10 +156,8 @@ class Dates:
                 "the month comes first: give --time-format, such as %d/%m/%Y or %m/%d/%Y",
             )
         if says_day_first:
-            first[self.may_swap], second[self.may_swap] = (
-                second[self.may_swap],
-                first[self.may_swap],
-            )
+            rows = self.may_swap
+            first[rows], second[rows] = second[rows], first[rows]
 
     def carry_dates_down(self, names: list[str]) -> NDArray[np.bool_]:
         """A date, or a year, may be given once for the rows below, which have a lesser part."""
@@ -190,11 +182,8 @@ class Dates:
 
     def finish(self, roles: list[str]) -> None:
         """Checks the parts, and turns them into `times`."""
-        days: list[str] = [
-            name
-            for name in ("year", "month", "day", "day of year")
-            if name in roles or (name in self.parts and "year" not in roles)
-        ]
+        days = [role for role in roles if role in ("year", "month", "day", "day of year")]
+        days = days if "year" in roles else ["year", "month", "day"]
         is_carried = self.carry_dates_down(days)
         if "year" in roles:
             for name in days:
@@ -202,19 +191,16 @@ class Dates:
         self.has_clock = (self.parts["hour"] >= 0) | (self.zone != _NO_ZONE)
         self.local = np.empty(self.cells.size, np.int64)
         for rows, cells in self.cells.blocks():
-            self.local[rows] = self._count_seconds(
-                {name: part[rows].astype(np.int64) for name, part in self.parts.items()}, cells
-            )
+            parts = {name: part[rows].astype(np.int64) for name, part in self.parts.items()}
+            self.local[rows] = self._count_seconds(parts, cells)
         del self.parts
         if is_carried.any():
             steps = np.diff(self.local, prepend=self.local[0])
             if self.local[-1] < self.local[0] and not is_carried[1:].all():  # it runs backwards
                 steps = -steps
             if (wraps := is_carried & (steps < -_DAY / 2)).any():
-                raise refuse(
-                    int(self.cells.lines[np.argmax(wraps)]),
-                    "its time starts over, but it gives no new date",
-                )
+                line = int(self.cells.lines[np.argmax(wraps)])
+                raise refuse(line, "its time starts over, but it gives no new date")
         has_zone = self.zone != _NO_ZONE
         if (has_zone != has_zone[0]).any():
             row, cells = int(np.argmax(has_zone != has_zone[0])), self.cells
@@ -223,18 +209,14 @@ class Dates:
                 f"only one of {quote(cells.text(row))} and line {cells.lines[0]}'s "
                 f"{quote(cells.text(0))} has a time zone, so the time between them is ambiguous",
             )
-        self.times = Times(
-            (self.local - self.zone if has_zone[0] else self.local).astype(np.float64), self.rest
-        )
+        universal = self.local - self.zone if has_zone[0] else self.local
+        self.times = Times(universal.astype(np.float64), self.rest)
 
     def pass_midnights(self) -> None:
         """Times of day with no date run one way, so each turn against it is a new day."""
         steps = np.diff(self.local) + np.diff(self.rest)
-        way = (
-            -1
-            if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) and steps.min() > -_DAY / 2
-            else 1
-        )
+        is_falling = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
+        way = -1 if is_falling and steps.min() > -_DAY / 2 else 1
         if not (wraps := way * steps < 0).any():
             return
         lines = self.cells.lines[1:]
@@ -245,9 +227,7 @@ class Dates:
             )
         if (wraps := wraps & ~is_small).any():
             self.local[1:] += way * _DAY * np.cumsum(wraps)
-            self.times = self.times._replace(
-                high=self.times.high + np.r_[0, way * _DAY * np.cumsum(wraps)]
-            )
+            self.times.high[1:] += way * _DAY * np.cumsum(wraps)
             self.notes += (
                 "warning: the times of day have no date, and pass midnight at line "
                 f"{lines[np.argmax(wraps)]}: a day was added there",
@@ -258,25 +238,19 @@ class Dates:
     ) -> NDArray[np.int64]:
         """From 1970, in local time. A day that does not exist is refused."""
         month, day = (np.where(parts[name] < 0, 1, parts[name]) for name in ("month", "day"))
-        self.require(
-            (parts["year"] > 0) & (month >= 1) & (month <= 12), "there is no such month", cells
-        )
+        is_month = (parts["year"] > 0) & (month >= 1) & (month <= 12)
+        self.require(is_month, "there is no such month", cells)
         months, length = (parts["year"] - 1970) * 12 + month - 1, 1
         if "day of year" in parts:
             day, length = parts["day of year"], 12
-        table = (
-            np.arange(months.min(), months.max() + length + 1)
-            .astype("datetime64[M]")
-            .astype("datetime64[D]")
-            .astype(np.int64)
-        )
+        table = np.arange(months.min(), months.max() + length + 1).astype("datetime64[M]")
+        table = table.astype("datetime64[D]").astype(np.int64)
         start, end = table[months - months.min()], table[months - months.min() + length]
         self.require((day >= 1) & (day <= end - start), "there is no such day", cells)
         hour, minute, second = (np.maximum(parts[name], 0) for name in ("hour", "minute", "second"))
         clock = 3600 * hour + 60 * minute + second
-        self.require(
-            (minute < 60) & (second < 60) & (clock <= _DAY), "there is no such time of day", cells
-        )
+        is_clock = (minute < 60) & (second < 60) & (clock <= _DAY)
+        self.require(is_clock, "there is no such time of day", cells)
         seconds: NDArray[np.int64] = (start + day - 1) * _DAY + clock
         return seconds
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 ENOUGH_STEPS = 7  # Fewer may be in order, or out of it, by chance.
 _EXAMPLES = 40
+_HHMM = re.compile(r"(?:[01]?\d|2[0-4])[0-5]\d|[0-5]?\d")
 
 
 class Candidate(NamedTuple):
@@ -34,10 +35,8 @@ def choose(what: str, option: str, candidates: Sequence[Candidate], guesses: lis
         labels = listed([each.label for each in candidates])
         raise ValueError(f"give {option}, since {what} may be any of {labels}")
     if rivals and not best.is_sure:
-        guesses.append(
-            f"warning: guessed {best.label} for {what}, over {listed([r.label for r in rivals])}. "
-            f"An option settles it, as in {option} {best.setting}"
-        )
+        guess = f"guessed {best.label} for {what}, rather than {listed([r.label for r in rivals])}"
+        guesses.append(f"warning: {guess}. An option settles it, as in {option} {best.setting}")
     return best.choice
 
 
@@ -47,18 +46,21 @@ def listed(labels: Sequence[str]) -> str:
 
 class Sample:
     def __init__(self, rows: Sequence[Row], header: "Header", width: int) -> None:
-        self.rows, self.header, self.columns = rows, header, range(width)
+        self.rows, self.header, self.name, self.columns = rows, header, header.name, range(width)
         self.index: int | None = None  # The format itself orders the rows by this column.
         self.vectors: set[int] = set()
-        self.guesses: list[str] = []
+        self.notes: list[str] = []  # These tell of what was guessed from it.
         self._examples: dict[int, list[str]] = {}
 
     def cells(self, column: int) -> list[str]:
         return [cell for row in self.rows if (cell := row.cell(column))]
 
     def label(self, column: int) -> str:
-        shown = self.header.name(column) or next(iter(self.cells(column)), "")
+        shown = self.name(column) or next(iter(self.cells(column)), "")
         return f"column {column + 1} {quote(shown)}"
+
+    def candidate(self, column: int, weight: tuple[float, ...], is_sure: bool = False) -> Candidate:
+        return Candidate(column, weight, self.label(column), str(column + 1), is_sure)
 
     def holds(self, column: int, test: Callable[[str], object]) -> bool:
         """Most cells that are filled; the rest are errors for the full reading to name."""
@@ -87,11 +89,8 @@ class Sample:
 
     def starts_with_counter(self) -> bool:
         """By its name; or, as pandas writes its index, by the lack of one."""
-        name, is_digits = self.header.name(0), self.holds(0, str.isdigit)
-        return is_digits and (is_counter(name) if name else bool(self.header.name(1)))
-
-    def is_named(self, column: int, role: str) -> bool:
-        return is_name(self.header.name(column), role)
+        name, is_digits = self.name(0), self.holds(0, str.isdigit)
+        return is_digits and (is_counter(name) if name else bool(self.name(1)))
 
     def fits(self, column: int, role: str, *, wholly: bool) -> bool:
         """Whether its cells are in the range of that part of a time: `wholly`, or else mostly."""
@@ -106,11 +105,10 @@ class Sample:
             return bool(is_number or (role == "month" and month_number(cell)))
 
         if role == "hhmm":  # A column named as a time may as well be a duration.
-            is_clock = all(re.fullmatch(r"(?:[01]?\d|2[0-4])[0-5]\d|[0-5]?\d", c) for c in cells)
-            return is_clock and any(len(cell) > 2 for cell in cells)
+            return all(map(_HHMM.fullmatch, cells)) and any(len(cell) > 2 for cell in cells)
         if role == "hour" and any(cell.isdecimal() and len(cell) > 2 for cell in cells):
             return False
-        if role == "second of day" and not is_name(self.header.name(column), role, "second"):
+        if role == "second of day" and not is_name(self.name(column), role, "second"):
             # With no name, it must go beyond what hours or minutes can be.
             cells = cells if max(self.numbers(column), default=0) > PARTS["hhmm"][1] else []
         return bool(cells) and (all(map(is_part, cells)) if wholly else self.holds(column, is_part))

@@ -80,16 +80,16 @@ def _of_astropy(table: Any) -> list[Stored]:
     return stored
 
 
-def _plain_array(column: Any) -> Any:
-    array, mask = split_mask(column)
+def _plain_array(given: Any) -> Any:
+    array, mask = split_mask(given)
     return np.ma.array(array, mask=mask)
 
 
-def _plain_times(times: Any) -> Any:
-    if times.format not in ("jd", "mjd"):
-        return _plain_array(times.datetime64)
-    whole = _plain_array(times.jd1 - (2400000.5 if times.format == "mjd" else 0))
-    return whole, split_mask(times.jd2)[0]
+def _plain_times(given: Any) -> Any:
+    if given.format not in ("jd", "mjd"):
+        return _plain_array(given.datetime64)
+    whole = _plain_array(given.jd1 - (2400000.5 if given.format == "mjd" else 0))
+    return whole, split_mask(given.jd2)[0]
 
 
 def _read_fits(fits: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -128,12 +128,15 @@ def _fits_column(unit: Any, column: Any) -> Stored:
         # TNULL is the number as stored, before scaling; but astropy writes an unsigned one as is.
         is_null = (stored == column.null) | ((values == column.null) & (values.dtype.kind == "u"))
         values = np.ma.array(values, mask=is_null)
-    if not names_time(column.name) or has_word(column.name, "Julian date"):
-        return Stored(column.name, column.unit or "", values)
+    own, is_time = Stored(column.name, column.unit or "", values), names_time(column.name)
+    # This is how astropy writes a time: as a whole and a fraction.
+    if (is_time or column.coord_type) and values.shape[1:] == (2,) and abs(values[:, 1]).max() <= 1:
+        own = own._replace(values=np.rec.fromarrays(values.T), convert=lambda t: (t.f0, t.f1))
+    if not is_time or has_word(column.name, "Julian date"):  # The keywords are not about those.
+        return own
     zero = sum(float(unit.header.get(key, 0)) for key in ("TIMEZERO", "TIMEZERI", "TIMEZERF"))
     remarks = (f"its TIMEZERO, {zero:.15g}, was not added to the times",) if zero else ()
-    own = column.unit or str(unit.header.get("TIMEUNIT", ""))
-    return Stored(column.name, own, values, remarks=remarks)
+    return own._replace(unit=own.unit or str(unit.header.get("TIMEUNIT", "")), remarks=remarks)
 
 
 def _read_votable(library: Any, data: bytes, hints: Hints) -> list[Stored]:
@@ -203,9 +206,7 @@ def _open_netcdf(library: Any, data: bytes) -> dict[str, Any]:
     while not any(each.ndim for each in file.variables.values()):
         if len(file.groups) != 1:
             groups = ", ".join(map(quote, file.groups)) or "none"
-            raise Refusal(
-                f"its series must be in the root or in one group; its groups are {groups}"
-            )
+            raise Refusal(f"its series must be in the root or in one group. Its groups: {groups}")
         (file,) = file.groups.values()
     return dict(file.variables)
 
@@ -218,10 +219,8 @@ def _read_netcdf(library: Any, data: bytes, hints: Hints) -> list[Stored]:
 
     def weighed(place: int, name: str) -> Candidate:
         each, is_dated = variables[name], " since " in units[name]
-        is_declared = (
-            getattr(each, "axis", "") == "T" or getattr(each, "standard_name", "") == "time"
-        )
-        is_coordinate = is_dated and (each.dimensions == (name,) or is_declared)
+        is_declared = {getattr(each, key, "") for key in ("axis", "standard_name")} & {"T", "time"}
+        is_coordinate = is_dated and (each.dimensions == (name,) or bool(is_declared))
         weight = (name == hints.column, each.dimensions[0] in used, is_coordinate, is_dated)
         lesser = (names_time(name), each.dimensions == (name,), len(each), -place)
         return Candidate(name, weight + lesser, quote(name), name)
@@ -242,14 +241,12 @@ def _read_netcdf(library: Any, data: bytes, hints: Hints) -> list[Stored]:
             values.set_auto_chartostring(False)
             column = Stored(name, "", library.chartostring(values[:]))
         stored.append(column)
-    return [
-        stored[0]._replace(is_index=" since " in units[time], remarks=tuple(guesses)),
-        *stored[1:],
-    ]
+    stored[0] = stored[0]._replace(is_index=" since " in units[time], remarks=tuple(guesses))
+    return stored
 
 
 def _cf_dates(library: Any, unit: str, calendar: str, values: Any) -> Any:
-    """To the microsecond, and the seconds that remain, where the stored numbers have such digits."""
+    """To the microsecond; and the seconds that remain, if the numbers have such digits."""
     first = math.floor(values.compressed()[0]) if values.count() else 0
     try:
         origin, later = library.num2date([first, first + 1], unit, calendar, False, True)

@@ -1,11 +1,11 @@
 """A year in each row and a month in each column, as climate indices come."""
 
+import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from .cells import Cells
 from .columns import Table
 from .date_forms import month_number
 from .evidence import Candidate, choose
@@ -14,12 +14,11 @@ from .time_choice import YEAR
 from .typed import Stored, as_table
 
 
-def unfold_months(
-    table: Table, hints: Hints, mark: Callable[[Cells], str], missing: Sequence[float]
-) -> Table:
-    """Such a table with a row for each month, from its first value to its last; or any other
-    table as it is."""
-    sample, name = table.sample, table.sample.header.name
+def unfold_months(table: Table, hints: Hints, missing: Sequence[float]) -> Table:
+    """With a row for each month, from its first value to its last. Other tables are unchanged."""
+    if not hints.has_times or hints.column or hints.values not in (None, "none"):
+        return table
+    sample, name = table.sample, table.sample.name
     months = [c for c in sample.columns if month_number(name(c))]
     is_named = [month_number(name(c)) for c in months] == list(range(1, 13))
     is_bare = len(sample.columns) == 13 and not any(re.search(r"\D", name(c)) for c in range(1, 13))
@@ -27,23 +26,19 @@ def unfold_months(
     if lesser or not (is_named or is_bare) or not all(map(YEAR.fullmatch, sample.cells(year))):
         return table
     guesses: list[str] = []
-    monthly = Candidate(None, (1,), "a month in each column", "N, for one column", is_named)
+    monthly = Candidate(None, (1,), "a month in each column", "2 for that series alone", is_named)
     choose("the values", "--values", [monthly, Candidate(None, (), "a series in each")], guesses)
     months = months if is_named else [c for c in sample.columns if c != year]
-    body = table.read([year, *months])
+    body, mark = table.read([year, *months]), functools.partial(table.mark, hints.decimal)
     years = body.columns[year].numbers(mark, what="year")
     values = np.column_stack([body.columns[c].numbers(mark, missing) for c in months]).ravel()
-    known = np.flatnonzero(~np.isnan(values) & np.repeat(years % 1 == 0, 12))
-    if not known.size or np.isnan(years).any():
+    if not (known := np.flatnonzero(~np.isnan(values))).size or (years % 1 != 0).any():
         raise ValueError("its rows must each have a year, and some month a value")
-    counts = (12 * years.astype(int)[:, None] + np.arange(12)).ravel()[known[0] : known[-1] + 1]
-    columns = {"date": (counts - 12 * 1970).astype("M8[M]").astype("M8[D]")}
-    columns |= {
-        "value": values[known[0] : known[-1] + 1],
-        "year": counts // 12,
-        "month": counts % 12 + 1,
-    }
-    stored = [Stored(name, "", each) for name, each in columns.items()]
-    stored[0] = stored[0]._replace(remarks=(*body.notes, *guesses))
+    kept = slice(known[0], known[-1] + 1)
+    counts = (12 * years.astype(int)[:, None] + np.arange(12)).ravel()[kept]
+    dates = (counts - 12 * 1970).astype("M8[M]").astype("M8[D]")
+    stored = [Stored("date", "", dates, remarks=(*body.notes, *guesses))]
+    others = {"value": values[kept], "year": counts // 12, "month": counts % 12 + 1}
+    stored += [Stored(name, "", each) for name, each in others.items()]
     origin = f"{table.origin}, with a year in each row and a month in each column"
     return as_table("months", stored, hints)._replace(origin=origin)

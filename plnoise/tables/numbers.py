@@ -16,7 +16,7 @@ from .cells import Cells
 from .text import quote, refuse
 
 _MISSING = re.compile(
-    r"|na|n/a|[-+]?nan|mm|null|none|#n/a|-+|[<>]=? ?[-+]?[.,]?\d.*", re.IGNORECASE
+    r"|na|n/a|[-+]?nan|mm|null|none|#n/a|-+|\*+|[<>]=? ?[-+]?[.,]?\d.*", re.IGNORECASE
 )
 _FLOAT_DIGITS = 15
 _LONGEST_IN_BULK = 64

@@ -97,9 +97,8 @@ def read_table(
     named = tuple(filter(None, [*chosen, *(condition.column for condition in conditions)]))
     skip = None if skip is None else whole("skip", skip, 0)
     delimiter = delimiter and DELIMITERS[delimiter]
-    hints = Hints(
-        column, skip, delimiter, decimal, encoding, time_format, values, dt is None, named
-    )
+    layout = skip, delimiter, decimal, encoding, time_format
+    hints = Hints(column, *layout, values, errors, group, dt is None, named)
     markers = np.ravel(missing).astype(float).tolist()
 
     is_path = isinstance(path, str | os.PathLike)
@@ -109,11 +108,8 @@ def read_table(
         data = unpack(Path(name).read_bytes() if is_path else path.read())  # type: ignore[union-attr]
         table = open_typed(data, hints) or open_text(data, hints)
         del data
-        if hints.has_times and column is None and values in (None, "none"):
-            table = unfold_months(
-                table, hints, functools.partial(_choose_mark, table, hints), markers
-            )
-        reading = _Reader(table, hints, errors, group, conditions).read(markers, dt, unit)
+        table = unfold_months(table, hints, markers)
+        reading = _Reader(table, hints, conditions).read(markers, dt, unit)
     except (ValueError, ImportError) as error:
         cause = re.sub(r"\bline (?=\d)", "row ", str(error)) if table and table.is_typed else error
         kind = ImportError if isinstance(error, ImportError) else ValueError
@@ -124,62 +120,42 @@ def read_table(
     return reading
 
 
-def _choose_mark(table: Table, hints: Hints, cells: Cells) -> str:
-    neighbours = (cell for row in table.sample.rows[:200] for cell in row.cells)
-    is_plain = table.is_typed or "sheet" in table.origin
-    return hints.decimal or numbers.choose_mark(cells, () if is_plain else neighbours)
-
-
 class _Reader:
     """Chooses every column from the sample, and then reads those alone."""
 
-    def __init__(
-        self,
-        table: Table,
-        hints: Hints,
-        errors: str | None,
-        group: str | None,
-        conditions: list[selection.Condition],
-    ) -> None:
-        """`errors` and `group` are those options."""
+    def __init__(self, table: Table, hints: Hints, conditions: list[selection.Condition]) -> None:
         self.table, self.hints, header = table, hints, table.sample.header
-        self.mark = functools.partial(_choose_mark, table, hints)
+        self.mark = functools.partial(table.mark, hints.decimal)
         self.roles = table.roles if hints.has_times else {}
         self.conditions = [(header.find(c.column, "--where"), c) for c in conditions]
-        self.group = None if group is None else header.find(group, "--group")
+        self.group = None if hints.group is None else header.find(hints.group, "--group")
         self.value: int | None = None
         self.error: int | None = None
         self.limit: int | None = None
-        self.watched: list[int] = []
-        self.remarks: list[str] = []
         if hints.values != "none":
-            self._choose_values(errors)
+            self._choose_values()
         used = [*self.roles.values(), self.value, self.error, self.limit, self.group]
         used += [at for at, _ in self.conditions]
         wanted = [column for column in dict.fromkeys(used) if column is not None]
-        if self.value is not None:
-            self.watched = checks.watched_columns(table.sample, wanted)
+        has_values = self.value is not None
+        self.watched = checks.watched_columns(table.sample, wanted) if has_values else []
         self.body: Body = table.read(wanted + self.watched)
 
-    def _choose_values(self, errors: str | None) -> None:
+    def _choose_values(self) -> None:
         sample, taken = self.table.sample, list(self.roles.values())
         if self.group is not None:
             taken.append(self.group)
-        self.value, self.error, self.remarks = choose_values(
-            sample, taken, self.hints.values, errors
-        )
+        self.value, self.error = choose_values(sample, taken, self.hints)
         if self.value in self.roles.values():
-            raise ValueError(
-                f"{self.label(self.value)} cannot be both the time and the values: give --column, "
-                "or --dt"
-            )
+            cause = f"{self.label(self.value)} cannot be both the time and the values"
+            raise ValueError(f"{cause}: give --column, or --dt")
         if self.error is not None and self.error in (self.value, *self.roles.values()):
             raise ValueError(f"{self.label(self.error)} is in use, so it cannot be the errors")
-        flag = f"l_{sample.header.name(self.value)}"  # how journals mark a limit
+        flag = f"l_{sample.name(self.value)}"  # how journals mark a limit
         self.limit = sample.header.find(flag, "--values") if sample.header.has(flag) else None
 
     def label(self, *columns: int) -> str:
-        names = [quote(name) for c in columns if (name := self.table.sample.header.name(c))]
+        names = [quote(name) for c in columns if (name := self.table.sample.name(c))]
         places = ", ".join(str(column + 1) for column in columns)
         label = f"columns {places}" if len(columns) > 1 else f"column {places}"
         return f"{label} ({', '.join(names)})" if names else label
@@ -207,7 +183,7 @@ class _Reader:
             values, errors, groups = (_spread(a, kept, count) for a in (values, errors, groups))
         elif isinstance(rows, np.ndarray):
             time = time.take(rows)
-        notes += self.table.sample.header.guesses + self.table.sample.guesses
+        notes += self.table.sample.header.guesses + self.table.sample.notes
         if dt is None:
             is_guided = bool(self.hints.column or self.conditions) or groups is not None
             notes += checks.check_order(time.times, groups, is_guided)
@@ -232,9 +208,8 @@ class _Reader:
         """Of every row, as a date may stand once for those below it. And notes."""
         notes, first = self._drop_timeless_rows(), next(iter(self.roles.values()))
         parts = {role: self.body.columns[column] for role, column in self.roles.items()}
-        time = read_time_column(
-            parts, self.hints.time_format, self.mark, self.table.sample.header.says_day_first()
-        )
+        says_day_first = self.table.sample.header.says_day_first()
+        time = read_time_column(parts, self.hints.time_format, self.mark, says_day_first)
         if unit and time.times.scale and unit != "s":
             raise ValueError(f"dates count in seconds, so --time-unit {unit} cannot apply")
         notes += () if unit else time.unit_guesses
@@ -245,8 +220,7 @@ class _Reader:
             self._refuse_strays(first, "time", time.times.high, slice(None))
         form = f"{time.form}, in {units.NAMES[unit]}" if unit else f"{time.form}, in no stated unit"
         source = f"{self.label(*self.roles.values())} as {form}{self.table.origin}"
-        notes = [f"read {count} rows from {source}", *self.body.notes, *notes, *time.notes]
-        return time, notes
+        return time, [f"read {count} rows from {source}", *self.body.notes, *notes, *time.notes]
 
     def _drop_timeless_rows(self) -> list[str]:
         """In a typed table they are marked as such. In text they may be damage, and are refused."""
@@ -254,9 +228,8 @@ class _Reader:
         time = body.columns[first]
         if isinstance(time.values, Cells):
             if len(self.roles) == 1 and (is_empty := time.values.starts == time.values.ends).any():
-                raise refuse(
-                    int(body.lines[np.argmax(is_empty)]), f"column {first + 1} has no time"
-                )
+                line = int(body.lines[np.argmax(is_empty)])
+                raise refuse(line, f"column {first + 1} has no time")
             return []
         is_lost = time.mask | (time.values != time.values)  # as NaN and NaT are
         if is_lost.all():
@@ -275,10 +248,8 @@ class _Reader:
             is_kept &= condition.test(self.body.columns[at], self.mark, is_numeric)
             if not is_kept.any():
                 known = ", ".join(map(quote, list(dict.fromkeys(self.table.sample.cells(at)))[:6]))
-                raise ValueError(
-                    f"--where {''.join(condition)} leaves no rows; that column holds such as "
-                    f"{known}"
-                )
+                cause = f"--where {''.join(condition)} leaves no rows"
+                raise ValueError(f"{cause}; that column holds such as {known}")
         return np.flatnonzero(is_kept)
 
     def _read_values(
@@ -295,7 +266,7 @@ class _Reader:
         else:
             limits = selection.find_limits(columns[self.limit], np.arange(values.size))
         values[limits] = np.nan
-        note, notes = f"took values from {self.label(self.value)}", list(self.remarks)
+        note, notes = f"took values from {self.label(self.value)}", list[str]()
         if self.error is None:
             note += ", with no errors"
         else:

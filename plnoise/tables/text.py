@@ -30,6 +30,8 @@ class Hints(NamedTuple):
     encoding: str | None = None
     time_format: str | None = None
     values: str | None = None
+    errors: str | None = None
+    group: str | None = None
     has_times: bool = True
     named: tuple[str, ...] = ()  # every column that an option names
 

@@ -1,17 +1,18 @@
 """Which columns make the time."""
 
 import itertools
+import math
 import re
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from .date_forms import is_clock, is_date, month_number
+from .date_forms import PARTS, is_clock, is_date, month_number
 from .evidence import ENOUGH_STEPS, Candidate, Sample, choose, listed
 from .names import has_word, is_counter, is_name, names_time, names_time_exactly
 from .rows import is_time
 from .text import Hints
 
 # The columns of a time, from the greatest part down. The first is "whole", for a number or a
-# date, or else "year". "clock" is a time of day, and the rest are the keys of date_forms.PARTS.
+# date, or else "year". "clock" is a time of day, and the rest are the keys of PARTS.
 Roles: TypeAlias = dict[str, int]
 
 SECONDS = "second of day"
@@ -25,11 +26,23 @@ _NEXT = {
 YEAR = re.compile(r"(1[5-9]|2[0-3])\d\d(\.0*)?")
 
 
+class _Weight(NamedTuple):
+    """What speaks for a time. Each kind of evidence outweighs all that follow it."""
+
+    is_index: bool
+    leads: bool  # It is known and first, and no mere day or year of a finer time.
+    is_known: bool  # It has a time's name, or is a year with its parts, or leads with dates.
+    fineness: float
+    is_first: bool
+    is_dated: bool
+    is_exact: bool  # Its name is exactly a time's.
+
+
 def choose_time(sample: Sample, hints: Hints) -> Roles:
     """What --column gives, with a role for each part; or else what the sample shows."""
     header, wanted = sample.header, hints.column
     if wanted is None:
-        roles: Roles = choose("the time", "--column", _candidates(sample), sample.guesses)
+        roles: Roles = choose("the time", "--column", _candidates(sample), sample.notes)
         return roles
     if "," not in wanted or header.has(wanted):
         return _with_clock(sample, header.find(wanted, "--column"))
@@ -45,7 +58,7 @@ def choose_time(sample: Sample, hints: Hints) -> Roles:
         fitting = [role for role in options if sample.fits(column, role, wholly=False)] or options
         if "month" in options and not sample.fits(column, "month", wholly=True):
             fitting = fitting[::-1]
-        named = [role for role in options if role != "clock" and sample.is_named(column, role)]
+        named = [role for role in options if role != "clock" and is_name(sample.name(column), role)]
         roles[([role for role in named if role in fitting] or fitting)[0]] = column
     return roles
 
@@ -53,12 +66,11 @@ def choose_time(sample: Sample, hints: Hints) -> Roles:
 def _candidates(sample: Sample) -> list[Candidate]:
     """Each column that has a time's name or holds dates, with its lesser parts; a year with its
     parts; and the index. Failing those, the first column, whose rivals are any others in order."""
-    name, index = sample.header.name, sample.index
+    name, index, spread = sample.name, sample.index, _spread_time(sample)
     dated = {c for c in sample.columns if sample.holds(c, is_date)}
-    named = {c for c in sample.columns if names_time(name(c))}
-    named = {c for c in named if c in dated or 2 * len(sample.cells(c)) > len(sample.rows)}
+    named = {c for c in sample.columns if _is_named_time(sample, c)}
+    # Of a table that was filtered, pandas keeps the rows' numbers as an index.
     if index is not None and index not in dated | named:
-        # Of a table that was filtered, pandas keeps the rows' numbers as an index.
         is_numbering = is_counter(name(index)) and sample.holds(index, str.isdigit)
         index = None if dated or named or is_numbering else index
     is_label = not sample.holds(0, is_time) or sample.repeats(0) or sample.starts_with_counter()
@@ -67,48 +79,57 @@ def _candidates(sample: Sample) -> list[Candidate]:
         first, is_spread = next(iter(roles.values())), "year" in roles
         has_clock = sample.holds(first, lambda cell: ":" in cell)
         is_known = first in named or is_spread or (first in dated and (first == 0 or named == {0}))
-        is_coarse = (first in dated and not has_clock) or sample.is_named(first, "year")
-        is_coarse &= len(roles) == 1 and sample.repeats(first)
-        leads = first == 0 and is_known and sample.holds(0, is_time) and not is_spread
+        is_day = (first in dated and not has_clock) or is_name(name(first), "year")
+        is_coarse = is_spread or (is_day and len(roles) == 1 and sample.repeats(first))
         # A date says more than a year and a month, and less than they do with a day.
-        parts = (9 if has_clock else 2.5) if first in dated else len(roles) * is_spread
-        is_exact = names_time_exactly(name(first))
-        if is_spread:
-            is_exact = all(role == "clock" or sample.is_named(c, role) for role, c in roles.items())
-        weight = (first == index, leads and not is_coarse, is_known, is_known * parts)
-        lesser = (first == 0 and (is_known or not is_label), first in dated, is_exact)
+        fineness = (math.inf if has_clock else 2.5) if first in dated else len(roles) * is_spread
+        has_names = all(is_name(name(c), role) for role, c in roles.items() if role in PARTS)
+        weight = _Weight(
+            is_index=first == index,
+            leads=first == 0 and is_known and sample.holds(0, is_time) and not is_coarse,
+            is_known=is_known,
+            fineness=fineness if is_known else 0,
+            is_first=first == 0 and (is_known or not is_label),
+            is_dated=first in dated,
+            is_exact=has_names if is_spread else names_time_exactly(name(first)),
+        )
         label = " with ".join(map(sample.label, roles.values()))
         setting = ",".join(str(column + 1) for column in roles.values())
-        return Candidate(roles, weight + lesser, label, setting, is_exact or first == index)
+        return Candidate(roles, weight, label, setting, weight.is_exact or weight.is_index)
 
-    spread = _spread_time(sample)
     starts = dated | named | ({index} if index is not None else set())
-    is_unknown = not (spread or named or index is not None or 0 in dated or (dated and is_label))
-    found = [
-        _with_lesser_parts(sample, column)
-        for column in sorted(starts | {0} if is_unknown else starts)
-    ]
+    rivals = set() if is_label or not named else {0}
+    if not (spread or named or index is not None or 0 in dated or (dated and is_label)):
+        starts.add(0)
+        if not dated:
+            _refuse_unlike_time(sample)
+            rivals = {c for c in sample.columns if len(sample.steps(c)) >= ENOUGH_STEPS}
+    found = [_with_lesser_parts(sample, column) for column in sorted(starts)]
     parts = {c for roles in found for c in list(roles.values())[1:]} | set(spread.values())
     found = [roles for roles in found if roles["whole"] not in parts - {index}]
-    rivals = [spread["year"]] if spread else []
-    if is_unknown and not dated:
-        _refuse_unlike_time(sample)
-        if len(sample.rows) > ENOUGH_STEPS:
-            rivals = [c for c in sample.columns[1:] if c not in parts and sample.is_ordered(c)]
+    rivals = {c for c in rivals - starts - parts if sample.is_ordered(c)}
+    rivals |= {spread["year"]} if spread else set()  # The year may be the whole of the time.
     candidates = [weighed(roles) for roles in (*found, spread) if roles]
-    return candidates + [Candidate(None, (), sample.label(column)) for column in rivals]
+    return candidates + [sample.candidate(column, ()) for column in sorted(rivals)]
+
+
+def _is_named_time(sample: Sample, column: int) -> bool:
+    """A T or an age that is in no order is a measurement, if the first column is in order."""
+    name = sample.name(column)
+    if not names_time(name) or sample.holds(column, is_date):
+        return names_time(name)
+    is_doubtful = not has_word(name, "time", "Julian date") and sample.is_ordered(0)
+    is_doubtful &= not (sample.starts_with_counter() or sample.is_ordered(column))
+    return not is_doubtful and 2 * len(sample.cells(column)) > len(sample.rows)
 
 
 def _refuse_unlike_time(sample: Sample) -> None:
     """Only its place speaks for the first column, so it must not count rows or be a measurement."""
     steps = sample.steps(0)
     turns = min(sum(step > 0 for step in steps), sum(step < 0 for step in steps))
-    counts_rows = set(steps) == {1} and len(sample.columns) > 2
-    counts_rows &= min(sample.steps(1), default=0) > 0
-    is_measured = bool(sample.header.name(0)) and 4 * turns > len(steps)
-    if sample.starts_with_counter() or (
-        len(steps) >= ENOUGH_STEPS and (counts_rows or is_measured)
-    ):
+    has_later = len(sample.columns) > 2 and min(sample.steps(1), default=0) > 0
+    is_unlike = (set(steps) == {1} and has_later) or (sample.name(0) and 4 * turns > len(steps))
+    if sample.starts_with_counter() or (is_unlike and len(steps) >= ENOUGH_STEPS):
         ordered = [c for c in sample.columns if sample.is_ordered(c)]
         raise ValueError(
             f"nothing shows which column is the time, and {sample.label(0)} does not look like "
@@ -117,23 +138,23 @@ def _refuse_unlike_time(sample: Sample) -> None:
         )
 
 
+def _is_day(cell: str) -> bool:
+    return is_date(cell) and ":" not in cell
+
+
 def _with_clock(sample: Sample, column: int) -> Roles:
     """A date and the time of day in the next column are one time."""
-
-    def is_day(index: int) -> bool:
-        return sample.holds(index, lambda cell: is_date(cell) and ":" not in cell)
-
-    if column > 0 and sample.holds(column, is_clock) and is_day(column - 1):
+    if column > 0 and sample.holds(column, is_clock) and sample.holds(column - 1, _is_day):
         column -= 1
-    if is_day(column) and any(map(is_clock, sample.cells(column + 1))):
+    if sample.holds(column, _is_day) and any(map(is_clock, sample.cells(column + 1))):
         return {"whole": column, "clock": column + 1}
     return {"whole": column}
 
 
 def _with_lesser_parts(sample: Sample, column: int) -> Roles:
     """A date may have any, and a day's number its seconds."""
-    name, roles = sample.header.name(column), {"whole": column}
-    if sample.holds(column, lambda cell: is_date(cell) and ":" not in cell):
+    name, roles = sample.name(column), {"whole": column}
+    if sample.holds(column, _is_day):
         return _extend_by_names(sample, _with_clock(sample, column))
     if sample.is_whole(column) and (has_word(name, "Julian date") or is_name(name, "day of year")):
         return extended if SECONDS in (extended := _extend_by_names(sample, roles)) else roles
@@ -144,20 +165,17 @@ def _extend_by_names(sample: Sample, roles: Roles) -> Roles:
     """Adds lesser parts, for as long as a column has the next one's name and range."""
     last = list(roles.values())[-1]
     # The nearest after the last part comes first, since 'min' may also be a least temperature.
-    others = sorted(
-        set(sample.columns) - {*roles.values()}, key=lambda c: (c < last, abs(c - last))
-    )
-    for column, role in itertools.product(others, _NEXT.get(list(roles)[-1], ())):
-        name = sample.header.name(column)
+    nearest = sorted(sample.columns, key=lambda c: (c < last, abs(c - last)))
+    for column, role in itertools.product(nearest, _NEXT.get(list(roles)[-1], ())):
+        name = sample.name(column)
+        is_near = len(name) > 3 or abs(column - last) <= 2 or is_name(name, SECONDS)
         if role == "clock":
             is_named = column == last + 1 or names_time(name)
+        elif role == SECONDS and is_name(name, "second"):
+            is_named = is_near and sample.repeats(last)  # With one row a day, they are values.
         else:
-            # Plain seconds beside a day are the values, unless the day has several rows.
-            is_named = is_name(name, role) or (
-                role == SECONDS and is_name(name, "second") and sample.repeats(last)
-            )
-            is_named &= len(name) > 3 or abs(column - last) <= 2 or is_name(name, SECONDS)
-        if is_named and sample.fits(column, role, wholly=False):
+            is_named = is_near and is_name(name, role)
+        if is_named and column not in roles.values() and sample.fits(column, role, wholly=False):
             return _extend_by_names(sample, roles | {role: column})
     return roles
 
@@ -189,20 +207,16 @@ def _extend_by_values(sample: Sample, roles: Roles) -> Roles:
 
 def _spread_time(sample: Sample) -> Roles:
     """A year and its lesser parts, in columns of their own; or nothing."""
-    for column in sample.columns:
-        if sample.is_named(column, "year") and sample.holds(
-            column, lambda cell: re.fullmatch(r"\d{1,4}(\.0*)?", cell)
-        ):
+    for column in (c for c in sample.columns if is_name(sample.name(c), "year")):
+        if sample.holds(column, re.compile(r"\d{1,4}(\.0*)?").fullmatch):
             roles = _extend_by_names(sample, {"year": column})
-            if len(roles) == 1 and not sample.header.name(column + 1).isalpha():
+            if len(roles) == 1 and not sample.name(column + 1).isalpha():
                 roles = _extend_by_values(sample, roles)
             if len(roles) > 1:
                 return roles
     for column in sample.columns:  # Only labels may come before a year that has no name.
-        is_unnamed = not sample.is_named(column, "year") or not sample.header.name(column + 1)
-        is_year = (
-            is_unnamed and sample.cells(column) and all(map(YEAR.fullmatch, sample.cells(column)))
-        )
+        is_unnamed = not is_name(sample.name(column), "year") or not sample.name(column + 1)
+        is_year = is_unnamed and all(map(YEAR.fullmatch, sample.cells(column) or [""]))
         if is_year and len(roles := _extend_by_values(sample, {"year": column})) > 1:
             return roles
         if sample.holds(column, is_time) and not sample.repeats(column):

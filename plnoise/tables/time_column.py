@@ -1,7 +1,7 @@
 """The time's columns as times, with their unit."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ class TimeColumn(NamedTuple):
 
 
 def read_time_column(
-    parts: Mapping[str, Column],
+    parts: dict[str, Column],
     pattern: str | None,
     mark: Callable[[Cells], str],
     says_day_first: bool | None,
@@ -52,7 +52,7 @@ def read_time_column(
         return _from_dates(stored, column.rest)
     first = column.take(slice(1)).cells().text(0)
     if role == "whole" and not pattern and _COMPACT_DATE.fullmatch(first.removesuffix(".0")):
-        column = parts[role] = _as_whole_numbers(column)  # type: ignore[index]
+        column = parts[role] = _as_whole_numbers(column)
         pattern = "compact" if _is_compact(column.cells(), column.name) else None
     if list(parts) == ["whole", SECONDS] and not (pattern or is_date(first)):
         return _from_days(column, parts[SECONDS], mark)
@@ -61,9 +61,8 @@ def read_time_column(
         dates = parse_dates(cells, pattern, says_day_first)
         form = _dates_from(dates.texts)
         form = f"{', '.join(parts)}: {form}" if role == "year" else form
-        return TimeColumn(
-            dates.times._replace(unit="s", scale=DATES), dates.texts, form, dates.notes
-        )
+        times = dates.times._replace(unit="s", scale=DATES)
+        return TimeColumn(times, dates.texts, form, dates.notes)
     if isinstance(stored, np.ndarray) and stored.dtype.kind in "fiu":
         time = _from_numbers(stored, column.rest)
     else:
@@ -101,7 +100,7 @@ def _from_dates(values: NDArray[Any], rest: Floats | None) -> TimeColumn:
         return np.asarray(some.astype(f"M8[{next(exact, 'ns')}]"), bytes)
 
     times = read_times(values)
-    times = times if rest is None else times._replace(low=times.low + rest)
+    times = times if rest is None or times.low is None else times._replace(low=times.low + rest)
     return TimeColumn(times, texts, _dates_from(texts))
 
 
@@ -117,9 +116,8 @@ def _from_days(day: Column, second: Column, mark: Callable[[Cells], str]) -> Tim
 def _from_numbers(values: NDArray[Any], rest: Floats | None) -> TimeColumn:
     if rest is not None:
         times = Times(values.astype(float), rest.astype(float))
-        return TimeColumn(
-            times, lambda rows: (values[rows].astype(np.longdouble) + rest[rows]).astype(bytes)
-        )
+        sums = values.astype(np.longdouble) + rest
+        return TimeColumn(times, lambda rows: sums[rows].astype(bytes))
     if values.dtype.kind == "f" and values.itemsize <= 8:
         return TimeColumn(read_times(values), lambda rows: format_numbers(values[rows]))
     return TimeColumn(read_times(values), lambda rows: values[rows].astype(bytes))

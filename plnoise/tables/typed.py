@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.masks import split_mask
 from .columns import Body, Column, Table
 from .evidence import Sample
 from .header import Header
@@ -42,11 +43,6 @@ class Stored(NamedTuple):
         return math.prod(self.shape[1:]) if self.element is None else 1
 
     def load(self, rows: slice) -> Column:
-        """A pair of a whole and a fraction in each row is how astropy writes a time to FITS."""
-        if self.width == 2:
-            whole, rest = (self._replace(element=at).load(rows) for at in (0, 1))
-            if np.abs(rest.numbers(lambda _: ".")).max() <= 1 and not np.any(whole.values % 0.5):
-                return whole._replace(rest=rest.values)
         if self.width > 1:
             raise Refusal(
                 f"{self.name} has {self.width} elements in each row: choose one, as in "
@@ -56,7 +52,7 @@ class Stored(NamedTuple):
         index.insert(self.axis, rows)
         converted = self.convert(self.values[tuple(index) if index[1:] else rows])
         array, rest = converted if isinstance(converted, tuple) else (converted, None)
-        values, mask = np.asarray(np.ma.getdata(array)), np.ma.getmask(array)
+        values, mask = split_mask(array)
         if values.dtype.kind in "mM":
             mask = mask | np.isnat(values)
         if values.dtype.kind == "m":
@@ -64,10 +60,9 @@ class Stored(NamedTuple):
         return Column(self.name, self.unit, values, mask, rest)
 
     def examples(self, rows: range) -> list[str]:
+        first = self._replace(element=self.element or 0)
         try:
-            cells = (
-                self._replace(element=self.element or 0).load(slice(rows.start, rows.stop)).cells()
-            )
+            cells = first.load(slice(rows.start, rows.stop)).cells()
             return [cells.text(row) for row in range(cells.size)]
         except Exception:  # A column that is not used must not matter.
             return ["?"] * len(rows)

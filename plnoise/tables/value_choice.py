@@ -1,14 +1,15 @@
 """Which columns are the values and their errors."""
 
 import statistics
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from . import numbers
 from .evidence import Candidate, Sample, choose, listed
 from .names import NAMES, has_time_word, has_word, is_counter, is_name, words_of
+from .text import Hints
 
-# How well the name of some errors goes with a column.
-_BESIDE, _ALIKE, _SAME = 1, 2, 3
+_ASIDE, _DOUBTFUL, _PLAIN = 0, 1, 2  # This is how a column stands to be the values.
+_BESIDE, _ALIKE, _SAME = 1, 2, 3  # This is how well the name of some errors goes with it.
 _SHORT = 3  # A name of so few letters, as N or exp, may mean anything.
 _NO_ERRORS = Candidate(None, (), "none")
 
@@ -24,13 +25,11 @@ def _stem(name: str, others: Collection[str]) -> str | None:
         return whole[1:]
     if markers & set(words):
         return "".join(word for word in words if word not in markers | NAMES["kind of errors"])
-    # A marker that is joined to a name counts only if another column has that name.
+    # A marker that is joined to a name counts only if another column has that name, or nearly.
     for marker in sorted(NAMES["errors"], key=len, reverse=True):
         for rest in {whole.removeprefix(marker), whole.removesuffix(marker)} - {whole}:
-            is_cut = marker.startswith("err") and any(
-                _is_alike(other, rest) for other in others if other != whole
-            )
-            if rest in others or is_cut:
+            alike = (other for other in others if other != whole and _is_alike(other, rest))
+            if rest in others or (marker.startswith("err") and any(alike)):
                 return rest
     if words[-1:] == ["e"] and whole[:-1] in others and words[1:]:
         return whole[:-1]
@@ -44,32 +43,29 @@ def _is_alike(whole: str, stem: str) -> bool:
 
 
 def _standing(sample: Sample, column: int) -> int:
-    """2 if it may be the values; 0 if it is a time, a counter, a setting or a flag; 1 if it seems
-    to be. A name that may mean either needs numbers that agree."""
-    name = sample.header.name(column)
+    """Whether it is a time, a counter, a setting or a flag, and so not the values. A name that may
+    mean either needs numbers that agree."""
+    name = sample.name(column)
     is_index = column == sample.index or (column == 0 and sample.starts_with_counter())
     if is_index or has_word(name, "flags", "setting") or is_name(name, "counter", "part of a date"):
-        return 0
-    if has_word(name, "perhaps a time") and not has_word(name, "time", "Julian date"):
-        return 1 if sample.is_ordered(column) else 2
+        return _ASIDE
+    if has_time_word(name) and not has_word(name, "time", "Julian date"):
+        return _DOUBTFUL if sample.is_ordered(column) else _PLAIN
     if has_time_word(name):
         is_timely = is_name(name, "time") or has_word(name, "Julian date", "not a time")
-        return 0 if is_timely or sample.is_ordered(column) else 1
-    if is_counter(name) or has_word(name, "perhaps a setting"):
-        is_whole = sample.is_whole(column)
-        if is_whole and sample.is_ordered(column):
-            return 0
-        return 1 if is_whole or sample.repeats(column) or len(name) > _SHORT else 2
-    return 2
+        return _ASIDE if is_timely or sample.is_ordered(column) else _DOUBTFUL
+    if not (is_counter(name) or has_word(name, "perhaps a setting")):
+        return _PLAIN
+    if sample.is_whole(column):
+        return _ASIDE if sample.is_ordered(column) else _DOUBTFUL
+    return _DOUBTFUL if sample.repeats(column) or len(name) > _SHORT else _PLAIN
 
 
 class _Columns:
     """The columns of numbers: errors, each with its owner, and the `free` ones."""
 
-    def __init__(
-        self, sample: Sample, taken: Sequence[int], value: int | None, error: int | None
-    ) -> None:
-        self.sample, self.name = sample, sample.header.name
+    def __init__(self, sample: Sample, taken: list[int], value: int | None, error: int | None):
+        self.sample, self.name = sample, sample.name
         numeric = [c for c in sample.columns if sample.holds(c, numbers.possible_marks)]
         self.wholes = {c: "".join(words_of(self.name(c))) for c in (*numeric, *taken)}
         others = set(self.wholes.values())
@@ -77,8 +73,8 @@ class _Columns:
         self.stems = {c: stem for c, stem in stems.items() if stem is not None}
         free = [c for c in numeric if c not in (*taken, error) and c not in self.stems]
         self.standing = {c: _standing(sample, c) for c in free}
-        self.free = [c for c in free if self.standing[c]] or free
-        self.likely = [c for c in self.free if self.standing[c] == 2] or self.free
+        self.free = [c for c in free if self.standing[c] != _ASIDE] or free
+        self.likely = [c for c in self.free if self.standing[c] == _PLAIN] or self.free
         self.owned: dict[int, dict[int, int]] = {}
         for each in self.stems:
             likeness = {c: self._likeness(c, each) for c in self.wholes if c not in self.stems}
@@ -111,54 +107,38 @@ class _Columns:
         is_known = has_word(self.name(column), "values")
         is_sure = any(self.is_sure(column, e) and (self.stems[e] or is_known) for e in paired)
         weight = (self.standing[column], bool(paired) or column + 1 == error)
-        return Candidate(column, weight, self.sample.label(column), str(column + 1), is_sure)
-
-    def as_errors(self, value: int, column: int) -> Candidate:
-        weight, is_sure = (self.owned[value][column],), self.is_sure(value, column)
-        return Candidate(column, weight, self.sample.label(column), str(column + 1), is_sure)
+        return self.sample.candidate(column, weight, is_sure)
 
 
-def choose_values(
-    sample: Sample, taken: Sequence[int], values: str | None, errors: str | None
-) -> tuple[int, int | None, list[str]]:
-    """Those that the options give, or else that the evidence does. And notes."""
-    header, guesses = sample.header, sample.guesses
+def choose_values(sample: Sample, taken: list[int], hints: Hints) -> tuple[int, int | None]:
+    """Those that the options give, or else that the evidence does."""
+    header, notes, values, errors = sample.header, sample.notes, hints.values, hints.errors
     value = None if values is None else header.find(values, "--values")
     error = None if errors in (None, "none") else header.find(str(errors), "--errors")
     columns = _Columns(sample, taken, value, error)
     free = columns.free
-    is_bare_pair = len(free) == 2 and not any(map(header.name, free)) and value in (None, free[0])
-    if is_bare_pair and _could_be_errors(sample, *free):
-        if errors is not None:
-            return free[0], error, []
-        guess = Candidate(free[1], (_BESIDE,), sample.label(free[1]), str(free[1] + 1))
-        return free[0], choose("the errors", "--errors", [guess, _NO_ERRORS], guesses), []
-    if value is None:
-        if not free:
-            raise ValueError("there is no column of values; for a file of values alone, give --dt")
-        value = choose(
-            "the values", "--values", [columns.as_values(c, error) for c in free], guesses
-        )
-    if errors is not None:
-        return value, error, []
-    candidates = [columns.as_errors(value, c) for c in columns.owned.get(value, ())]
-    error = choose("the errors", "--errors", [*candidates, _NO_ERRORS], guesses)
-    unused = list(columns.stems)
-    if (
-        not header.name(value + 1)
-        and value + 1 in free
-        and _could_be_errors(sample, value, value + 1)
-    ):
-        unused.append(value + 1)
-    if error is not None or not unused:
-        return value, error, []
-    labels = listed([sample.label(column) for column in unused])
-    return value, None, [f"took none of {labels} for the errors, as --errors {unused[0] + 1} would"]
+    if len(free) == 2 and value in (None, free[0]) and _could_be_errors(sample, *free):
+        value, candidates = free[0], [sample.candidate(free[1], (_BESIDE,))]
+    elif value is None and not free:
+        raise ValueError("there is no column of values; for a file of values alone, give --dt")
+    else:
+        if value is None:
+            candidates = [columns.as_values(column, error) for column in free]
+            value = choose("the values", "--values", candidates, notes)
+        owned = columns.owned.get(value, {})
+        candidates = [sample.candidate(c, (owned[c],), columns.is_sure(value, c)) for c in owned]
+    if errors is None:
+        error = choose("the errors", "--errors", [*candidates, _NO_ERRORS], notes)
+    unused = list(columns.stems) or [c for c in (value + 1,) if _could_be_errors(sample, value, c)]
+    if errors is None and error is None and unused:
+        labels = listed([sample.label(column) for column in unused])
+        notes.append(f"took none of {labels} for the errors, as --errors {unused[0] + 1} would")
+    return value, error
 
 
 def _could_be_errors(sample: Sample, value: int, error: int) -> bool:
-    """They are positive, and small beside the values' range."""
+    """Neither has a name, and the errors are positive, and small beside the values' range."""
     values, errors = sample.numbers(value), sample.numbers(error)
-    if not values or not errors or min(errors) <= 0:
+    if sample.name(value) or sample.name(error) or not values or min(errors, default=0) <= 0:
         return False
     return statistics.median(errors) < (max(values) - min(values)) / 4

@@ -30,6 +30,10 @@ def from_bytes(data, **options):
         return read_table(io.BytesIO(data), **options)
 
 
+def warnings_of(reading):
+    return [note for note in reading.notes if note.startswith("warning")]
+
+
 def _read(data, hints, in_bulk):
     try:
         with nullcontext() if in_bulk else mock.patch.object(body, "_plan", return_value=None):

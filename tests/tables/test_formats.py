@@ -164,3 +164,125 @@ def test_errors_in_a_unit_of_another_kind_are_refused():
     table = Table({"time": DAYS, "flux": FLUX * u.Jy, "flux_err": ERRORS * u.km})
     with pytest.raises(ValueError, match="in km, which does not convert to the values' Jy"):
         from_bytes(by_astropy("fits", table))
+
+
+def by_arrow(columns):
+    return written(lambda file: pq.write_table(pa.table(columns), file))
+
+
+def test_astropy_reads_its_own_parquet(tmp_path):
+    flux = MaskedColumn(np.nan_to_num(FLUX), mask=np.isnan(FLUX), unit="Jy")
+    columns = {"flux": flux, "time": Time(59000 + DAYS, format="mjd"), "err": 1e3 * ERRORS * u.mJy}
+    Table(columns).write(path := tmp_path / "curve.parquet")
+    assert_record(found := read_table(path), 59000 + DAYS)
+    np.testing.assert_allclose(found.errors, ERRORS)
+
+
+def test_the_indexes_of_pandas():
+    ranged = pd.DataFrame({"flux": FLUX}, pd.RangeIndex(1950, 1980, 5, name="year"))
+    assert_record(from_bytes(written(ranged.to_parquet)), np.arange(1950, 1980, 5), "yr")
+    quarters = pd.period_range("2021Q1", periods=6, freq="Q")
+    starts = quarters.to_timestamp().values.astype("M8[s]").astype(float)
+    assert_record(
+        from_bytes(written(pd.DataFrame({"flux": FLUX}, quarters).to_parquet)), starts, "s"
+    )
+
+
+def test_whole_numbers_beside_a_null_keep_their_digits():
+    found = from_bytes(by_arrow({"time": [2**60 + 1, None, 2**60 + 4], "x": [1, 2, 3]}))
+    assert found._exact_times.since(found._exact_times.epoch_at(0)).tolist() == [0, 3]
+
+
+def test_labels_and_booleans_of_arrow():
+    band = pa.array(["g", "r", None, "g", "r", "g"]).dictionary_encode()
+    data = by_arrow({"time": DAYS, "flux": FLUX, "band": band, "bad": DAYS > 2})
+    assert from_bytes(data, group="band").groups.tolist() == ["g", "r", "", "g", "r", "g"]
+    assert from_bytes(data, where="bad!=1").times.tolist() == [0, 1]
+
+
+def test_a_null_is_the_number_as_stored():
+    stored = np.nan_to_num(4 * (FLUX - 3), nan=-99).astype(int)
+    scaled = fits.BinTableHDU.from_columns([TIME, fits.Column("X", "I", null=-99, array=stored)])
+    scaled.header.update(TSCAL2=0.25, TZERO2=3.0)
+    assert_record(from_bytes(written(scaled.writeto)))
+    columns = [
+        fits.Column("TIME", "F6.2", array=DAYS),
+        fits.Column("X", "I6", null="-99", array=stored),
+    ]
+    found = from_bytes(written(fits.TableHDU.from_columns(columns).writeto))
+    np.testing.assert_array_equal(found.values, 4 * (FLUX - 3))
+
+
+@pytest.mark.parametrize(("name", "unit"), [("TIME", "s"), ("MJD", "d")])
+def test_the_time_keywords_are_not_about_a_julian_date(name, unit):
+    columns = [fits.Column(name, "D", array=DAYS), fits.Column("X", "D", array=FLUX)]
+    header = fits.Header({"TIMEUNIT": "s", "TIMEZERO": 250.0})
+    found = from_bytes(written(fits.BinTableHDU.from_columns(columns, header).writeto))
+    assert_record(found, unit=unit)
+    assert any("TIMEZERO, 250, was not added" in note for note in found.notes) == (name == "TIME")
+
+
+def test_a_time_object_may_be_compared_or_left_unused():
+    leap = Time(["2015-06-30T23:59:60"] * 6)
+    table = Table({"time": Time(59000 + DAYS, format="mjd"), "flux": FLUX, "made": leap})
+    found = from_bytes(by_astropy("ascii.ecsv", table), where="time>59002.25")
+    assert found.times.tolist() == (59000 + DAYS[2:]).tolist()
+
+
+SINCE = "days since 2021-05-01"
+
+
+@pytest.fixture
+def netcdf_file(tmp_path):
+    """Makes one from (name, dimensions, values, attributes). Values of None are never written."""
+    netcdf = pytest.importorskip("netCDF4", exc_type=ImportError)  # not installed under Wine
+
+    def make(*variables, form="NETCDF4", groups=("",), **attributes):
+        with netcdf.Dataset(path := tmp_path / "series.nc", "w", format=form) as root:
+            root.setncatts(attributes)
+            for file in (root.createGroup(group) if group else root for group in groups):
+                for name, size in {"time": 6, "other": 9, "letter": 2, "cell": 10**8}.items():
+                    file.createDimension(name, size)
+                for name, dimensions, values, own in variables:
+                    if values is None:
+                        file.createVariable(name, "f4", dimensions, zlib=True)
+                        continue
+                    variable = file.createVariable(name, values.dtype, dimensions)
+                    variable[:] = values
+                    variable.setncatts(own)
+        return path
+
+    return make
+
+
+CF_TIME, CF_FLUX = ("time", "time", DAYS, {"units": SINCE}), ("flux", "time", FLUX, {})
+
+
+def test_the_cf_coordinate_is_the_time(netcdf_file):
+    others = [
+        ("service_time", "other", np.arange(9.0), {"units": SINCE}),
+        ("checked", "time", DAYS + 30, {"units": SINCE}),
+        ("field", ("cell", "time"), None, {}),
+    ]
+    path = netcdf_file(*others, CF_FLUX, CF_TIME)
+    assert_record(
+        read_table(path, values="flux", where="checked>2021-01-01"), DATES.astype(float), "s"
+    )
+
+
+def test_cf_times_keep_their_digits(netcdf_file):
+    path = netcdf_file(("time", "time", DAYS / 7e5, {"units": "seconds since 2021-05-01"}), CF_FLUX)
+    exact = read_table(path)._exact_times
+    np.testing.assert_allclose(exact.since(exact.epoch_at(0)), DAYS / 7e5, rtol=1e-12)
+
+
+def test_netcdf_with_a_long_header_groups_or_labels(netcdf_file):
+    seconds = DATES.astype(float)
+    path = netcdf_file(CF_TIME, CF_FLUX, form="NETCDF3_CLASSIC", history="long " * 500)
+    assert_record(read_table(path), seconds, "s")
+    assert_record(read_table(netcdf_file(CF_TIME, CF_FLUX, groups=["a"])), seconds, "s")
+    with pytest.raises(ValueError, match="Its groups: 'a', 'b'"):
+        read_table(netcdf_file(CF_TIME, CF_FLUX, groups=["a", "b"]))
+    letters = ("site", ("time", "letter"), np.array([list("ab"), list("ac")] * 3, "S1"), {})
+    found = read_table(netcdf_file(CF_TIME, CF_FLUX, letters), group="site")
+    assert found.groups.tolist() == ["ab", "ac"] * 3

@@ -139,7 +139,7 @@ BROKEN = {
     "line 1: '12:00' is a time of day with no date": case("12:00\n13:00\n"),
     "line 1: '1,5' is ambiguous": case("1,5\n2,7\n"),
     "line 2: '1,234' is ambiguous": case("t;x\n1,234;7\n2,345;8\n"),
-    "line 1: 'mjd' and 'time' may each be the times": case("x,mjd,time\n7,1,2\n8,2,3\n"),
+    "the time may be any of column 2 'mjd', 3 'time'": case("x,mjd,time\n7,1,2\n8,2,3\n"),
     "line 1: columns 1 and 2 are both 't'": case("t,t\n1.5,2\n", column="t"),
     "no column is named 'mjd'; line 1 has 'time', 'flux'": case(PLAIN, column="mjd"),
     "line 2: column 1 holds 'a'": case(SECOND),
