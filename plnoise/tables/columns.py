@@ -35,7 +35,8 @@ class Column(NamedTuple):
             values = np.datetime_as_string(values, "auto")
         if values.dtype.kind in "OU":
             values = np.char.encode(values.astype(str))
-        texts = values.astype(bytes)
+        with np.errstate(invalid="ignore"):  # NumPy 1.24 would warn of a NaN.
+            texts = values.astype(bytes)
         return Cells.of(np.where(self.mask, b"", np.char.strip(texts)))
 
     def numbers(

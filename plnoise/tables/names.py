@@ -23,14 +23,14 @@ _TABLE = {
     "hhmm": "hhmm hrmn hour hours time",
     "second of day": "sod secofday secondofday secondsofday daysec",
     "values": "value values y flux mag magnitude rate counts rv velocity level mean",
-    "errors": "err errs error errors sigma sig std stdev stddev stderr staterr syserr unc uncert "
-    "uncertainty uncertainties",
+    "errors": "err errs error errors sigma sig std sdev stdev stddev stderr staterr syserr unc "
+    "uncert uncertainty uncertainties",
     "perhaps errors": "sd se sx sy sz sn su dy",
     "kind of errors": "standard stat formal total measurement dev",
     "flags": "quality qual flag flags qc qa dq qflag qcflag catflags",
     "labels": "band passband filter filt fid inst instrument tel telescope camera detector sensor "
     "station",
-    "counter": "id index idx row recno cadenceno indexlevel0 unnamed0",
+    "counter": "id index idx row record recno cadenceno indexlevel0 unnamed0",
     "perhaps a counter": "n no num seq sample frame week",
     "part of a date": "month doy",
     "setting": "exposure expos exptime fracexp texp timedel timecorr deadtime livetime inttime",

@@ -21,7 +21,7 @@ def _stem(name: str, others: Collection[str]) -> str | None:
     if whole in NAMES["perhaps errors"]:
         is_axis = whole == "dy" and "dx" in others and "y" not in others
         return None if is_axis else whole[1:].removeprefix("d")
-    if words[:1] == ["e"] and words[1:]:
+    if name.lower().startswith("e_"):
         return whole[1:]
     if markers & set(words):
         return "".join(word for word in words if word not in markers | NAMES["kind of errors"])
@@ -101,12 +101,12 @@ class _Columns:
         return is_theirs and (is_marked or is_name(name, "values"))
 
     def as_values(self, column: int, error: int | None) -> Candidate:
-        """To stand beside the errors of something else is no evidence."""
-        owned = self.owned.get(column, {})
+        """Errors that may be those of something else speak for it only if there are no others."""
+        owned, is_known = self.owned.get(column, {}), has_word(self.name(column), "values")
         paired = [e for e, likeness in owned.items() if likeness > _BESIDE or not self.stems[e]]
-        is_known = has_word(self.name(column), "values")
         is_sure = any(self.is_sure(column, e) and (self.stems[e] or is_known) for e in paired)
-        weight = (self.standing[column], bool(paired) or column + 1 == error)
+        is_paired = is_sure or _SAME in owned.values() or (paired and len(self.stems) == 1)
+        weight = (self.standing[column], bool(is_paired) or column + 1 == error)
         return self.sample.candidate(column, weight, is_sure)
 
 

@@ -102,6 +102,11 @@ def test_a_weekday_does_not_own_the_errors_of_an_axis():
         table("mjd,d,height,sig_e", "tkve")
 
 
+def test_one_axis_is_not_chosen_among_others_that_have_errors_too():
+    with pytest.raises(ValueError, match=r"give --values.* 2 'east', 3 'n0', 4 'north'"):
+        table("mjd,east,n0,north,sig_e,sig_n", "tvkwee")
+
+
 def test_every_rival_of_a_wide_table_is_listed():
     header = ",".join(f"s{k},s{k}_err" for k in range(500))
     with pytest.raises(ValueError, match=r"column 2 's0', 4 's1'.* 1000 's499'$"):
