@@ -18,7 +18,7 @@ from .text import quote
 
 _MOST_WATCHED = 4  # Each costs as much to read as the values do.
 _MOST_SHOWN = 12
-_LOOKED_AT = 2000  # So many rows show a column's labels.
+_LOOKED_AT = 2000  # So many rows show a column's labels, or its range.
 _FOLDS = 3  # Dates cannot wrap round, so fewer falls are records laid end to end.
 
 
@@ -45,17 +45,21 @@ def check_order(times: Times, groups: Any, is_guided: bool) -> list[str]:
 def check_markers(values: Floats, column: Column) -> list[str]:
     """A marker of missing values repeats, or is all nines, and lies beyond a gap that is wider
     than the range of the other values. Each distinct value counts once towards that range."""
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    if distinct.size < 4:
+    some = np.unique(values[:: values.size // _LOOKED_AT + 1])
+    if (some := some[~np.isnan(some)]).size < 4:
         return []
-    outer = min(2 + distinct.size // 20, distinct.size // 4)
-    least_gap = (distinct[-1 - outer] - distinct[outer]) * (1 + 8 / distinct.size)
+    outer = min(2 + some.size // 20, some.size // 4)
+    low, high = some[outer], some[-1 - outer]
+    least_gap = (high - low) * (1 + 8 / some.size)  # Few values understate their range.
+    tails = values[(values < low - least_gap / 2) | (values > high + least_gap / 2)]
+    distinct = np.union1d(some, tails)
     sides = np.r_[0, np.cumsum(np.diff(distinct) > least_gap)]
+    is_far = np.isin(tails, distinct[sides != sides[np.searchsorted(distinct, low)]])
     markers = {}
-    for at in np.flatnonzero(sides != sides[outer]):
-        text = str(column.as_stored(distinct[at])).removesuffix(".0")
-        if counts[at] > 1 or re.fullmatch(r"-?99+(\.9+)?", text):
-            markers[text] = counts[at]
+    for value, count in zip(*np.unique(tails[is_far], return_counts=True), strict=True):
+        text = str(column.as_stored(value)).removesuffix(".0")
+        if count > 1 or re.fullmatch(r"-?99+(\.9+)?", text):
+            markers[text] = count
     return [
         f"warning: the value {text}, in {markers[text]} of the rows, lies far outside the rest. If "
         f"it marks a gap, give --missing {text}"

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 ENOUGH_STEPS = 7  # Fewer may be in order, or out of it, by chance.
 _EXAMPLES = 40
+MOST_CELLS = 50_000  # So a wide table costs no more than a narrow one.
 _HHMM = re.compile(r"(?:[01]?\d|2[0-4])[0-5]\d|[0-5]?\d")
 
 
@@ -46,7 +47,8 @@ def listed(labels: Sequence[str]) -> str:
 
 class Sample:
     def __init__(self, rows: Sequence[Row], header: "Header", width: int) -> None:
-        self.rows, self.header, self.name, self.columns = rows, header, header.name, range(width)
+        self.rows = rows[: max(MOST_CELLS // max(width, 1), _EXAMPLES)]
+        self.header, self.name, self.columns = header, header.name, range(width)
         self.index: int | None = None  # The format itself orders the rows by this column.
         self.vectors: set[int] = set()
         self.notes: list[str] = []  # These tell of what was guessed from it.

@@ -149,7 +149,9 @@ def _split(text: str, delimiter: str) -> list[str]:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
         except csv.Error:  # a cell too long for it
             cells = text.split(delimiter)
-    cells = [_unwrap(cell.strip()) for cell in cells]
+    cells = list(map(str.strip, cells))
+    if "'" in text or '="' in text:
+        cells = list(map(_unwrap, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells

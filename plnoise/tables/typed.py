@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input.masks import split_mask
 from .columns import Body, Column, Table
-from .evidence import Sample
+from .evidence import MOST_CELLS, Sample
 from .header import Header
 from .packing import Refusal, guarded
 from .rows import Row
@@ -82,7 +82,8 @@ def as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
             elif name.casefold() in named:
                 raise ValueError(f"{vector.name} has the elements 1 to {vector.width}, not {place}")
     rows, stride = [], max((count - _RUN) // (_RUNS - 1), _RUN)
-    for run in (range(count)[start : start + _RUN] for start in range(0, count, stride)):
+    for start in range(0, count, stride)[: MOST_CELLS // (_RUN * len(stored)) + 1]:
+        run = range(count)[start : start + _RUN]
         for row, *texts in zip(run, *(each.examples(run) for each in stored), strict=True):
             rows.append(Row(row + 1, texts, ""))
     header = Header.of([each.name for each in stored], [each.unit for each in stored])

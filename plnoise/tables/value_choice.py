@@ -76,8 +76,10 @@ class _Columns:
         self.free = [c for c in free if self.standing[c] != _ASIDE] or free
         self.likely = [c for c in self.free if self.standing[c] == _PLAIN] or self.free
         self.owned: dict[int, dict[int, int]] = {}
-        for each in self.stems:
-            likeness = {c: self._likeness(c, each) for c in self.wholes if c not in self.stems}
+        plain = {c: whole for c, whole in self.wholes.items() if c not in self.stems}
+        for each, stem in self.stems.items():
+            same = [c for c, whole in plain.items() if stem and whole == stem]
+            likeness = {c: self._likeness(c, each) for c in same or plain}
             best = max(likeness.values(), default=0)
             owners = [c for c in likeness if likeness[c] == best > 0]
             if len(owners) == 1 or each - 1 in owners:

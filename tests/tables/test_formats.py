@@ -172,7 +172,7 @@ def by_arrow(columns):
 
 def test_astropy_reads_its_own_parquet(tmp_path):
     flux = MaskedColumn(np.nan_to_num(FLUX), mask=np.isnan(FLUX), unit="Jy")
-    columns = {"flux": flux, "time": Time(59000 + DAYS, format="mjd"), "err": 1e3 * ERRORS * u.mJy}
+    columns = {"time": Time(59000 + DAYS, format="mjd"), "flux": flux, "err": 1e3 * ERRORS * u.mJy}
     Table(columns).write(path := tmp_path / "curve.parquet")
     assert_record(found := read_table(path), 59000 + DAYS)
     np.testing.assert_allclose(found.errors, ERRORS)
