@@ -51,6 +51,7 @@ class Pairs(NamedTuple):
 
     def exact(self, times: Floats, rows: Floats) -> Floats:
         """Of each row, from all the pairs. Their sum of (a - b)^2 follows from running sums."""
+        step = _even_step(times)
         sums, squares = np.zeros((2, len(rows), times.size + 1))
         centred = rows - rows.mean(axis=1, keepdims=True)
         np.cumsum(centred, axis=1, out=sums[:, 1:])
@@ -60,7 +61,7 @@ class Pairs(NamedTuple):
             bins, first, last = _runs(times[offset : offset + _AT_ONCE], self.edges[:, 0] / _CELLS)
             first, last = first + offset, last + offset
             middles = (times[first] + times[last - 1]) / 2
-            low, high = (np.searchsorted(times, middles + edge[bins]) for edge in self.edges.T)
+            low, high = (_places(times, step, middles + edge[bins]) for edge in self.edges.T)
             starts, partners = last - first, high - low
             counts += np.bincount(bins, starts * partners, counts.size)
             for total, its_sums, its_squares in zip(totals, sums, squares, strict=True):
@@ -71,6 +72,18 @@ class Pairs(NamedTuple):
         has_digits = totals > _ROUNDING * squares[:, -1:] * np.sqrt(counts)
         means: Floats = totals / np.maximum(counts, 1)
         return means if has_digits.all() else np.where(has_digits, means, self.sampled(rows))
+
+
+def _even_step(times: Floats) -> float | None:
+    steps = np.diff(times)
+    return float(steps.mean()) if np.ptp(steps) * times.size < steps[0] / _STARTS else None
+
+
+def _places(times: Floats, step: float | None, wanted: Floats) -> NDArray[np.intp]:
+    """As np.searchsorted, which an even grid does not need."""
+    if step is None:
+        return np.searchsorted(times, wanted)
+    return np.asarray(np.minimum(np.ceil((wanted - times[0]) / step), times.size), np.intp)
 
 
 def _runs(times: Floats, lengths: Floats) -> tuple[NDArray[np.intp], ...]:

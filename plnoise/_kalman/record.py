@@ -1,5 +1,6 @@
 """A user's data, checked and in order of time."""
 
+import contextlib
 import copy
 from typing import Any, TypeAlias
 
@@ -174,9 +175,12 @@ class Record:
         given, unit, wanted = _with_gaps("errors", errors), _unit_of(errors), self.value_unit
         if unit is None or wanted is None or unit == wanted:
             return given
-        if (factor := difference_factor(unit, wanted)) is None:
-            raise ValueError(f"errors are in '{unit}', and the values in '{wanted}'")
-        return given * factor
+        with contextlib.suppress(ValueError):
+            if factor := difference_factor(unit, wanted):
+                return given * factor
+        raise ValueError(
+            f"errors are in '{unit}', which does not convert to the values' '{wanted}'"
+        )
 
     def _read_errors(self, errors: Any, is_gap: NDArray[np.bool_]) -> Floats:
         given = self.in_unit_of_values(errors)

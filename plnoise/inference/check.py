@@ -177,9 +177,8 @@ def _compare(scales: Floats, record: Floats, surrogates: Floats, tests: int) -> 
     low, high = model * (low / model) ** reach, model + reach * (high - model)
     # A group of one value has no variance to compare.
     low[model == np.finfo(float).tiny] = 0
-    return Comparison(
-        scales, record, model, np.minimum(low, model / SEVERAL), np.maximum(high, model * SEVERAL)
-    )
+    low, high = np.minimum(low, model / SEVERAL), np.maximum(high, model * SEVERAL)
+    return Comparison(scales, record, model, low, high)
 
 
 def compare_octaves(times: Floats, regression: Regression) -> Comparison:

@@ -104,9 +104,7 @@ def _choose_fitter(model: Model | str, measurement: Measurement, fixed: list[str
         return functools.partial(_fit_given, _with_groups(model, measurement), fixed)
     if model not in choice.NAMED:
         names = ", ".join(map(repr, choice.NAMED))
-        raise ValueError(
-            f"model must be one of {names}, or a model such as PowerLaw, not {model!r}"
-        )
+        raise ValueError(f"model must be one of {names}, or one such as PowerLaw, not {model!r}")
     if fixed and model != "power-law":
         raise ValueError(f"fixed needs a model whose parameters are known, which {model!r} is not")
     if fixed:

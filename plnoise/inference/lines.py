@@ -1,6 +1,7 @@
 """Lines, chosen by forward selection and backward elimination."""
 
 import contextlib
+import functools
 import math
 
 import numpy as np
@@ -12,16 +13,16 @@ from .candidate import Candidate
 _MOST_LINES = 12  # A fit costs their cube.
 _VALUES_FOR_A_LINE = 8  # With fewer, the criterion's approximation does not hold.
 _CELLS_FOR_A_VALUE = 64  # This bounds the periodogram's memory, where the times come in clumps.
-_SURE = 3  # A second peak that promises so many times ln(n), twice its penalty, shares the trial.
+_SURE = 3  # Further peaks share a trial if they promise so many times ln(n), twice their penalty,
+_WEAKER = 2  # and are at most so much weaker. Sidelobes and most aliases are weaker still.
 _MOST_FAILURES = 2  # An alias or a spike may hide the next true line, but seldom do two.
 
 
 def add_lines(best: Candidate) -> Candidate:
     """Tries a line at the residuals' strongest peak, for as long as the criterion improves."""
     problem, failed = best.problem, list[Peak]()
-    periodogram = Periodogram(
-        problem.record.times, problem.f_max, _CELLS_FOR_A_VALUE * problem.count
-    )
+    cells = _CELLS_FOR_A_VALUE * problem.count
+    periodogram = Periodogram(problem.record.times, problem.f_max, cells)
     room = problem.freedom - len(best.space(best.lines).free)
     while (spare := min(_MOST_LINES, room // _VALUES_FOR_A_LINE) - len(best.lines)) > 0:
         peak = periodogram.strongest(best.residuals, failed)
@@ -29,9 +30,12 @@ def add_lines(best: Candidate) -> Candidate:
         # continuum may have taken up the rest.
         if peak.gain < math.log(problem.count) or len(failed) == _MOST_FAILURES:
             break
-        second = periodogram.strongest(best.residuals, [*failed, peak])
-        is_pair = spare > 1 and second.gain > max(peak.gain / 2, _SURE * math.log(problem.count))
-        new = [_start_line(best, each) for each in ([peak, second] if is_pair else [peak])]
+        peaks, least = [peak], max(peak.gain / _WEAKER, _SURE * math.log(problem.count))
+        while len(peaks) < spare and peak.gain > least:
+            if (further := periodogram.strongest(best.residuals, failed + peaks)).gain <= least:
+                break
+            peaks.append(further)
+        new = problem.threads.map(functools.partial(_start_line, best), peaks)
         winner = best._replace(lines=(*best.lines, *new)).against(best)
         if winner is best:
             failed.append(peak)

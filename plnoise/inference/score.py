@@ -116,11 +116,8 @@ def _regressors_costs(space: Space, here: Trial, point: Floats, nudged: Floats) 
     is -|row i of C^-1 X R^-1|^2 / 2; and C^-1 X is X less its smoothed self, over that variance.
     """
     problem, (parts, measurement) = space.problem, space.parts(point)
-    triangle, process, before = (
-        here.regression.triangle[:-1, :-1],
-        Process(parts),
-        problem.variances(measurement),
-    )
+    triangle, process = here.regression.triangle[:-1, :-1], Process(parts)
+    before = problem.variances(measurement)
     errors = before + problem.jitter(here.weights)
     regressors = np.linalg.inv(triangle).T @ problem.rows[:-1]
     smoothed = regressors.copy()

@@ -78,17 +78,15 @@ INLINE void pass_over_whole(const struct filter *filter, size_t w, int updates, 
         gain[k / LANES] = load(update + k) * precision;
         down[k / LANES] = splat(0);
     }
-    for (size_t i = 0, rows = filter->system.tracked; i < rows; i += 2) {
-        UNROLLED_FOR (int r = 0; r < 2; r++, row += w) {
-            vec own_update = splat(update[i + r]), own_factor = splat(factor[i + r]);
+    for (size_t i = 0, rows = ROUND_UP(filter->system.tracked, 2); i < rows; i++, row += w) {
+        vec own_update = splat(update[i]), own_factor = splat(factor[i]);
 
-            EACH_VECTOR (k, w) {
-                vec part = load(row + k);
+        EACH_VECTOR (k, w) {
+            vec part = load(row + k);
 
-                if (updates)
-                    store(row + k, part = mul_add(gain[k / LANES], own_update, part));
-                down[k / LANES] = mul_add(part, own_factor, down[k / LANES]);
-            }
+            if (updates)
+                store(row + k, part = mul_add(gain[k / LANES], own_update, part));
+            down[k / LANES] = mul_add(part, own_factor, down[k / LANES]);
         }
     }
     EACH_VECTOR (k, w)
