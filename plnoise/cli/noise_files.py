@@ -7,6 +7,7 @@ import os
 import secrets
 import sys
 import urllib.parse
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -21,7 +22,7 @@ from .._io.progress import progress
 from .._version import __version__
 from ..models import Model
 from ..models.description import describe, rebuild
-from ..tables import Reading, read_table
+from ..tables import Reading, TableWarning, read_table
 
 FORMAT_VERSION = 2
 _MARK = "plnoise format"
@@ -188,7 +189,10 @@ def _read_text(path: str) -> Record:
             name, _, value = line[2:].partition(": ")
             facts[name] = json.loads(value)
         process, delimiter = _process_of(facts), "\t" if "\t" in line else ","
-    reading = read_table(path, column=1, values=2, errors="none", delimiter=delimiter, decimal=".")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TableWarning)  # We wrote it, with its times in any order.
+        columns: dict[str, Any] = {"column": 1, "values": 2, "errors": "none"}
+        reading = read_table(path, **columns, delimiter=delimiter, decimal=".")
     assert reading.values is not None
     times = reading._exact_times
     return Record(times.since(times.earliest_epoch()), reading.values, *process)
