@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats, lib
 from .._estimates.moments import centred, members, skewness
-from .._input.units import in_words
+from .._input.times import DATES
+from .._input.units import SECONDS, in_words
 from .._kalman.likelihood import Process, Regression
 from .._kalman.record import Record
 from ..models import Model
@@ -95,7 +96,8 @@ def note_reshaped_octaves(check: Check, record: Record, name: str | None) -> str
 
 def note_limits(check: Check, record: Record, model: Model, name: str | None) -> list[str]:
     """What is not amiss, yet bears on what the surrogates can test."""
-    notes, terms = _note_jitter(record.given_times), [term for _, term in model.components]
+    notes = _note_jitter(record.given_times, record.time_scale == DATES)
+    terms = [term for _, term in model.components]
     without = 'needs a model without that, such as "bending" (--model bending)'
     if any(term._is_line for term in terms):
         notes.append(f"surrogates have the model's lines, so a test of a line's period {without}")
@@ -190,14 +192,15 @@ def note_errors(record: Record, regression: Regression, *, are_scaled: bool) -> 
     return notes
 
 
-def _note_jitter(times: Floats) -> list[str]:
+def _note_jitter(times: Floats, are_dates: bool) -> list[str]:
     """Of times, as given, that are an even grid but for the delays of their stamps. Either every
     step is near the mean one, or else most steps differ and yet no time strays a step or two."""
     steps, step = np.diff(times), (times[-1] - times[0]) / (times.size - 1)
     if steps.size < _FEWEST_STEPS or not step > 0:
         return []
     misfits = np.abs(steps / step - 1)
-    if misfits.max() <= lib.NOISE_EVEN_TOLERANCE:
+    is_calendar = are_dates and not (steps % SECONDS["d"]).any()  # Months truly differ.
+    if is_calendar or misfits.max() <= lib.NOISE_EVEN_TOLERANCE:
         return []
     if misfits.max() >= 1 / 2:
         strays = np.abs((times - times[0]) / step - np.arange(times.size))

@@ -102,14 +102,17 @@ class Header:
 
 
 def _is_units_of(row: Row, names: Row) -> bool:
-    """It stands right below them, and more of its cells are written as units are."""
+    """It stands right below them, and has more units than they have; or mostly units, if they
+    name no time."""
 
     def count(line: Row) -> int:
         return sum(bool(time_unit(cell) or _UNIT.fullmatch(cell)) for cell in line.cells)
 
-    has_name = any(names_time(cell) and not time_unit(cell) for cell in row.cells)
-    is_below = row.number == names.number + 1 and not any(map(is_time, names.cells))
-    return is_below and not has_name and count(names) < count(row) >= len(row.cells) / 3
+    if any(map(is_time, names.cells)) or row.number != names.number + 1:
+        return False
+    if any(map(names_time, names.cells)):
+        return count(row) > count(names) and not any(names_time(c) for c in row.cells if c != "yr")
+    return 2 * count(row) > len(row.cells) and not any(map(names_time, row.cells))
 
 
 def _is_prose(row: Row, is_nearest: bool) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from .columns import Table
 from .date_forms import month_number
 from .evidence import Candidate, choose
+from .rows import is_time
 from .text import Hints
 from .time_choice import YEAR
 from .typed import Stored, as_table
@@ -16,12 +17,14 @@ from .typed import Stored, as_table
 
 def unfold_months(table: Table, hints: Hints, missing: Sequence[float]) -> Table:
     """With a row for each month, from its first value to its last. Other tables are unchanged."""
-    if not hints.has_times or hints.column or hints.values not in (None, "none"):
+    if not hints.has_times or hints.column or {hints.values, hints.errors} - {None, "none"}:
         return table
     sample, name = table.sample, table.sample.name
     months = [c for c in sample.columns if month_number(name(c))]
     is_named = [month_number(name(c)) for c in months] == list(range(1, 13))
-    is_bare = len(sample.columns) == 13 and not any(re.search(r"\D", name(c)) for c in range(1, 13))
+    is_bare = len(sample.columns) == 13 and all(
+        sample.holds(c, is_time) and not re.search(r"\D", name(c)) for c in range(1, 13)
+    )
     year, *lesser = table.roles.values()
     if lesser or not (is_named or is_bare) or not all(map(YEAR.fullmatch, sample.cells(year))):
         return table

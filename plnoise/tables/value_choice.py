@@ -47,7 +47,8 @@ def _standing(sample: Sample, column: int) -> int:
     mean either needs numbers that agree."""
     name = sample.name(column)
     is_index = column == sample.index or (column == 0 and sample.starts_with_counter())
-    if is_index or has_word(name, "flags", "setting") or is_name(name, "counter", "part of a date"):
+    is_index |= is_name(name, "counter", "part of a date") and sample.is_whole(column)
+    if is_index or has_word(name, "flags", "setting"):
         return _ASIDE
     if has_time_word(name) and not has_word(name, "time", "Julian date"):
         return _DOUBTFUL if sample.is_ordered(column) else _PLAIN

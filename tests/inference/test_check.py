@@ -112,7 +112,8 @@ def test_stamps_that_jitter_get_a_note_that_names_dt(delay):
     stamps = grid + 0.25 * delay * np.random.default_rng(1).uniform(size=600)
     (note,) = [note for note in fit(stamps, VALUES).notes if "--dt" in note]
     assert float(re.search(r"--dt ([\d.]+)", note)[1]) == pytest.approx(0.25, rel=2e-3)
-    for times in (grid, np.delete(np.arange(601.0), 300), TIMES):
+    months = np.datetime64("1970-01") + np.arange(600)
+    for times in (grid, np.delete(np.arange(601.0), 300), TIMES, months):
         assert not any("--dt" in note for note in fit(times, VALUES).notes)
 
 

@@ -56,6 +56,8 @@ def assert_read(found, kinds):
         ("time,pdcsap_flux,FluxError", "tve"),
         ("sample,obs_time,cadenceno,x", "ntnv"),
         ("date,month,x", "Dkv"),
+        ("Site,Alpha\nYear,Level", "tv"),
+        ("Zeit,Pegel\n[d],[cm]", "tv"),
         ("mjd,Flux [2-5 keV](ct/s),Flux Error(ct/s)", "tve"),
     ],
 )
@@ -71,6 +73,7 @@ def test_what_is_sure_gets_no_warning(header, kinds):
         ("time,flux,ferr", "tve", "errors", "3"),
         ("time,north,sig_n", "tve", "errors", "3"),
         ("t,N,flux", "tkv", "values", "3"),
+        ("date,index,price", "Dwv", "values", "3"),
         ("time,a,b,error", "twve", "values", "3"),
         ("date,wait_time,load", "Dwv", "values", "3"),
         ("time_start,time_stop,rate", "tuv", "column", "1"),
@@ -131,6 +134,11 @@ def test_a_unit_is_not_taken_from_a_part(name):
 def test_a_town_is_no_month():
     found = from_bytes(text("", 1980 + DAYS, ["Marion"] * 12, LEVEL, delimiter=" "))
     np.testing.assert_array_equal(found.times, 1980 + DAYS)
+
+
+@pytest.mark.parametrize("names", ["Year,Level", "Day,Level", "yr,Level"])
+def test_names_that_are_units_of_time_too_are_the_header(names):
+    assert "('Level')" in " ".join(table(f"Site,Alpha\n{names}", "tv").notes)
 
 
 @pytest.mark.parametrize(
