@@ -21,7 +21,9 @@ for platform in ${*:-$("$bin/python" -c 'import build_zig; print(*build_zig.TARG
     case $platform in
         manylinux*)
             quietly "$bin/auditwheel" show "$wheel"
-            tr -d '\n' < "$scratch/log" | grep -Eq "platform tag: *\"$platform\"" ;;
+            # It may need an older glibc than its tag says, but no newer one.
+            needed=$(tr -d '\n' < "$scratch/log" | sed -E 's/.*platform tag: *"manylinux_2_([0-9]+)_.*/\1/')
+            [ "$needed" -le "$(cut -d_ -f3 <<< "$platform")" ] ;;
         win*)
             # Nothing but Python and what comes with Windows.
             quietly "$bin/delvewheel" show --no-dll python3.dll "$wheel"
