@@ -122,6 +122,10 @@ def factor(rows: Floats) -> Floats:
     products = rows @ rows.T
     if len(rows) == 1:
         return np.sqrt(products)
+    if len(rows) == 2:  # the usual case, for which LAPACK's set-up is slow
+        (first, cross), (_, second) = products.tolist()
+        if first > 0 and (rest := second - cross * (cross / first)) > _WELL_CONDITIONED * second:
+            return np.array([[math.sqrt(first), cross / math.sqrt(first)], [0, math.sqrt(rest)]])
     try:
         triangle = np.linalg.cholesky(products).T
         if (triangle.diagonal() ** 2 > _WELL_CONDITIONED * products.diagonal()).all():
