@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
+from .._input.times import step_range
 
 _BINS = 16
 _LONGEST = 1 / 5  # Beyond this part of the span, a lag has too few separate stretches.
@@ -75,8 +76,9 @@ class Pairs(NamedTuple):
 
 
 def _even_step(times: Floats) -> float | None:
-    steps = np.diff(times)
-    return float(steps.mean()) if np.ptp(steps) * times.size < steps[0] / _STARTS else None
+    least, greatest = step_range(times)
+    is_even = (greatest - least) * times.size < least / _STARTS
+    return float(times[-1] - times[0]) / (times.size - 1) if is_even else None
 
 
 def _places(times: Floats, step: float | None, wanted: Floats) -> NDArray[np.intp]:

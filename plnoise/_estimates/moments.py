@@ -32,8 +32,8 @@ def skewness(deviations: Floats) -> Floats:
 
 
 def skewness_error(deviations: Floats) -> float:
-    """Its standard error for Gaussian noise of these values' own autocorrelation, with no model
-    (Lomnicki, Metrika 4 (1961) 37). The cost is the square of their number."""
+    """Its standard error for Gaussian noise of these values' own autocorrelation, with no model.
+    The cost is the square of their number."""
     covariances = np.correlate(deviations, deviations, "full")
     correlations = covariances / (covariances.max() or 1)
     return math.sqrt(6 * max(float(np.sum(correlations**3)), 0) / deviations.size)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 def mask_of(given: Any) -> Any:
     """Only a masked array has one. In pandas `mask` is a method, and in xarray any coordinate."""
     is_astropy = hasattr(type(given), "unmasked") or hasattr(type(given), "jd1")
-    return given.mask if is_astropy else np.ma.getmask(given) if np.ma.isMA(given) else np.ma.nomask
+    return given.mask if is_astropy or np.ma.isMA(given) else np.ma.nomask
 
 
 def split_mask(given: Any) -> tuple[NDArray[Any], Any]:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats, check, doubles, ffi, lib
 from .masks import mask_of, split_mask
+from .units import unit_of
 
 Epoch: TypeAlias = tuple[float, float]
 ZERO: Epoch = (0.0, 0.0)
@@ -129,9 +130,10 @@ def _split(times: Any, scale: str | None = None) -> Times:
         _refuse_any(mask_of(times), "masked")
         if hasattr(times, "jd1"):
             return _split_astropy(times, scale)
-        if _has_unit(times):
+        if unit_of(times) is not None:
             return _split(_in_seconds(times))._replace(unit="s")
-        if isinstance(times, list | tuple) and times and all(map(_has_unit, times)):
+        is_list = isinstance(times, list | tuple) and len(times) > 0
+        if is_list and all(unit_of(each) is not None for each in times):
             return _split(np.array([_in_seconds(each) for each in times]))._replace(unit="s")
         times = _as_array(times)
     kind = times.dtype.kind
@@ -148,10 +150,6 @@ def _split(times: Any, scale: str | None = None) -> Times:
     if kind in "OU":
         return _split_objects(times, scale)
     raise TypeError(f"times must be real numbers, dates or durations, not of dtype {times.dtype}")
-
-
-def _has_unit(times: Any) -> bool:
-    return hasattr(getattr(times, "unit", None), "is_equivalent")
 
 
 def _in_seconds(times: Any) -> NDArray[Any]:

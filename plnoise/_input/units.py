@@ -101,6 +101,12 @@ def in_words(length: float, unit: str | None, digits: int = 3) -> str:
     return f"{in_words(length * SECONDS[unit] / SECONDS[best], None, digits)} {NAMES[best]}"
 
 
+def unit_of(given: Any) -> Any:
+    """astropy's, of a Quantity or of a table's column; or None."""
+    unit = getattr(given, "unit", None)
+    return unit if hasattr(unit, "is_equivalent") else None
+
+
 def difference_factor(own: Any, wanted: Any) -> float | None:
     """From errors in one unit to values in another, each of them astropy's or text.
 

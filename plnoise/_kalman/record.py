@@ -20,7 +20,7 @@ from .._input.times import (
     require_finite,
     step_range,
 )
-from .._input.units import difference_factor
+from .._input.units import difference_factor, unit_of
 
 Codes: TypeAlias = NDArray[np.intp]
 
@@ -51,12 +51,6 @@ def _with_gaps(name: str, values: Any) -> Floats:
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be real numbers: {error}") from None
     return np.where(mask, np.nan, array) if np.any(mask) else array
-
-
-def _unit_of(values: Any) -> Any:
-    """astropy's, of a Quantity or of a table's column."""
-    unit = getattr(values, "unit", None)
-    return unit if hasattr(unit, "is_equivalent") else None
 
 
 def _require(name: str, array: Floats, is_sound: NDArray[np.bool_], rule: str) -> None:
@@ -168,11 +162,11 @@ class Record:
             kept = np.flatnonzero(~is_gap)
             self.rows = kept[np.argsort(self.given_times[kept], kind="stable")]
         self.times, self.values = self.given_times[self.rows], given[self.rows]
-        self.value_unit = _unit_of(values)
+        self.value_unit = unit_of(values)
         return is_gap
 
     def in_unit_of_values(self, errors: Any) -> Floats:
-        given, unit, wanted = _with_gaps("errors", errors), _unit_of(errors), self.value_unit
+        given, unit, wanted = _with_gaps("errors", errors), unit_of(errors), self.value_unit
         if unit is None or wanted is None or unit == wanted:
             return given
         with contextlib.suppress(ValueError):

@@ -191,8 +191,9 @@ def _read_text(path: str) -> Record:
         process, delimiter = _process_of(facts), "\t" if "\t" in line else ","
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TableWarning)  # We wrote it, with its times in any order.
-        columns: dict[str, Any] = {"column": 1, "values": 2, "errors": "none"}
-        reading = read_table(path, **columns, delimiter=delimiter, decimal=".")
+        reading = read_table(
+            path, column=1, values=2, errors="none", delimiter=delimiter, decimal="."
+        )
     assert reading.values is not None
     times = reading._exact_times
     return Record(times.since(times.earliest_epoch()), reading.values, *process)

@@ -71,7 +71,7 @@ def watched_columns(sample: Sample, used: list[int]) -> list[int]:
     """Those that may be quality flags, or labels of bands or instruments."""
     flags, labels = [], []
     for column in (c for c in sample.columns if c not in used and c not in sample.vectors):
-        name = sample.header.name(column)
+        name = sample.name(column)
         is_wordy = sample.holds(column, lambda c: not (is_time(c) or is_clock(c) or c == "?"))
         if has_word(name, "flags"):
             flags.append(column)

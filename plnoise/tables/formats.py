@@ -167,7 +167,11 @@ def _read_arrow(library: Any, data: bytes, hints: Hints) -> list[Stored]:
 
     def convert(kind: str, values: Any) -> Any:
         if arrow.types.is_dictionary(values.type):
-            return np.ma.masked_object(np.array(values.to_pylist(), object), None, shrink=False)
+            plain = values.type.value_type
+            if str(plain) == "string_view":  # polars writes those, which pyarrow cannot expand.
+                plain = arrow.large_string()
+                values = values.cast(arrow.dictionary(values.type.index_type, plain))
+            values = values.cast(plain)
         mask = values.is_null().to_numpy() if values.null_count else np.ma.nomask
         if kind.startswith("period"):
             pandas = _import("pandas' periods in", "pandas")

@@ -43,10 +43,10 @@ _TIMES = "time", "Julian date", "perhaps a time"
 
 def bare_name(name: str) -> str:
     """Without its unit, its case or its spacing."""
-    return " ".join(_without_unit(name).casefold().split())
+    return " ".join(without_unit(name).casefold().split())
 
 
-def _without_unit(name: str) -> str:
+def without_unit(name: str) -> str:
     return re.split(r"(?<=.)[(\[]", name.lstrip("#") or name, maxsplit=1)[0]
 
 
@@ -56,7 +56,7 @@ def brackets(name: str) -> list[str]:
 
 def words_of(name: str) -> list[str]:
     """A capital or a number starts a word too. The number of a vector's element is one."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _without_unit(re.sub(r"\[(\d+)]$", r" \1", name)))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(re.sub(r"\[(\d+)]$", r" \1", name)))
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 

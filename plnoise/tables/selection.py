@@ -60,7 +60,8 @@ class Condition(NamedTuple):
                 f"{'numbers with a word' if is_numeric else 'words, which have no order'}"
             )
         labels, wanted = labels_of(column), self.wanted.lower()
-        if {label.lower() for label in set(labels.tolist())} - {b""} <= {b"true", b"false"}:
+        words = {label.lower() for label in set(labels.tolist())} - {b""}
+        if words and words <= {b"true", b"false"}:
             labels, wanted = np.char.lower(labels), _TRUTHS.get(wanted, wanted)
             if wanted not in _TRUTHS.values():
                 raise ValueError(f"--where {''.join(self)} compares true and false with a word")

@@ -118,9 +118,10 @@ def _is_named_time(sample: Sample, column: int) -> bool:
     name = sample.name(column)
     if not names_time(name) or sample.holds(column, is_date):
         return names_time(name)
-    is_doubtful = not has_word(name, "time", "Julian date") and sample.is_ordered(0)
-    is_doubtful &= not (sample.starts_with_counter() or sample.is_ordered(column))
-    return not is_doubtful and 2 * len(sample.cells(column)) > len(sample.rows)
+    is_doubtful = not has_word(name, "time", "Julian date") and not sample.is_ordered(column)
+    if is_doubtful and sample.is_ordered(0) and not sample.starts_with_counter():
+        return False
+    return 2 * len(sample.cells(column)) > len(sample.rows)
 
 
 def _refuse_unlike_time(sample: Sample) -> None:
@@ -156,7 +157,7 @@ def _with_lesser_parts(sample: Sample, column: int) -> Roles:
     name, roles = sample.name(column), {"whole": column}
     if sample.holds(column, _is_day):
         return _extend_by_names(sample, _with_clock(sample, column))
-    if sample.is_whole(column) and (has_word(name, "Julian date") or is_name(name, "day of year")):
+    if (has_word(name, "Julian date") or is_name(name, "day of year")) and sample.is_whole(column):
         return extended if SECONDS in (extended := _extend_by_names(sample, roles)) else roles
     return roles
 

@@ -16,7 +16,7 @@ from .cells import Cells
 from .columns import Column
 from .date_forms import COMPACT_FORMAT, is_clock, is_date
 from .date_parser import are_compact, parse_dates
-from .names import brackets, has_word, words_of
+from .names import brackets, has_word, without_unit, words_of
 from .text import quote, refuse
 from .time_choice import SECONDS
 
@@ -128,7 +128,7 @@ def _unit_of(column: Column) -> tuple[str | None, str]:
     for stated in (column.unit, *brackets(column.name)):
         if (match := _STATED_UNIT.match(stated)) and (unit := time_unit(match[1])):
             return unit, ""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", re.split(r"(?<=.)[(\[]", column.name)[0])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", without_unit(column.name))
     for at, word in reversed(list(enumerate(re.findall(r"[^\W_]+", spaced)))):
         is_symbol = at > 0 and word.islower() and word != "a"
         if (len(word) > 2 or is_symbol) and (unit := time_unit(word)):

@@ -11,6 +11,7 @@ from .text import Hints
 _ASIDE, _DOUBTFUL, _PLAIN = 0, 1, 2  # This is how a column stands to be the values.
 _BESIDE, _ALIKE, _SAME = 1, 2, 3  # This is how well the name of some errors goes with it.
 _SHORT = 3  # A name of so few letters, as N or exp, may mean anything.
+_LONGEST_FIRST = sorted(NAMES["errors"], key=lambda marker: (-len(marker), marker))
 _NO_ERRORS = Candidate(None, (), "none")
 
 
@@ -26,8 +27,8 @@ def _stem(name: str, others: Collection[str]) -> str | None:
     if markers & set(words):
         return "".join(word for word in words if word not in markers | NAMES["kind of errors"])
     # A marker that is joined to a name counts only if another column has that name, or nearly.
-    for marker in sorted(NAMES["errors"], key=len, reverse=True):
-        for rest in {whole.removeprefix(marker), whole.removesuffix(marker)} - {whole}:
+    for marker in _LONGEST_FIRST:
+        for rest in sorted({whole.removeprefix(marker), whole.removesuffix(marker)} - {whole}):
             alike = (other for other in others if other != whole and _is_alike(other, rest))
             if rest in others or (marker.startswith("err") and any(alike)):
                 return rest
@@ -65,7 +66,9 @@ def _standing(sample: Sample, column: int) -> int:
 class _Columns:
     """The columns of numbers: errors, each with its owner, and the `free` ones."""
 
-    def __init__(self, sample: Sample, taken: list[int], value: int | None, error: int | None):
+    def __init__(
+        self, sample: Sample, taken: list[int], value: int | None, error: int | None
+    ) -> None:
         self.sample, self.name = sample, sample.name
         numeric = [c for c in sample.columns if sample.holds(c, numbers.possible_marks)]
         self.wholes = {c: "".join(words_of(self.name(c))) for c in (*numeric, *taken)}
@@ -141,7 +144,9 @@ def choose_values(sample: Sample, taken: list[int], hints: Hints) -> tuple[int, 
 
 def _could_be_errors(sample: Sample, value: int, error: int) -> bool:
     """Neither has a name, and the errors are positive, and small beside the values' range."""
+    if sample.name(value) or sample.name(error):
+        return False
     values, errors = sample.numbers(value), sample.numbers(error)
-    if sample.name(value) or sample.name(error) or not values or min(errors, default=0) <= 0:
+    if not values or min(errors, default=0) <= 0:
         return False
     return statistics.median(errors) < (max(values) - min(values)) / 4

@@ -15,6 +15,7 @@ import pytest
 from astropy.io import fits
 from astropy.table import MaskedColumn, Table
 from astropy.time import Time
+from pyarrow import feather
 from support.tables import from_bytes, written
 
 from plnoise import read_table
@@ -198,6 +199,15 @@ def test_labels_and_booleans_of_arrow():
     data = by_arrow({"time": DAYS, "flux": FLUX, "band": band, "bad": DAYS > 2})
     assert from_bytes(data, group="band").groups.tolist() == ["g", "r", "", "g", "r", "g"]
     assert from_bytes(data, where="bad!=1").times.tolist() == [0, 1]
+
+
+@pytest.mark.skipif(not hasattr(pa, "string_view"), reason="needs a later pyarrow")
+def test_the_labels_of_polars():
+    codes = pa.array([0, 1] * 3, pa.uint32())
+    band = pa.DictionaryArray.from_arrays(codes, pa.array(["g", "r"], pa.string_view()))
+    table = pa.table({"time": DAYS, "flux": FLUX, "band": band})
+    found = from_bytes(written(lambda file: feather.write_feather(table, file)), group="band")
+    assert found.groups.tolist() == ["g", "r"] * 3
 
 
 def test_a_null_is_the_number_as_stored():

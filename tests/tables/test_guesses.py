@@ -221,6 +221,11 @@ def test_a_condition_on_true_and_false(word):
         from_bytes(data, where="bad!=yes")
 
 
+def test_an_empty_column_is_not_one_of_true_and_false():
+    data = text("t,x,remark", DAYS, LEVEL, [""] * 12)
+    assert from_bytes(data, where="remark!=cloudy").times.tolist() == DAYS.tolist()
+
+
 @pytest.mark.parametrize(
     ("values", "errors", "factor"),
     [("m2", "cm2", 1e-4), ("m/yr", "mm/yr", 1e-3), ("degC", "mK", 1e-3), ("h", "min", 1 / 60)],
