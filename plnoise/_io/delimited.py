@@ -34,6 +34,11 @@ def as_bytes(texts: Texts) -> NDArray[np.uint8]:
     return np.ascontiguousarray(texts).view(np.uint8).reshape(*texts.shape, texts.itemsize)
 
 
+def as_texts(matrix: NDArray[np.uint8]) -> Texts:
+    """A text for each row."""
+    return np.ascontiguousarray(matrix).view(f"S{matrix.shape[1]}")[:, 0]
+
+
 def join_rows(columns: Sequence[Texts], delimiter: str) -> bytes:
     """Each of `columns` is one column, or several side by side."""
     parts = []

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._io.delimited import Texts
+from .._io.delimited import Texts, as_texts
 from .text import quote, refuse
 
 Indices: TypeAlias = NDArray[np.int64]
@@ -21,20 +21,16 @@ class Cells(NamedTuple):
     lines: Indices
 
     @classmethod
-    def of(cls, texts: Texts) -> "Cells":
+    def of(cls, texts: Texts, lines: Indices | None = None) -> "Cells":
         starts = np.arange(texts.size, dtype=np.int64) * texts.itemsize
-        return cls(
-            texts.tobytes() + b"\0",
-            starts,
-            starts + np.char.str_len(texts),
-            np.arange(1, texts.size + 1),
-        )
+        lines = np.arange(1, texts.size + 1) if lines is None else lines
+        return cls(texts.tobytes() + b"\0", starts, starts + np.char.str_len(texts), lines)
 
     @property
     def size(self) -> int:
         return self.starts.size
 
-    def text(self, row: int) -> str:
+    def text(self, row: int | np.integer) -> str:
         return self.data[self.starts[row] : self.ends[row]].decode()
 
     def take(self, rows: slice | NDArray[np.intp]) -> "Cells":
@@ -46,7 +42,12 @@ class Cells(NamedTuple):
             yield rows, self.take(rows)
 
     def refuse(self, row: int | np.integer, cause: str, what: str = "time") -> ValueError:
-        return refuse(int(self.lines[row]), f"the {what} {quote(self.text(int(row)))} {cause}")
+        cause = f"{quote(text)} {cause}" if (text := self.text(row)) else cause
+        return refuse(self.lines[row], f"the {what} {cause}" if what else cause)
+
+    def require(self, is_sound: NDArray[np.bool_], cause: str, what: str = "time") -> None:
+        if not is_sound.all():
+            raise self.refuse(np.argmin(is_sound), cause, what)
 
     def matrix(self, most: int) -> NDArray[np.uint8]:
         """A row for each cell, padded with zero bytes, and cut to `most`."""
@@ -57,12 +58,9 @@ class Cells(NamedTuple):
         for row in np.flatnonzero(self.starts >= len(windows)):  # at the buffer's very end
             matrix[row] = np.resize(data[min(self.starts[row], data.size - 1) :], width)
         if lengths.min(initial=width) < width:
-            matrix *= (
-                np.arange(width, dtype=np.int16)
-                < np.minimum(lengths, width).astype(np.int16)[:, None]
-            )
+            kept = np.minimum(lengths, width).astype(np.int16)
+            matrix *= np.arange(width, dtype=np.int16) < kept[:, None]
         return matrix
 
     def texts(self, most: int) -> Texts:
-        matrix = self.matrix(most)
-        return matrix.view(f"S{matrix.shape[1]}")[:, 0]
+        return as_texts(self.matrix(most))

@@ -13,7 +13,6 @@ from .date_forms import is_clock
 from .evidence import ENOUGH_STEPS, Sample
 from .names import has_word
 from .rows import is_time
-from .selection import labels_of
 from .text import quote
 
 _MOST_WATCHED = 4  # Each costs as much to read as the values do.
@@ -83,13 +82,12 @@ def watched_columns(sample: Sample, used: list[int]) -> list[int]:
 
 def check_watched(column: Column, place: int) -> list[str]:
     """The column holds only the rows that are used."""
-    values, name = column.values, column.name or str(place + 1)
-    if isinstance(values, Cells):
-        values = labels_of(column)
+    values = column.labels() if isinstance(column.values, Cells) else column.values
+    name = column.name or str(place + 1)
     if not values.size or not (is_other := values != values[0]).any():
         return []
     some = np.r_[np.argmax(is_other), 0 : values.size : values.size // _LOOKED_AT + 1]
-    labels = np.char.decode(np.unique(labels_of(column.take(some))), errors="replace").tolist()
+    labels = np.char.decode(np.unique(column.take(some).labels()), errors="replace").tolist()
     if has_word(name, "flags"):
         good = next((label for label in labels if re.fullmatch(r"0*\.?0*|False", label)), labels[0])
         return [

@@ -1,6 +1,5 @@
 """The forms of dates: which characters of a cell are its year, its month and so on."""
 
-import itertools
 import re
 from typing import NamedTuple
 
@@ -17,7 +16,13 @@ PARTS = {
     "second of day": (0, 86399, 1),
 }
 GREATEST_FIRST = "year", "month", "day", "hour", "minute", "second"
-COMPACT_FORMAT = "%Y%m%d%H%M%S"
+# These digits may as well be a number, so `is_date` does not take them. A year before 1800
+# has no hour, or every Unix time from 2017 on might match.
+COMPACT_DATE = re.compile(
+    r"(?P<year>(?:1[89]|2[01]|1[5-7](?=\d{6}\b))\d\d)(?P<month>0\d|1[0-2])(?P<day>[0-3]\d)"
+    r"(?:(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)?(?P<second>[0-5]\d)?)?(?:\.0)?",
+    re.ASCII,
+)
 
 _MONTH_NAMES = (
     "jan january januar januari janvier, feb february februar februari febrero, mar march mars "
@@ -46,13 +51,14 @@ DATE = (
 )
 _DATE = re.compile(DATE, re.ASCII | re.IGNORECASE)
 _CLOCK_ALONE = re.compile(rf"(?P<clock>{_CLOCK})(?P<zone>{_ZONE})?", re.ASCII | re.IGNORECASE)
+_CLOCK_DIGITS = re.compile(r"(?<=[.,])\d+|\d\d?")
 _WORD = re.compile(r"\d+|[a-z]+", re.IGNORECASE)
 
 
 class Form(NamedTuple):
     """What all cells share that differ only in their digits."""
 
-    spans: dict[str, tuple[int, int]]  # of the parts, and of a "fraction" and a "zone"
+    spans: dict[str, slice]  # of the parts, and of a "fraction" and a "zone"
     month: int = 0  # if it is a name
     half: str = ""  # am or pm
     may_swap: bool = False  # the day may come before the month
@@ -71,34 +77,30 @@ def month_number(cell: str) -> int:
     return _MONTHS.get(cell.lower().removesuffix("."), 0)
 
 
-def compact_form(length: int) -> Form:
-    spans = dict(zip(GREATEST_FIRST, itertools.pairwise([0, 4, 6, 8, 10, 12, 14]), strict=True))
-    return Form({part: span for part, span in spans.items() if span[1] <= length})
-
-
 def find_form(text: str) -> Form:
     """Of a date, a time of day, or both."""
-    match = _DATE.fullmatch(text) or _CLOCK_ALONE.fullmatch(text)
+    match = _DATE.fullmatch(text) or _CLOCK_ALONE.fullmatch(text) or COMPACT_DATE.fullmatch(text)
     if not match:
         raise ValueError("it is not of a form such as 2020-03-04 05:06:07")
-    found = {name: match.span(name) for name, group in match.groupdict().items() if group}
-    form = _form_of_day(text, *found["day"]) if "day" in found else Form({})
+    found = {name: slice(*match.span(name)) for name, group in match.groupdict().items() if group}
+    if match.re is COMPACT_DATE:
+        return Form(found)
+    form = _form_of_day(text[found["day"]]) if "day" in found else Form({})
     if zone := found.get("zone") or found.get("bare_zone"):
         form.spans["zone"] = zone
-    if "clock" not in found:
+    if not (clock := found.get("clock")):
         return form
-    start, end = found["clock"]
-    if fraction := re.compile(r"[.,](\d+)").search(text, start, end):
-        form.spans["fraction"] = fraction.span(1)
-    pairs = re.compile(r"\d\d?").finditer(text, start, fraction.start() if fraction else end)
-    form.spans.update(zip(GREATEST_FIRST[3:], (pair.span() for pair in pairs), strict=False))
-    return form._replace(half=text[end - 2 : end].lower() if text[end - 1] in "mM" else "")
+    digits = _CLOCK_DIGITS.finditer(text, clock.start, clock.stop)
+    for name, part in zip((*GREATEST_FIRST[3:], "fraction"), digits, strict=False):
+        form.spans[name] = slice(*part.span())
+    return form._replace(half=text[clock][-2:].lower() if text[clock][-1] in "mM" else "")
 
 
-def _form_of_day(text: str, start: int, end: int) -> Form:
-    if text[start:end].isdigit():
-        return compact_form(8)
-    words = list(_WORD.finditer(text, start, end))
+def _form_of_day(text: str) -> Form:
+    """The day starts its cell, so places in it are places in the cell."""
+    if text.isdigit():
+        return Form({"year": slice(0, 4), "month": slice(4, 6), "day": slice(6, 8)})
+    words = list(_WORD.finditer(text))
     name = next((word[0] for word in words if word[0].isalpha()), "")
     if len(words[0][0]) == 4 and words[0][0].isdigit():
         order = "year", "month", "day"
@@ -106,7 +108,7 @@ def _form_of_day(text: str, start: int, end: int) -> Form:
         raise ValueError("a year of two digits is ambiguous; give --time-format, such as %d/%m/%y")
     else:
         order = ("day", "month", "year") if words[1][0] == name else ("month", "day", "year")
-    spans = {part: word.span() for part, word in zip(order, words, strict=False) if word[0] != name}
+    spans = {part: slice(*w.span()) for part, w in zip(order, words, strict=False) if w[0] != name}
     return Form(spans, month_number(name), may_swap=order[0] == "month" and not name)
 
 

@@ -5,347 +5,254 @@ Cells that differ only in their digits have one form, which is found once and re
 
 import datetime
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.times import Times
-from .._io.delimited import Texts, as_bytes
+from .._input.times import DATES, Times
+from .._io.delimited import Texts, as_bytes, as_texts
 from . import numbers
-from .cells import Cells
-from .date_forms import (
-    GREATEST_FIRST,
-    PARTS,
-    Form,
-    compact_form,
-    find_form,
-    month_number,
-    zone_seconds,
-)
+from .cells import Cells, Indices
+from .date_forms import GREATEST_FIRST, PARTS, find_form, month_number, zone_seconds
 from .text import quote, refuse
 
 _LONGEST = 96
 _NO_ZONE = np.iinfo(np.int32).min
 _DAY = 86400
 _FRACTION_DIGITS = 18
+_ZERO = np.uint8(ord("0"))
+_TWO_DIGITS = np.array([f"{number:02}" for number in range(60)], bytes)
 
 
 class Dates:
-    """Each row's parts, as written. A part that is not given is -1."""
+    """`pattern` is one of strptime's, or empty. A part that is not given is kept as -1."""
 
-    def __init__(self, cells: Cells) -> None:
-        self.cells = cells
-        self.notes: tuple[str, ...] = ()
+    def __init__(self, columns: dict[str, Cells], pattern: str, day_first: bool | None) -> None:
+        self.cells = cells = next(iter(columns.values()))
+        self.notes: list[str] = []
         self.parts = {name: np.full(cells.size, -1, np.int16) for name in GREATEST_FIRST}
         self.may_swap = np.zeros(cells.size, bool)
         self.zone = np.full(cells.size, _NO_ZONE, np.int32)
-        self.fraction = np.zeros(cells.size, "S1")  # a second's further digits
-        self.rest = np.zeros(cells.size)  # the same, as a number
+        self.fraction = np.zeros(cells.size, "S1")  # These are a second's further digits.
+        if pattern:
+            self._read_pattern(list(columns.values()), pattern)
+        else:
+            for role, each in columns.items():
+                if role in PARTS:
+                    self._read_part(role, each, is_last=role == list(columns)[-1])
+                else:
+                    self._read_forms(each)
+            self._order_days(day_first)
+        self._count_seconds([] if pattern else list(columns))
+        if pattern and re.search("%[HIXT]", pattern) and not re.search("%[djcxDFUWm]", pattern):
+            self._pass_midnights()
 
-    def require(self, is_sound: NDArray[np.bool_], cause: str, cells: Cells | None = None) -> None:
-        if not is_sound.all():
-            raise (cells or self.cells).refuse(np.argmin(is_sound), f"is no date: {cause}")
+    def times(self) -> Times:
+        has_zone, cells = self.zone != _NO_ZONE, self.cells
+        if has_zone.any() and not has_zone.all():
+            row = np.argmax(has_zone != has_zone[0])
+            both = f"{quote(cells.text(row))} and line {cells.lines[0]}'s {quote(cells.text(0))}"
+            cause = f"only one of {both} has a time zone, so the time between them is ambiguous"
+            raise refuse(cells.lines[row], cause)
+        universal = self.local - self.zone if has_zone[0] else self.local
+        return Times(universal.astype(np.float64), self._fractions(), "s", DATES)
 
-    def set_fraction(self, rows: Any, digits: NDArray[np.uint8]) -> None:
-        if digits.shape[1] > self.fraction.itemsize:
-            self.fraction = self.fraction.astype(f"S{digits.shape[1]}")
-        self.fraction[rows] = np.ascontiguousarray(digits).view(f"S{digits.shape[1]}")[:, 0]
-        kept = digits[:, :_FRACTION_DIGITS]
-        self.rest[rows] = _whole(kept) / 10.0 ** kept.shape[1]
+    def texts(self, rows: Any) -> Texts:
+        """In ISO 8601. NumPy would take several times as long to write each row whole."""
+        local, zone, fraction = self.local[rows], self.zone[rows], self.fraction[rows]
+        days, inverse = np.unique(local // _DAY, return_inverse=True)
+        pieces = [days.astype("datetime64[D]").astype("S11")[inverse]]
+        clock = local % _DAY // 3600, local % 3600 // 60, local % 60
+        for mark, part in zip((b"T", b":", b":"), clock, strict=True):
+            pieces.append(np.where(self.has_clock[rows], np.char.add(mark, _TWO_DIGITS)[part], b""))
+        pieces += [np.where(fraction != b"", b".", b""), fraction]
+        if zone[0] != _NO_ZONE:
+            hours, minutes = _TWO_DIGITS[abs(zone) // 3600], _TWO_DIGITS[abs(zone) % 3600 // 60]
+            pieces += [np.where(zone < 0, b"-", b"+"), hours, np.full(zone.size, b":"), minutes]
+        return as_texts(np.hstack([as_bytes(piece) for piece in pieces]))
 
-    def read_forms(self, cells: Cells, is_compact: bool = False) -> None:
+    def _read_forms(self, cells: Cells) -> None:
         for block, some in cells.blocks():
-            for rows, matrix in _alike(some):
-                first = block.start + int(rows[0])
-                if not (text := cells.text(first)):
-                    continue
-                try:
-                    form = compact_form(len(text)) if is_compact else find_form(text)
-                except ValueError as error:
-                    raise cells.refuse(first, f"is no date: {error}") from None
-                if cells is not self.cells and "year" in form.spans:
-                    raise cells.refuse(first, "is no time of day")
-                self._read_form(cells, form, block.start + rows, matrix)
+            matrix = some.matrix(_LONGEST)
+            for rows in _groups(np.where(matrix - _ZERO < 10, _ZERO, matrix)):
+                alike = matrix if rows.size == len(matrix) else matrix[rows]
+                if alike[0].any():
+                    self._read_form(cells, block.start + rows, alike)
 
-    def _read_form(
-        self, cells: Cells, form: Form, rows: NDArray[np.intp], matrix: NDArray[np.uint8]
-    ) -> None:
-        """Takes each part from its place in these rows, which all have the form."""
-        for name, (start, end) in form.spans.items():
-            if name == "fraction":
-                self.set_fraction(rows, matrix[:, start:end])
-            elif name == "zone":
-                for alike in _groups(matrix[:, start:end]):
-                    try:
-                        self.zone[rows[alike]] = zone_seconds(cells.text(rows[alike[0]])[start:end])
-                    except ValueError as error:
-                        raise cells.refuse(rows[alike[0]], f"is no date: {error}") from None
-            else:
-                self.parts[name][rows] = _whole(matrix[:, start:end])
+    def _read_form(self, cells: Cells, rows: Indices, matrix: NDArray[np.uint8]) -> None:
+        """Takes each part from its place in these rows, which all have one form."""
+        try:
+            form = find_form(cells.text(row := rows[0]))
+            if zone := form.spans.pop("zone", None):
+                for alike in _groups(matrix[:, zone]):
+                    self.zone[rows[alike]] = zone_seconds(cells.text(row := rows[alike[0]])[zone])
+        except ValueError as error:
+            raise cells.refuse(row, f"is no date: {error}") from None
+        if cells is not self.cells and "year" in form.spans:
+            raise cells.refuse(rows[0], "is no time of day")
+        if fraction := form.spans.pop("fraction", None):
+            digits = as_texts(matrix[:, fraction])
+            self.fraction = self.fraction.astype(np.result_type(self.fraction, digits), copy=False)
+            self.fraction[rows] = digits
+        for name, span in form.spans.items():
+            self.parts[name][rows] = _whole(matrix[:, span])
         if form.month:
             self.parts["month"][rows] = form.month
         if form.may_swap:
             self.may_swap[rows] = True
         if form.half:
-            hours = self.parts["hour"][rows]
-            is_hour = (hours >= 1) & (hours <= 12)
-            self.require(is_hour, f"there is no such hour {form.half}", cells.take(rows))
+            hours, some = self.parts["hour"][rows], cells.take(rows)
+            some.require((hours >= 1) & (hours <= 12), "is no date: there is no such hour")
             self.parts["hour"][rows] = hours % 12 + (12 if form.half == "pm" else 0)
 
-    def read_pattern(self, columns: list[Cells], pattern: str) -> None:
-        has_clock = any(code in pattern for code in ("%H", "%I", "%X", "%c"))
+    def _read_pattern(self, columns: list[Cells], pattern: str) -> None:
+        has_clock = re.search("%[HIXc]", pattern)
         self.fraction = self.fraction.astype("S6")
         for row in range(self.cells.size):
             try:
                 moment = datetime.datetime.strptime(" ".join(c.text(row) for c in columns), pattern)
             except (ValueError, OverflowError, re.error) as error:
                 raise self.cells.refuse(row, f"is no date: {error}") from None
-            names = list(self.parts)
-            for name in names if has_clock or moment.time() != datetime.time() else names[:3]:
+            is_day = not has_clock and moment.time() == datetime.time()
+            for name in GREATEST_FIRST[:3] if is_day else GREATEST_FIRST:
                 self.parts[name][row] = getattr(moment, name)
             self.fraction[row] = f"{moment.microsecond:06}".rstrip("0")
-            self.rest[row] = moment.microsecond / 1e6
             if (offset := moment.utcoffset()) is not None:
                 self.zone[row] = offset.total_seconds()
 
-    def read_part(self, role: str, cells: Cells, is_last: bool) -> None:
+    def _read_part(self, role: str, cells: Cells, is_last: bool) -> None:
         """The last part may have a fraction, which is rounded to microseconds."""
-        values = _part_values(role, cells)
-        least, most, seconds = PARTS[role]
-        is_given = ~np.isnan(values)
-        if role == "year" and (is_short := values < 100).any() and not (values >= 100).any():
+        values, (least, most, seconds) = _part_values(role, cells), PARTS[role]
+        is_missing = np.isnan(values)
+        if role == "year" and not (values >= 100).any():
             advice = "give --column with its parts, and --time-format such as '%y %m %d'"
-            cause = f"has two digits, which is ambiguous; {advice}"
-            raise cells.refuse(np.argmax(is_short), cause, "year")
+            cells.require(is_missing, f"has two digits, which is ambiguous; {advice}", role)
         is_sound = (values >= least) & (values < most + 1)
         is_sound &= (values % 1 == 0) | (is_last and seconds > 0)
-        if (is_wrong := is_given & ~is_sound).any():
-            cause = f"is not a whole number from {least} to {most}"
-            raise cells.refuse(np.argmax(is_wrong), cause, role)
-        if ("day" in role or role == "month") and is_last and not is_given.all():
-            raise cells.refuse(np.argmin(is_given), "is missing", role)
-        whole = np.where(is_given, values, -1).astype(np.int64)
+        cells.require(is_sound | is_missing, f"is not a whole number from {least} to {most}", role)
+        if is_last and ("day" in role or role == "month"):
+            cells.require(~is_missing, "is missing", role)
+        whole = np.where(is_missing, -1, values).astype(np.int64)
         ticks = np.round(np.nan_to_num(values % 1) * seconds * 1e6).astype(np.int64)
         ticks = np.minimum(ticks, max(seconds * 10**6 - 1, 0))
         if role == "hhmm":
             self.parts["hour"][:] = whole // 100
-            self.parts["minute"][:] = np.where(is_given, whole % 100, -1)
+            self.parts["minute"][:] = np.where(is_missing, -1, whole % 100)
         elif role == "second of day":
             ticks, seconds = ticks + whole * 10**6, _DAY
         else:
             self.parts[role] = whole.astype(np.int16)
         if ticks.any():
-            for name, unit in (("hour", 3600), ("minute", 60), ("second", 1)):
-                if unit < seconds:
-                    self.parts[name][:], ticks = np.divmod(ticks, unit * 10**6)
+            for name in (name for name in GREATEST_FIRST[3:] if PARTS[name][2] < seconds):
+                self.parts[name][:], ticks = np.divmod(ticks, PARTS[name][2] * 10**6)
             self.fraction = np.char.rstrip(np.char.zfill(ticks.astype("S6"), 6), b"0")
-            self.rest = ticks / 1e6
 
-    def order_days(self, says_day_first: bool | None) -> None:
+    def _order_days(self, day_first: bool | None) -> None:
         """Where the year comes last, the order of day and month must show in some row."""
-        first, second = self.parts["month"], self.parts["day"]
-        if (shows := self.may_swap & ((first > 12) != (second > 12))).any():
-            says_day_first = bool(first[np.argmax(shows)] > 12)
-        elif says_day_first is None and (differ := self.may_swap & (first != second)).any():
-            row = int(np.argmax(differ))
-            raise refuse(
-                int(self.cells.lines[row]),
-                f"{quote(self.cells.text(row))} is ambiguous, as no row shows whether the day or "
-                "the month comes first: give --time-format, such as %d/%m/%Y or %m/%d/%Y",
-            )
-        if says_day_first:
-            rows = self.may_swap
+        first, second, rows = self.parts["month"], self.parts["day"], self.may_swap
+        if (shows := rows & ((first > 12) != (second > 12))).any():
+            day_first = bool(first[np.argmax(shows)] > 12)
+        if day_first is None:
+            cause = "is ambiguous, as no row shows whether the day or the month comes first"
+            advice = "give --time-format, such as %d/%m/%Y or %m/%d/%Y"
+            self.cells.require(~rows | (first == second), f"{cause}: {advice}", what="")
+        elif day_first:
             first[rows], second[rows] = second[rows], first[rows]
 
-    def carry_dates_down(self, names: list[str]) -> NDArray[np.bool_]:
+    def _carry_down(self, names: list[str]) -> None:
         """A date, or a year, may be given once for the rows below, which have a lesser part."""
-        is_carried = self.parts["year"] < 0
-        has_lesser = self.parts["hour"] >= 0
+        has_no_year, has_lesser = self.parts["year"] < 0, self.parts["hour"] >= 0
         for name in reversed(names):
             is_empty = self.parts[name] < 0
-            if not is_empty.any():
-                has_lesser[:] = True
-                continue
-            # Only from the greatest part down: a gap after a year that is given is no ditto.
-            is_ditto = is_empty & is_carried & has_lesser
+            is_ditto = is_empty & has_no_year & has_lesser
             source = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(is_empty.size)))
-            has_lesser |= ~is_empty
             self.parts[name] = self.parts[name][source]
-        if (is_lost := self.parts["year"] < 0).any():
-            row = int(np.argmax(is_lost))
-            text = self.cells.text(row)
-            cause = f"{quote(text)} is a time of day with no date" if text else "it has no date"
-            raise refuse(int(self.cells.lines[row]), cause)
-        return is_carried
+            has_lesser |= ~is_empty
+        has_date, cells = self.parts["year"] >= 0, self.cells
+        cells.require(has_date | (cells.starts < cells.ends), "has no date")
+        cells.require(has_date, "is a time of day with no date", what="")
 
-    def finish(self, roles: list[str]) -> None:
-        """Checks the parts, and turns them into `times`."""
+    def _count_seconds(self, roles: list[str]) -> None:
+        """Turns the parts into `local` seconds from 1970."""
         days = [role for role in roles if role in ("year", "month", "day", "day of year")]
-        days = days if "year" in roles else ["year", "month", "day"]
-        is_carried = self.carry_dates_down(days)
-        if "year" in roles:
-            for name in days:
-                self.require(self.parts[name] >= 0, f"its {name} is missing")
+        if (is_carried := self.parts["year"] < 0).any():
+            self._carry_down(days or ["year", "month", "day"])
+        for name in days:
+            self.cells.require(self.parts[name] >= 0, f"is no date: its {name} is missing")
         self.has_clock = (self.parts["hour"] >= 0) | (self.zone != _NO_ZONE)
         self.local = np.empty(self.cells.size, np.int64)
         for rows, cells in self.cells.blocks():
             parts = {name: part[rows].astype(np.int64) for name, part in self.parts.items()}
-            self.local[rows] = self._count_seconds(parts, cells)
+            self.local[rows] = _seconds(parts, cells)
         del self.parts
         if is_carried.any():
-            steps = np.diff(self.local, prepend=self.local[0])
-            if self.local[-1] < self.local[0] and not is_carried[1:].all():  # it runs backwards
-                steps = -steps
-            if (wraps := is_carried & (steps < -_DAY / 2)).any():
-                line = int(self.cells.lines[np.argmax(wraps)])
-                raise refuse(line, "its time starts over, but it gives no new date")
-        has_zone = self.zone != _NO_ZONE
-        if (has_zone != has_zone[0]).any():
-            row, cells = int(np.argmax(has_zone != has_zone[0])), self.cells
-            raise refuse(
-                int(cells.lines[row]),
-                f"only one of {quote(cells.text(row))} and line {cells.lines[0]}'s "
-                f"{quote(cells.text(0))} has a time zone, so the time between them is ambiguous",
-            )
-        universal = self.local - self.zone if has_zone[0] else self.local
-        self.times = Times(universal.astype(np.float64), self.rest)
+            is_falling = self.local[-1] < self.local[0] and not is_carried[1:].all()
+            steps = np.diff(self.local, prepend=self.local[0]) * (-1 if is_falling else 1)
+            cause = "starts over, but it gives no new date"
+            self.cells.require(~is_carried | (steps >= -_DAY / 2), cause)
 
-    def pass_midnights(self) -> None:
+    def _fractions(self) -> NDArray[np.float64]:
+        """Zero bytes pad the shorter ones, and count as zeros."""
+        digits = np.maximum(as_bytes(self.fraction)[:, :_FRACTION_DIGITS], _ZERO)
+        return np.asarray(_whole(digits) / 10.0 ** digits.shape[1])
+
+    def _pass_midnights(self) -> None:
         """Times of day with no date run one way, so each turn against it is a new day."""
-        steps = np.diff(self.local) + np.diff(self.rest)
+        steps, lines = np.diff(self.local) + np.diff(self._fractions()), self.cells.lines[1:]
         is_falling = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
         way = -1 if is_falling and steps.min() > -_DAY / 2 else 1
-        if not (wraps := way * steps < 0).any():
-            return
-        lines = self.cells.lines[1:]
-        if (is_small := wraps & (np.abs(steps) < _DAY / 2)).any():
-            self.notes = (
-                f"warning: the time of day goes back at line {lines[np.argmax(is_small)]}, and "
-                "there is no date: it was taken to be the same day",
+        wraps = way * steps <= -_DAY / 2
+        self.local[1:] += way * _DAY * np.cumsum(wraps)
+        if (goes_back := (way * steps < 0) & ~wraps).any():
+            self.notes.append(
+                f"warning: the time of day goes back at line {lines[np.argmax(goes_back)]}, and "
+                "there is no date: it was taken to be the same day"
             )
-        if (wraps := wraps & ~is_small).any():
-            self.local[1:] += way * _DAY * np.cumsum(wraps)
-            self.times.high[1:] += way * _DAY * np.cumsum(wraps)
-            self.notes += (
+        if wraps.any():
+            self.notes.append(
                 "warning: the times of day have no date, and pass midnight at line "
-                f"{lines[np.argmax(wraps)]}: a day was added there",
+                f"{lines[np.argmax(wraps)]}: a day was added there"
             )
 
-    def _count_seconds(
-        self, parts: Mapping[str, NDArray[np.int64]], cells: Cells
-    ) -> NDArray[np.int64]:
-        """From 1970, in local time. A day that does not exist is refused."""
-        month, day = (np.where(parts[name] < 0, 1, parts[name]) for name in ("month", "day"))
-        is_month = (parts["year"] > 0) & (month >= 1) & (month <= 12)
-        self.require(is_month, "there is no such month", cells)
-        months, length = (parts["year"] - 1970) * 12 + month - 1, 1
-        if "day of year" in parts:
-            day, length = parts["day of year"], 12
-        table = np.arange(months.min(), months.max() + length + 1).astype("datetime64[M]")
-        table = table.astype("datetime64[D]").astype(np.int64)
-        start, end = table[months - months.min()], table[months - months.min() + length]
-        self.require((day >= 1) & (day <= end - start), "there is no such day", cells)
-        hour, minute, second = (np.maximum(parts[name], 0) for name in ("hour", "minute", "second"))
-        clock = 3600 * hour + 60 * minute + second
-        is_clock = (minute < 60) & (second < 60) & (clock <= _DAY)
-        self.require(is_clock, "there is no such time of day", cells)
-        seconds: NDArray[np.int64] = (start + day - 1) * _DAY + clock
-        return seconds
 
-    def texts(self, rows: Any) -> Texts:
-        """In ISO 8601."""
-        local, zone, fraction = self.local[rows], self.zone[rows], as_bytes(self.fraction[rows])
-        days, inverse = np.unique(local // _DAY, return_inverse=True)
-        pieces = [as_bytes(days.astype("datetime64[D]").astype("S11"))[inverse]]
-        clock = _digits("T00:00:00", local % _DAY // 3600, local % 3600 // 60, local % 60)
-        pieces += [
-            np.where(self.has_clock[rows, None], clock, np.uint8(0)),
-            np.where(fraction[:, :1] > 0, np.uint8(ord(".")), np.uint8(0)),
-            fraction,
-        ]
-        if zone[0] != _NO_ZONE:
-            pieces.append(_digits("+00:00", np.abs(zone) // 3600, np.abs(zone) % 3600 // 60))
-            pieces[-1][zone < 0, 0] = ord("-")
-        matrix = np.hstack(pieces)
-        return matrix.view(f"S{matrix.shape[1]}")[:, 0]
+def _seconds(parts: dict[str, Indices], cells: Cells) -> Indices:
+    """A day that does not exist is refused."""
+    month, day = (np.where(parts[name] < 0, 1, parts[name]) for name in ("month", "day"))
+    is_month = (parts["year"] > 0) & (month >= 1) & (month <= 12)
+    cells.require(is_month, "is no date: there is no such month")
+    months = (parts["year"] - 1970) * 12 + month - 1
+    day, length = (parts["day of year"], 12) if "day of year" in parts else (day, 1)
+    table = np.arange(months.min(), months.max() + length + 1).astype("datetime64[M]")
+    table = table.astype("datetime64[D]").astype(np.int64)
+    start, end = table[months - months.min()], table[months - months.min() + length]
+    cells.require((day >= 1) & (day <= end - start), "is no date: there is no such day")
+    hour, minute, second = (np.maximum(parts[name], 0) for name in GREATEST_FIRST[3:])
+    clock = 3600 * hour + 60 * minute + second
+    is_clock = (minute < 60) & (second < 60) & (clock <= _DAY)
+    cells.require(is_clock, "is no date: there is no such time of day")
+    return np.asarray((start + day - 1) * _DAY + clock)
 
 
-def _digits(template: str, *pairs: NDArray[Any]) -> NDArray[np.uint8]:
-    matrix = np.tile(np.frombuffer(template.encode(), np.uint8), (pairs[0].size, 1))
-    for index, pair in enumerate(pairs):
-        matrix[:, 1 + 3 * index] = pair // 10 + ord("0")
-        matrix[:, 2 + 3 * index] = pair % 10 + ord("0")
-    return matrix
-
-
-def _whole(digits: NDArray[np.uint8]) -> NDArray[np.int64]:
+def _whole(digits: NDArray[np.uint8]) -> Indices:
     total = np.zeros(len(digits), np.int64)
     for column in digits.T:
         total *= 10
-        total += column - ord("0")
+        total += column - _ZERO
     return total
 
 
-def _groups(matrix: NDArray[np.uint8]) -> Iterator[NDArray[np.intp]]:
+def _groups(matrix: NDArray[np.uint8]) -> Iterable[Indices]:
     """The rows that are equal, in the order of each group's first."""
     if (matrix == matrix[0]).all():
-        yield np.arange(len(matrix))
-        return
-    keys = np.ascontiguousarray(matrix).view(f"S{matrix.shape[1]}")[:, 0]
-    order = np.argsort(keys, kind="stable")
-    edges = np.flatnonzero(keys[order[1:]] != keys[order[:-1]]) + 1
-    yield from sorted(np.split(order, edges), key=lambda rows: rows[0])
-
-
-def _alike(cells: Cells) -> Iterator[tuple[NDArray[np.intp], NDArray[np.uint8]]]:
-    matrix = cells.matrix(_LONGEST)
-    digits = matrix - np.uint8(ord("0"))
-    for rows in _groups(np.where(digits < 10, np.uint8(ord("0")), matrix)):
-        yield rows, matrix if rows.size == len(matrix) else matrix[rows]
+        return [np.arange(len(matrix))]
+    _, firsts, inverse = np.unique(as_texts(matrix), return_index=True, return_inverse=True)
+    return (np.flatnonzero(inverse == inverse[row]) for row in sorted(firsts))
 
 
 def _part_values(role: str, cells: Cells) -> NDArray[np.float64]:
     if role != "month" or not month_number(cells.text(0)):
-        return numbers.read_values(cells, numbers.choose_mark(cells, ()), what=role)
-    values = np.empty(cells.size)
-    for rows in _groups(cells.matrix(_LONGEST)):
-        values[rows] = month_number(text := cells.text(rows[0])) or (0 if text else np.nan)
-    return values
-
-
-def are_compact(cells: Cells) -> bool:
-    """Is every cell digits alone, as many as in the first, that could be such as 20200304?"""
-    length = len(cells.text(0))
-    for _, some in cells.blocks():
-        matrix = some.matrix(_LONGEST)
-        if matrix.shape[1] != length or (matrix - np.uint8(ord("0")) > 9).any():
-            return False
-        bounds = {"year": (1800, 2199), "month": (0, 12), "day": (0, 39), "hour": (0, 29)}
-        for part, (start, end) in compact_form(length).spans.items():
-            values, (least, most) = _whole(matrix[:, start:end]), bounds.get(part, (0, 59))
-            if values.min() < least or values.max() > most:
-                return False
-    return True
-
-
-def parse_dates(
-    columns: Mapping[str, Cells], pattern: str | None, says_day_first: bool | None
-) -> Dates:
-    """`pattern` is one of strptime's, or "compact" for such as 20200304."""
-    dates = Dates(next(iter(columns.values())))
-    if pattern not in (None, "compact", "number"):
-        dates.read_pattern(list(columns.values()), str(pattern))
-        dates.finish([])
-        if not re.search(r"%[djcxDFUWm]", str(pattern)) and re.search("%[HIXT]", str(pattern)):
-            dates.pass_midnights()
-        return dates
-    for role, cells in columns.items():
-        if role in PARTS:
-            dates.read_part(role, cells, role == list(columns)[-1])
-        else:
-            dates.read_forms(cells, pattern == "compact" and role == "whole")
-    dates.order_days(says_day_first)
-    dates.finish(list(columns))
-    return dates
+        return numbers.read_values(cells, numbers.choose_mark(cells), role)
+    names, inverse = np.unique(cells.texts(_LONGEST), return_inverse=True)
+    return np.array([month_number(n.decode("latin1")) if n else np.nan for n in names])[inverse]

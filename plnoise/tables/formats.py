@@ -29,9 +29,8 @@ def _import(kind: str, module: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0].replace("_", "-")
-        raise ImportError(
-            f"reading {kind} data needs {package} ({error}): python -m pip install {package}"
-        ) from None
+        cause = f"reading {kind} data needs {package} ({error})"
+        raise ImportError(f"{cause}: python -m pip install {package}") from None
 
 
 def open_typed(data: bytes, hints: Hints) -> Table | None:
@@ -50,10 +49,9 @@ def open_typed(data: bytes, hints: Hints) -> Table | None:
 
 def _read_npy(numpy: Any, data: bytes, hints: Hints) -> list[Stored]:
     file, npy = io.BytesIO(data), numpy.lib.format
-    is_first = npy.read_magic(file)[0] == 1
-    shape, is_transposed, dtype = (
-        npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
-    )(file)
+    is_first_version = npy.read_magic(file)[0] == 1
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, is_transposed, dtype = read_header(file)
     # From the bytes that are there, whatever the header claims; and never a pickle.
     array = np.frombuffer(data, dtype, math.prod(shape), file.tell())
     array = array.reshape(shape, order="F" if is_transposed else "C")
@@ -61,50 +59,40 @@ def _read_npy(numpy: Any, data: bytes, hints: Hints) -> list[Stored]:
         return [Stored(name, "", array[name]) for name in dtype.names]
     is_wide = array.ndim == 2 and not hints.column and shape[1] > max(len(array), 16)
     if array.ndim not in (1, 2) or not array.size or is_wide:
-        raise Refusal(
-            f"its shape is {shape}, but a table has a row for each time; transpose it, or give "
-            "--column"
-        )
+        cause = f"its shape is {shape}, but a table has a row for each time"
+        raise Refusal(f"{cause}; transpose it, or give --column")
     return [Stored("", "", column) for column in array.reshape(len(array), -1).T]
 
 
 def _of_astropy(table: Any) -> list[Stored]:
     stored = []
     for name, column in table.columns.items():
-        unit, convert = str(getattr(column, "unit", None) or ""), _plain_array
-        if hasattr(column, "sec"):  # TimeDelta
-            column, unit = column.sec, "s"
+        if hasattr(column, "sec"):  # It is a TimeDelta.
+            stored.append(Stored(name, "s", column.sec))
         elif hasattr(column, "jd1"):
-            unit, convert = "d", _plain_times
-        stored.append(Stored(name, unit, column, convert))
+            stored.append(Stored(name, "d", column, _plain_times))
+        else:
+            stored.append(Stored(name, str(getattr(column, "unit", None) or ""), column))
     return stored
 
 
-def _plain_array(given: Any) -> Any:
-    array, mask = split_mask(given)
-    return np.ma.array(array, mask=mask)
-
-
-def _plain_times(given: Any) -> Any:
-    if given.format not in ("jd", "mjd"):
-        return _plain_array(given.datetime64)
-    whole = _plain_array(given.jd1 - (2400000.5 if given.format == "mjd" else 0))
-    return whole, split_mask(given.jd2)[0]
+def _plain_times(times: Any) -> Any:
+    if times.format not in ("jd", "mjd"):
+        return times.datetime64
+    return times.jd1 - (2400000.5 if times.format == "mjd" else 0), split_mask(times.jd2)[0]
 
 
 def _read_fits(fits: Any, data: bytes, hints: Hints) -> list[Stored]:
     """The first table with the column that is asked for, or else with a time."""
     option = hints.column if hints.has_times else hints.values
     wanted = (option or "").partition("[")[0].casefold()
-
-    def suits(names: list[str]) -> bool:
-        if wanted and "," not in wanted and not wanted.isdigit():
-            return wanted in map(str.casefold, names)
-        return bool(wanted) or not hints.has_times or any(map(names_time, names))
-
-    for unit in fits.HDUList.fromstring(data):  # which copies nothing
-        is_table = isinstance(unit, fits.BinTableHDU | fits.TableHDU) and unit.data is not None
-        if is_table and suits(unit.columns.names):
+    is_name = wanted != "" and "," not in wanted and not wanted.isdigit()
+    needs_time = hints.has_times and not wanted
+    for unit in fits.HDUList.fromstring(data):  # This copies nothing.
+        if not isinstance(unit, fits.BinTableHDU | fits.TableHDU) or unit.data is None:
+            continue
+        has_name = not is_name or wanted in map(str.casefold, unit.columns.names)
+        if has_name and (not needs_time or any(map(names_time, unit.columns.names))):
             stored = [_fits_column(unit, column) for column in unit.columns]
             vectors = [each for each in stored if each.shape[0] == 1 and each.width > 2]
             if not vectors:

@@ -13,16 +13,14 @@ from .text import quote, refuse
 _NEAREST = 200
 _UNIT = re.compile(r"[(\[].*|\w{1,4}/\w{1,4}|[kcm]?m|%|°.*|deg.?")
 _SMALL_WORDS = "the|of|and|for|with|is|are|this"
-_PROSE = re.compile(
-    rf"{_SMALL_WORDS}|from|by|series|data|:|.*[a-z][,;:]|[a-z]{{6,}}\.", re.IGNORECASE
-)
+_PROSE = re.compile(rf"(?i){_SMALL_WORDS}|from|by|series|data|:|.*[a-z][,;:]|[a-z]{{6,}}\.")
+_DATE_ORDER = re.compile(r"(?i)\b(?:(?P<day>dd?)[-/.]mm?|mm?[-/.]dd?)[-/.]yy")
 
 
 class Header:
     """`above` runs upwards from the data. `row` is the line that is taken for their names."""
 
     def __init__(self, above: Sequence[Row], width: int, delimiter: str) -> None:
-        self.units: list[str] = []
         self.guesses: list[str] = []
         # Rows of data that lack some values may lie between the header and the first whole one.
         rows = (row for row in above if row.cells and not is_time(row.cell(0) or row.cell(1)))
@@ -44,19 +42,16 @@ class Header:
             self.row = choose("the header", "--column", candidates, self.guesses)
 
     @classmethod
-    def of(cls, names: list[str], units: list[str]) -> "Header":
+    def of(cls, names: list[str]) -> "Header":
         """Of a format that says what they are."""
         header = cls([], len(names), ",")
         if any(names):
             header.row = Row(0, names, "")
             header.wordy = header.fitting = [header.row]
-        header.units = units
         return header
 
     def unit(self, column: int) -> str:
-        """From the metadata, the name's last bracket, or a line of units below the names."""
-        if self.units:
-            return self.units[column] if column < len(self.units) else ""
+        """From the name's last bracket, or a line of units below the names."""
         if found := brackets(self.name(column)):
             return found[-1]
         below = self.fitting[0] if self.row in self.fitting[1:2] else None
@@ -72,11 +67,10 @@ class Header:
                 raise ValueError(f"{option} counts from 1, so {wanted} is no column")
             return int(wanted) - 1
         for row in self.wordy:
-            if (column := _find_name(row, wanted)) is not None:
+            if (column := _find_name(row, wanted.strip())) is not None:
                 if column > 0 and row not in self.fitting:
-                    raise refuse(
-                        row.number, "the names do not line up with the data: give a number"
-                    )
+                    cause = "the names do not line up with the data: give a number"
+                    raise refuse(row.number, cause)
                 self.row, self.guesses = row, []
                 return column
         known = "there is no header"
@@ -89,16 +83,12 @@ class Header:
         )
 
     def has(self, wanted: str) -> bool:
-        return any(_find_name(row, wanted) is not None for row in self.wordy)
+        return any(_find_name(row, wanted.strip()) is not None for row in self.wordy)
 
     def says_day_first(self) -> bool | None:
         """From a name or a unit such as DD/MM/YYYY."""
-        for row in self.wordy[:2]:
-            if form := re.search(
-                r"\b(?:(dd?)[-/.]mm?|mm?[-/.]dd?)[-/.]yy", row.text, re.IGNORECASE
-            ):
-                return form[1] is not None
-        return None
+        form = _DATE_ORDER.search(" ".join(row.text for row in self.wordy[:2]))
+        return None if form is None else form["day"] is not None
 
 
 def _is_units_of(row: Row, names: Row) -> bool:
@@ -117,7 +107,7 @@ def _is_units_of(row: Row, names: Row) -> bool:
 
 def _is_prose(row: Row, is_nearest: bool) -> bool:
     """A comment names the columns only if it reads as names, and has a time's or is nearest."""
-    if not row.is_comment:
+    if not row.skipped_as:
         return any(re.fullmatch(f"{_SMALL_WORDS}|:", cell) for cell in row.cells[1:-1])
     has_time = any(map(names_time, row.cells))
     words = [cell for cell in row.cells if " " not in cell]
@@ -139,16 +129,13 @@ def _names(row: Row, width: int) -> Row:
     others = [re.split(r"\s\s+|\t", row.text.strip())]
     if re.search(r" #(?! )", row.text):
         others.append(row.text.split())
-    return row._replace(
-        cells=next((cells for cells in (names, *others) if len(cells) == width), names)
-    )
+    fitting = (cells for cells in (names, *others) if len(cells) == width)
+    return row._replace(cells=next(fitting, names))
 
 
 def _find_name(row: Row, wanted: str) -> int | None:
     for spelling in (str, str.casefold, bare_name):
-        found = [
-            i for i, cell in enumerate(row.cells) if spelling(cell) == spelling(wanted.strip())
-        ]
+        found = [i for i, cell in enumerate(row.cells) if spelling(cell) == spelling(wanted)]
         if len(found) > 1:
             places = " and ".join(str(i + 1) for i in found)
             raise refuse(row.number, f"columns {places} are both {quote(wanted)}: give a number")

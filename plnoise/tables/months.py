@@ -1,8 +1,6 @@
 """A year in each row and a month in each column, as climate indices come."""
 
-import functools
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from .time_choice import YEAR
 from .typed import Stored, as_table
 
 
-def unfold_months(table: Table, hints: Hints, missing: Sequence[float]) -> Table:
+def unfold_months(table: Table, hints: Hints) -> Table:
     """With a row for each month, from its first value to its last. Other tables are unchanged."""
     if not hints.has_times or hints.column or {hints.values, hints.errors} - {None, "none"}:
         return table
@@ -32,15 +30,15 @@ def unfold_months(table: Table, hints: Hints, missing: Sequence[float]) -> Table
     monthly = Candidate(None, (1,), "a month in each column", "2 for that series alone", is_named)
     choose("the values", "--values", [monthly, Candidate(None, (), "a series in each")], guesses)
     months = months if is_named else [c for c in sample.columns if c != year]
-    body, mark = table.read([year, *months]), functools.partial(table.mark, hints.decimal)
-    years = body.columns[year].numbers(mark, what="year")
-    values = np.column_stack([body.columns[c].numbers(mark, missing) for c in months]).ravel()
+    columns, notes = table.read([year, *months])
+    years = columns[year].numbers(what="year")
+    values = np.column_stack([columns[c].numbers(hints.missing) for c in months]).ravel()
     if not (known := np.flatnonzero(~np.isnan(values))).size or (years % 1 != 0).any():
         raise ValueError("its rows must each have a year, and some month a value")
     kept = slice(known[0], known[-1] + 1)
     counts = (12 * years.astype(int)[:, None] + np.arange(12)).ravel()[kept]
     dates = (counts - 12 * 1970).astype("M8[M]").astype("M8[D]")
-    stored = [Stored("date", "", dates, remarks=(*body.notes, *guesses))]
+    stored = [Stored("date", "", dates, remarks=(*notes, *guesses))]
     others = {"value": values[kept], "year": counts // 12, "month": counts % 12 + 1}
     stored += [Stored(name, "", each) for name, each in others.items()]
     origin = f"{table.origin}, with a year in each row and a month in each column"

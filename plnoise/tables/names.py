@@ -10,6 +10,7 @@ from .._input.units import time_unit
 _TABLE = {
     "time": "time times timestamp timestamps date dates datetime epoch year yr yy yyyy",
     "Julian date": "jd mjd bjd hjd rjd tjd djd bkjd btjd bmjd hmjd mbjd mhjd",
+    "date": "date dates datetime obsdate",
     "perhaps a time": "t age",
     "kind of time": "utc ut gmt tai tt tdb gps unix local julian decimal obs bp",
     "not a time": "corr res step zone unit index id dead live int integration",
@@ -36,6 +37,10 @@ _TABLE = {
     "setting": "exposure expos exptime fracexp texp timedel timecorr deadtime livetime inttime",
     "perhaps a setting": "exp bin duration",
     "part of a bin": "start mid middle centre center",
+    "total": "total totals grandtotal grandtotals sum mean average",
+    "summary": "sums summary means averages ave avg trend trends min minimum max maximum median sd "
+    "std stdev stddev stderr var variance rms count counts all overall annual summe summa suma "
+    "totale totaal minimo maximo mediana",
 }
 NAMES = {kind: frozenset(names.split()) for kind, names in _TABLE.items()}
 _TIMES = "time", "Julian date", "perhaps a time"

@@ -13,11 +13,8 @@ from .._engine.native import Floats, doubles, ffi, lib
 from .._input.times import MAX_TIME, Times
 from .._io.delimited import Texts
 from .cells import Cells
-from .text import quote, refuse
 
-_MISSING = re.compile(
-    r"|na|n/a|[-+]?nan|mm|null|none|#n/a|-+|\*+|[<>]=? ?[-+]?[.,]?\d.*", re.IGNORECASE
-)
+_MISSING = re.compile(r"(?i)|na|n/a|[-+]?nan|mm|null|none|#n/a|-+|\*+|[<>]=? ?[-+]?[.,]?\d.*")
 _FLOAT_DIGITS = 15
 _LONGEST_IN_BULK = 64
 _SIGN = "[-+\u2212]"
@@ -25,13 +22,9 @@ _GROUPERS = " \xa0\u202f\u2009'\u2019"
 
 
 def _pattern(mark: str, grouper: str) -> re.Pattern[str]:
-    grouped = "|".join(
-        rf"[1-9]\d{{0,2}}(?:{separator}\d{{3}})+" for separator in (grouper, f"[{_GROUPERS}]")
-    )
-    return re.compile(
-        rf"({_SIGN}?)(?={mark}?\d)(\d*|{grouped})(?:{mark}(\d*))?(?:[eEdDqQ]({_SIGN}?\d{{1,4}}))?",
-        re.ASCII,
-    )
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:(?:{grouper}\d{{3}})+|(?:[{_GROUPERS}]\d{{3}})+)"
+    fraction, exponent = rf"(?:{mark}(\d*))?", rf"(?:[eEdDqQ]({_SIGN}?\d{{1,4}}))?"
+    return re.compile(rf"({_SIGN}?)(?={mark}?\d)({whole}){fraction}{exponent}", re.ASCII)
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
@@ -68,57 +61,45 @@ def _convert(cells: Cells, mark: str) -> tuple[Floats, Floats, NDArray[np.uint8]
     return high, low, flags
 
 
-def _lacking(flags: NDArray[np.uint8], flag: int) -> list[int]:
-    rows: list[int] = np.flatnonzero(flags & flag == 0).tolist()
-    return rows
+def _lacking(flags: NDArray[np.uint8], flag: int) -> Iterable[int]:
+    return iter(np.flatnonzero(flags & flag == 0).tolist())
 
 
-def choose_mark(cells: Cells, neighbours: Iterable[str]) -> str:
-    """By the column's own cells if one settles it, or else by the cells around them."""
-    undecided: list[tuple[int, str]] = []
-    for _, block in cells.blocks():
-        is_whole = (_convert(block, ".")[2] & _convert(block, ",")[2]) & lib.TABLE_NUMBER
-        for row in _lacking(is_whole, lib.TABLE_NUMBER):
+def choose_mark(cells: Cells, neighbours: Sequence[str] = ()) -> str:
+    """By the first cell that settles it, or else by the cells around them."""
+    undecided: dict[str, int] = {}  # For each mark, this is the first row that has it.
+    for rows, block in cells.blocks():
+        either = _convert(block, ".")[2] & _convert(block, ",")[2]
+        for row in _lacking(either, lib.TABLE_NUMBER):
             if len(marks := possible_marks(text := block.text(row))) == 1:
                 return marks
-            if marks and not any(
-                ("," in text) == ("," in seen) and ("." in text) == ("." in seen)
-                for _, seen in undecided
-            ):
-                undecided.append((int(block.lines[row]), text))
+            for mark in set(marks) & set(text):
+                undecided.setdefault(mark, rows.start + row)
     around = {marks for text in neighbours if len(marks := possible_marks(text)) == 1}
-    for line, text in undecided:
-        if ("," in text and len(around) != 1) or ("." in text and "," in around):
-            raise refuse(
-                line,
-                f"{quote(text)} is ambiguous, as its mark may separate thousands or "
-                "decimals: give --decimal . or --decimal ,",
-            )
+    for mark, row in undecided.items():
+        if (mark == "," and len(around) != 1) or (mark == "." and "," in around):
+            cause = "is ambiguous, as its mark may separate thousands or decimals"
+            raise cells.refuse(row, f"{cause}: give --decimal . or --decimal ,", what="")
     return "," if around == {","} else "."
 
 
-def _require_plain(cells: Cells, row: int, mark: str, what: str) -> str:
+def _require_plain(cells: Cells, row: int | np.integer, mark: str, what: str = "time") -> str:
     if (text := plain(cells.text(row), mark)) is None:
         cause = f" with the decimal mark '{mark}'" if possible_marks(cells.text(row)) else ""
         raise cells.refuse(row, f"is not a number{cause}", what)
     return text
 
 
-def read_values(
-    cells: Cells, mark: str, missing: Sequence[float] = (), what: str = "value"
-) -> Floats:
+def read_values(cells: Cells, mark: str, what: str = "value") -> Floats:
     """NaN where a cell is missing."""
     values, _, flags = _convert(cells, mark)
     for row in _lacking(flags, lib.TABLE_CONVERTED):
         if flags[row] & lib.TABLE_TIDY:
             values[row] = float(cells.text(row))
+        elif is_missing(cells.text(row)):
+            values[row] = np.nan
         else:
-            values[row] = (
-                np.nan
-                if is_missing(cells.text(row))
-                else float(_require_plain(cells, row, mark, what))
-            )
-    values[np.isin(values, missing)] = np.nan
+            values[row] = float(_require_plain(cells, row, mark, what))
     return values
 
 
@@ -126,11 +107,10 @@ def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[Any], Texts]]:
     """As float64 if every cell is just one of those, printed; or else to every digit."""
     high, low, flags = _convert(cells, mark)
     for row in _lacking(flags, lib.TABLE_CONVERTED):
-        high[row] = nearest = float(text := _require_plain(cells, row, mark, "time"))
+        high[row] = nearest = float(text := _require_plain(cells, row, mark))
         low[row] = Fraction(text) - Fraction(nearest) if 0 < abs(nearest) <= MAX_TIME else 0
-    doubtful = (
-        _require_plain(cells, row, mark, "time") for row in _lacking(flags, lib.TABLE_ROUNDED)
-    )
+    cells.require(np.abs(high) <= MAX_TIME, f"is beyond {MAX_TIME:g}")
+    doubtful = (_require_plain(cells, row, mark) for row in _lacking(flags, lib.TABLE_ROUNDED))
     is_float = all(len(text) <= _FLOAT_DIGITS or _float_holds(text) for text in doubtful)
     if np.abs(high).max() >= 2**53 and cells.text(0).lstrip("+-").isdigit():
         is_float = False  # a count, as of nanoseconds, which was never a float
@@ -138,12 +118,9 @@ def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[Any], Texts]]:
     def texts(rows: Any) -> Texts:
         block = cells.take(rows)
         odd = (flags[rows] & lib.TABLE_TIDY == 0) | (block.ends - block.starts > _LONGEST_IN_BULK)
-        tidied = np.array(
-            [_require_plain(block, row, mark, "time") for row in np.flatnonzero(odd).tolist()],
-            np.bytes_,
-        )
+        tidied = np.array([_require_plain(block, row, mark) for row in np.flatnonzero(odd)], bytes)
         result = block.texts(_LONGEST_IN_BULK)
-        result = result.astype(np.promote_types(result.dtype, tidied.dtype), copy=False)
+        result = result.astype(np.result_type(result, tidied), copy=False)
         result[odd] = tidied
         return result
 

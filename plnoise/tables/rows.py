@@ -15,6 +15,7 @@ from .text import Hints, Line, quote, refuse
 
 SPACE = " "  # as a delimiter, any run of spaces and tabs
 DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE: "spaces"}
+EMPTY, COMMENT = "empty", "comments"  # These are reasons to skip a row.
 
 _SAMPLE = 200
 _LONGEST_CELL = 100  # lines that a quoted cell may span
@@ -25,10 +26,9 @@ _FORTRAN_COMMENT = re.compile(r"[Cc](?:[ \t]|$)")
 _STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+.]?\d")
 _EMPTY = re.compile(r"[\s,;|\"]*")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*|```\w*")
-_SPACED_CELL = re.compile(
-    rf"\"(?P<quoted>[^\"]*)\"(?![^ \t])|(?:{DATE})(?![^ \t])|[^ \t]+",
-    re.ASCII | re.IGNORECASE,
-)
+_SPACED_CELL = re.compile(rf"(?ai)\"(?P<quoted>[^\"]*)\"(?![^ \t])|(?:{DATE})(?![^ \t])|[^ \t]+")
+# Spreadsheets protect text as ="1.5" or '1.5, and some programs quote it as '1.5'.
+_PROTECTED = re.compile(r"^=\"(.*?)\"?$|^'(.*?)'?$")
 _SETTING = re.compile(r"\s*(?:\[[^\]]*\]\s*$|[^\W\d][\w .()/-]*=)")
 
 
@@ -36,7 +36,7 @@ class Row(NamedTuple):
     number: int
     cells: list[str]
     text: str
-    is_comment: bool = False
+    skipped_as: str = ""  # A comment has cells too, since a header is often one.
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -47,77 +47,71 @@ class Dialect(NamedTuple):
     # A line marked C is a comment if it has more words than this, and so is no row labelled C.
     most_words: float
 
-    def reason_to_skip(self, text: str) -> str | None:
+    def reason_to_skip(self, text: str) -> str:
         if _EMPTY.fullmatch(text):
-            return "empty"
+            return EMPTY
         is_marked = _FORTRAN_COMMENT.match(text) and len(text.split()) > self.most_words
-        return "comments" if is_marked or _COMMENT.match(text) or _RULE.fullmatch(text) else None
+        return COMMENT if is_marked or _COMMENT.match(text) or _RULE.fullmatch(text) else ""
 
     def read_row(self, line: Line, later: Iterator[Line]) -> tuple[Row, int]:
         """The row, and its last line: a quoted cell may run on into `later` ones."""
-        spanned = _quoted_span(line, later, self.delimiter)
+        if reason := self.reason_to_skip(line.text):
+            text = line.text[mark.end() :] if (mark := _COMMENT.match(line.text)) else ""
+            row = Row(line.number, _split(text, self.delimiter), text or line.text, reason)
+            return row, line.number
+        spanned = self._quoted_span(line, later)
         text = " ".join(each.text for each in spanned)
-        row = Row(line.number, _split(text, self.delimiter), text)
+        row, last = Row(line.number, _split(text, self.delimiter), text), spanned[-1].number
         if len(spanned) > 1:
             apart = [_split(each.text.replace('"', ""), self.delimiter) for each in spanned]
             rowlike = [len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart]
             if sum(rowlike) > 1:
-                raise refuse(
-                    row.number, f"a quote opened here would swallow line {spanned[-1].number}"
-                )
-        return row, spanned[-1].number
+                raise refuse(row.number, f"a quote opened here would swallow line {last}")
+        return row, last
 
-
-class Lines(NamedTuple):
-    rows: list[Row]
-    comments: list[Row]  # split too, since a header is often one of them
-    empty: list[int]
-    dialect: Dialect
+    def _quoted_span(self, line: Line, later: Iterator[Line]) -> list[Line]:
+        """The line, and any that a quoted cell of it runs on into."""
+        opened = rf"(?:^|{re.escape(self.delimiter)}) *\"(?:[^\"]|\"\")*$"
+        if line.text.count('"') % 2 and re.search(opened, line.text):
+            spanned, later = [line], (each for each in later if not self.reason_to_skip(each.text))
+            for each in itertools.islice(later, _LONGEST_CELL - 1):
+                spanned.append(each)
+                if each.text.count('"') % 2:
+                    return spanned
+        return [line]
 
 
 def is_time(cell: str) -> bool:
     return bool(numbers.possible_marks(cell)) or is_date(cell)
 
 
-def split_table(lines: Sequence[Line], hints: Hints) -> Lines:
-    """Sorts the lines into rows, comments and empty ones, and finds the delimiter."""
-    delimiter = hints.delimiter
-    dialect = Dialect(SPACE, _most_words(lines))
-    content: list[Line] = []
-    comments, empty = [], []
-    for line in lines:
-        if (reason := dialect.reason_to_skip(line.text)) == "empty":
-            empty.append(line.number)
-        elif reason:
-            mark = _COMMENT.match(line.text)
-            comments.append(Line(line.number, line.text[mark.end() :] if mark else ""))
-        elif not content and re.fullmatch(r"\"?sep=[,;|\t]\"?", line.text):  # Excel's
-            delimiter = delimiter or line.text.strip('"')[-1]
-            comments.append(Line(line.number, ""))
-        else:
-            content.append(line)
-    if content and not _SETTING.match(content[-1].text):  # a preamble of key=value lines
-        settings = {line for line in content if _SETTING.match(line.text)}
-        last = max(settings, default=Line(0, "")).number
-        if len(settings) > 2 and not any(
-            _STARTS_AS_NUMBER.match(t) for n, t in content if n < last
-        ):
-            comments += [Line(line.number, "") for line in sorted(settings)]
-            content = [line for line in content if line not in settings]
+def split_table(lines: Sequence[Line], hints: Hints) -> tuple[list[Row], Dialect]:
+    dialect, delimiter = Dialect(SPACE, _most_words(lines)), hints.delimiter
+    content = [line for line in lines if not dialect.reason_to_skip(line.text)]
+    settings = _settings(content)
+    if content and (stated := re.fullmatch(r"\"?sep=([,;|\t])\"?", content[0].text)):  # by Excel
+        delimiter, settings = delimiter or stated[1], settings | {content[0]}
+    content = [line for line in content if line not in settings]
     dialect = dialect._replace(delimiter=delimiter or _choose_delimiter(content, hints))
     rows, last = [], 0
-    for at, line in enumerate(content):
-        if line.number > last:
-            # A sample has gaps, over which no quote runs.
-            near = (
-                content[i]
-                for i in range(at + 1, len(content))
-                if content[i].number < line.number + 2 * _LONGEST_CELL
-            )
-            row, last = dialect.read_row(line, near)
+    for at, line in enumerate(lines):
+        if line in settings:
+            rows.append(Row(line.number, [], "", COMMENT))
+        elif line.number > last:
+            later = itertools.islice(lines, at + 1, None)
+            reach = line.number + 2 * _LONGEST_CELL  # A sample has gaps, over which no quote runs.
+            row, last = dialect.read_row(line, (each for each in later if each.number < reach))
             rows.append(row)
-    split = [Row(number, _split(text, dialect.delimiter), text, True) for number, text in comments]
-    return Lines(rows, split, empty, dialect)
+    return rows, dialect
+
+
+def _settings(lines: Sequence[Line]) -> set[Line]:
+    """Those of a preamble of key=value lines."""
+    found = [line for line in lines if _SETTING.match(line.text)]
+    if len(found) < 3 or found[-1] == lines[-1]:
+        return set()
+    follows_data = any(_STARTS_AS_NUMBER.match(text) for n, text in lines if n < found[-1].number)
+    return set() if follows_data else set(found)
 
 
 def _most_words(lines: Sequence[Line]) -> float:
@@ -151,29 +145,10 @@ def _split(text: str, delimiter: str) -> list[str]:
             cells = text.split(delimiter)
     cells = list(map(str.strip, cells))
     if "'" in text or '="' in text:
-        cells = list(map(_unwrap, cells))
+        cells = [_PROTECTED.sub(r"\1\2", cell) for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _unwrap(cell: str) -> str:
-    """Spreadsheets protect text as ="1.5" or '1.5, and some programs quote it as '1.5'."""
-    if cell.startswith('="'):
-        return cell[2:].removesuffix('"')
-    return cell[1:].removesuffix("'") if cell.startswith("'") else cell
-
-
-def _quoted_span(line: Line, later: Iterator[Line], delimiter: str) -> list[Line]:
-    """The line, and any that a quoted cell of it runs on into."""
-    opened = rf"(?:^|{re.escape(delimiter)}) *\"(?:[^\"]|\"\")*$"
-    if line.text.count('"') % 2 and re.search(opened, line.text):
-        spanned = [line]
-        for each in itertools.islice(later, _LONGEST_CELL - 1):
-            spanned.append(each)
-            if each.text.count('"') % 2:
-                return spanned
-    return [line]
 
 
 def _choose_delimiter(lines: Sequence[Line], hints: Hints) -> str:
@@ -184,57 +159,39 @@ def _choose_delimiter(lines: Sequence[Line], hints: Hints) -> str:
         fitting = sum(_splits_well(line.text, delimiter, hints) for line in sample)
         if 2 * fitting >= len(sample) > 0:
             return delimiter if delimiter != "," else _comma_or_space(lines, hints)
-    return _comma_or_space(lines, hints) if _has_lone_commas(lines) else SPACE
+    # A line such as 1,5 may stand among others that are whole numbers.
+    has_comma = any(re.fullmatch(r"\s*-?\d+,\d+\s*", line.text) for line in lines)
+    return _comma_or_space(lines, hints) if has_comma else SPACE
 
 
 def _splits_well(text: str, delimiter: str, hints: Hints) -> bool:
     cells = _split(text, delimiter)
     if len(cells) < 2 and not text.rstrip(" ").endswith(delimiter):
         return False
-    if delimiter == "\t" and any(_is_several_numbers(cell) for cell in cells):
-        return False
+    spaced = (cell.split() for cell in cells if len(cell.split()) > 1 and not is_time(cell))
+    if delimiter == "\t" and any(all(map(numbers.possible_marks, words)) for words in spaced):
+        return False  # Spaces part the numbers too.
     return hints.time_format is not None or any(is_time(c) or is_clock(c) for c in cells)
-
-
-def _is_several_numbers(cell: str) -> bool:
-    words = cell.split()
-    return len(words) > 1 and not is_time(cell) and all(map(numbers.possible_marks, words))
-
-
-def _comma_words(line: Line) -> list[str]:
-    return [word for word in _split(line.text, SPACE) if "," in word]
-
-
-def _has_lone_commas(lines: Sequence[Line]) -> bool:
-    """A line such as 1,5 among others that are whole numbers."""
-    return any(re.fullmatch(r"\s*-?\d+,\d+\s*", line.text) for line in lines)
 
 
 def _comma_or_space(lines: Sequence[Line], hints: Hints) -> str:
     """Is the comma in 1,5 a delimiter, or a decimal mark?"""
     if hints.decimal:
         return "," if hints.decimal == "." else SPACE
-    start = len(lines)
-    while start > 0 and _may_have_decimal_commas(lines[start - 1]):
-        start -= 1
-    body = [line for line in lines[start:] if _comma_words(line)]
-    if not body or (start > 0 and any(map(is_time, _split(lines[start - 1].text, ",")[:1]))):
+    doubtful, most_commas, above = None, 0, list[str]()
+    for line in reversed(lines):  # Go up for as long as the commas could be decimal marks.
+        words = _split(line.text, SPACE)
+        with_commas = [word for word in words if "," in word]
+        if not any(map(is_time, words)) or any(w[-1] == "," or not is_time(w) for w in with_commas):
+            above = _split(line.text, ",")
+            break
+        if with_commas:
+            doubtful, most_commas = line, max(most_commas, len(with_commas))
+    if doubtful is None or any(map(is_time, above[:1])) or (most_commas == 1 and len(above) > 1):
         return ","
-    if any(len(_comma_words(line)) > 1 for line in body):
+    is_named = above and (names_time(above[0]) or hints.column in _split(above[0], SPACE))
+    if most_commas > 1 or is_named:
         return SPACE
-    header = _split(lines[start - 1].text, ",") if start > 0 else []
-    if len(header) > 1:
-        return ","
-    if header and (names_time(header[0]) or hints.column in _split(header[0], SPACE)):
-        return SPACE
-    raise refuse(
-        body[0].number,
-        f"{quote(body[0].text.strip())} is ambiguous, as its comma may separate columns or "
-        "decimals: give --delimiter , or --decimal ,",
-    )
-
-
-def _may_have_decimal_commas(line: Line) -> bool:
-    words = _split(line.text, SPACE)
-    with_commas = [word for word in words if "," in word]
-    return any(map(is_time, words)) and all(is_time(w) and w[-1] != "," for w in with_commas)
+    cause = "is ambiguous, as its comma may separate columns or decimals"
+    advice = "give --delimiter , or --decimal ,"
+    raise refuse(doubtful.number, f"{quote(doubtful.text.strip())} {cause}: {advice}")

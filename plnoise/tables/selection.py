@@ -1,31 +1,21 @@
 """Rows to leave out."""
 
-import operator
 import re
-from collections.abc import Callable
+from operator import eq, ge, gt, le, lt, ne
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import numbers
 from .cells import Cells
 from .columns import Column
 from .date_forms import is_date
-from .date_parser import parse_dates
+from .date_parser import Dates
 from .text import quote
 
-_COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "<": operator.lt,
-    ">": operator.gt,
-}
+_COMPARISONS = {"==": eq, "!=": ne, "<=": le, ">=": ge, "<": lt, ">": gt}
 _CONDITION = re.compile(rf"\s*([^=<>!]+?)\s*({'|'.join(_COMPARISONS)})\s*([^=<>\s].*?)\s*")
 _TRUTHS = {"1": "true", "0": "false"}
-_LONGEST_LABEL = 256
 
 
 class Condition(NamedTuple):
@@ -42,39 +32,26 @@ class Condition(NamedTuple):
             )
         return cls(match[1], match[2], match[3].strip("'\""))
 
-    def test(self, column: Column, mark: Callable[[Cells], str], is_numeric: bool) -> Any:
+    def test(self, column: Column, is_numeric: bool) -> Any:
         """A missing number meets no condition."""
         compare = _COMPARISONS[self.comparison]
         if is_numeric and (number := numbers.plain(self.wanted, ".")):
-            values = column.numbers(mark, what=f"--where {self.column}")
+            values = column.numbers(what=f"--where {self.column}")
             return compare(values, column.as_stored(float(number))) & ~np.isnan(values)
         if is_date(self.wanted) and not is_numeric:
             cells = column.cells(), Cells.of(np.array([self.wanted.encode()]))
-            own, date = (parse_dates({"whole": each}, None, None).times for each in cells)
+            own, date = (Dates({"whole": each}, "", None).times() for each in cells)
             return compare(own.since(date.epoch_at(0)), 0)
-        if self.comparison not in ("==", "!=") or (
-            is_numeric and not numbers.is_missing(self.wanted)
-        ):
-            raise ValueError(
-                f"--where {''.join(self)} compares "
-                f"{'numbers with a word' if is_numeric else 'words, which have no order'}"
-            )
-        labels, wanted = labels_of(column), self.wanted.lower()
+        subject = f"--where {''.join(self)}"
+        if is_numeric and not numbers.is_missing(self.wanted):
+            raise ValueError(f"{subject} compares numbers with a word")
+        if self.comparison not in ("==", "!="):
+            raise ValueError(f"{subject} compares words, which have no order")
+        labels, wanted = column.labels(), self.wanted.lower()
         words = {label.lower() for label in set(labels.tolist())} - {b""}
         if words and words <= {b"true", b"false"}:
             labels, wanted = np.char.lower(labels), _TRUTHS.get(wanted, wanted)
             if wanted not in _TRUTHS.values():
-                raise ValueError(f"--where {''.join(self)} compares true and false with a word")
+                raise ValueError(f"{subject} compares true and false with a word")
             return compare(labels, wanted.encode()) & (labels != b"")
         return compare(labels, self.wanted.encode())
-
-
-def labels_of(column: Column) -> NDArray[np.bytes_]:
-    return column.cells().texts(_LONGEST_LABEL)
-
-
-def find_limits(marks: Column, suspects: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Those of the rows whose cell starts with < or >."""
-    if not suspects.size:
-        return suspects
-    return suspects[np.isin(labels_of(marks.take(suspects)).astype("S1"), [b"<", b">"])]

@@ -7,85 +7,64 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import numbers
-from .cells import Cells
+from .cells import Cells, Indices
 from .columns import Body, Column, Table
-from .layout import END_LINES, lay_out
-from .rows import Dialect, Lines, Row
+from .layout import END_LINES, Layout
+from .rows import Dialect, Row
 from .text import Hints
+
+_DIALECT = Dialect(",", np.inf)
 
 
 class Sheet(NamedTuple):
     rows: list[list[Any]]
-    first: int  # the number of the first row
+    first: int  # This is the number of the first row.
     name: str
+
+    def row(self, number: int) -> Row:
+        cells = [_text(cell) for cell in self.rows[number - self.first]]
+        while cells and not cells[-1]:
+            cells.pop()
+        if (reason := _DIALECT.reason_to_skip(text := ",".join(cells))) and cells:
+            cells[0] = cells[0].lstrip("#%!/ ")
+        return Row(number, cells, text, reason)
 
 
 def read_sheet(sheet: Sheet, hints: Hints) -> Table:
     """Lays the sheet out from its ends."""
     rows, first, name = sheet
-    dialect, skip = Dialect(",", np.inf), max((hints.skip or 0) + 1 - first, 0)
-
-    def as_row(at: int) -> Row:
-        cells = [_text(cell) for cell in rows[at]]
-        while cells and not cells[-1]:
-            cells.pop()
-        return Row(first + at, cells, ",".join(cells))
-
-    ends = {*range(skip, len(rows))[: END_LINES[0]], *range(skip, len(rows))[-END_LINES[0] :]}
-    lines = Lines([], [], [], dialect)
-    for row in map(as_row, sorted(ends)):
-        if not (reason := dialect.reason_to_skip(row.text)):
-            lines.rows.append(row)
-        elif reason == "comments":
-            lines.comments.append(
-                row._replace(cells=[row.cells[0].lstrip("#%!/ "), *row.cells[1:]], is_comment=True)
-            )
-    layout = lay_out(lines, hints)
+    lines = range(max((hints.skip or 0) + 1, first), first + len(rows))
+    ends = sorted({*lines[: END_LINES[0]], *lines[-END_LINES[0] :]})
+    layout = Layout([sheet.row(line) for line in ends], _DIALECT, hints)
 
     def read(wanted: Sequence[int]) -> Body:
-        kept: list[int] = []
-        skipped = {reason: list(found) for reason, found in layout.skipped.items()}
-        for at in range(layout.first_line - first, layout.last_line + 1 - first):
-            reason = None
-            if isinstance(rows[at][0], str):  # only then can it be anything but data
-                row = as_row(at)
-                reason = (
-                    "header or other text"
-                    if row.cells in layout.repeated
-                    else dialect.reason_to_skip(row.text)
-                )
-            (skipped[reason] if reason else kept).append(first + at)
-        places, header = np.array(kept, np.int64), layout.sample.header
-        cells = {c: [rows[n - first][c] if c < len(rows[0]) else "" for n in kept] for c in wanted}
-        columns = {
-            c: _column(header.name(c), header.unit(c), cells[c], places, hints) for c in wanted
-        }
-        return Body(columns, places, skipped["empty"], layout.describe_skipped(skipped))
+        # Only a row that starts with text can be anything but data.
+        odd = (line for line in layout.lines if isinstance(rows[line - first][0], str))
+        skipped = {line for line in odd if layout.skip_if_no_data(sheet.row(line))}
+        kept = [line for line in layout.lines if line not in skipped]
+        header, places, columns = layout.sample.header, np.array(kept), {}
+        for at in wanted:
+            cells = [rows[line - first][at] if at < len(rows[0]) else "" for line in kept]
+            columns[at] = _column(header.name(at), header.unit(at), cells, places, hints.decimal)
+        return columns, layout.notes()
 
     return Table(f", from the sheet {name!r}", layout.sample, layout.roles, read)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, mark: str = ".") -> str:
+    if isinstance(cell, str):
+        return cell.strip().removeprefix("'")
     if isinstance(cell, datetime.timedelta):
         cell = cell.total_seconds()
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        cell = int(cell)
-    return str(cell).strip().removeprefix("'")
+    return str(cell).removesuffix(".0").replace(".", mark)
 
 
-def _column(name: str, unit: str, cells: list[Any], lines: Any, hints: Hints) -> Column:
+def _column(name: str, unit: str, cells: list[Any], lines: Indices, mark: str | None) -> Column:
     """Where some cells are text, the numbers among them take the text's decimal mark."""
-    kinds = set(map(type, cells))
-    if kinds <= {float, int}:
+    if (kinds := set(map(type, cells))) <= {float, int}:
         return Column(name, unit, np.array(cells, float))
-    texts = [_text(cell) for cell in cells]
-    if kinds & {float, int} and str in kinds:
-        is_text = np.array([isinstance(cell, str) for cell in cells])
-        own = Cells.of(np.char.encode(texts))._replace(lines=lines).take(np.flatnonzero(is_text))
-        mark = hints.decimal or numbers.choose_mark(own, ())
-        texts = [
-            text if is_own else text.replace(".", mark)
-            for text, is_own in zip(texts, is_text, strict=True)
-        ]
-    unit = "s" if datetime.timedelta in kinds else unit
-    return Column(name, unit, Cells.of(np.char.encode(texts))._replace(lines=lines))
+    if not mark and str in kinds and kinds & {float, int}:
+        own = [cell if isinstance(cell, str) else "" for cell in cells]
+        mark = numbers.choose_mark(Cells.of(np.char.encode(list(map(_text, own))), lines))
+    texts = np.char.encode([_text(cell, mark or ".") for cell in cells])
+    return Column(name, "s" if datetime.timedelta in kinds else unit, Cells.of(texts, lines), mark)

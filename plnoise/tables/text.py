@@ -6,34 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_LINE_END = re.compile("\r*\n|[\r\x85\u2028\u2029]")
 _REPLACED = {"\r\n": "\n", "\r": "\n", "\f": ""}
-_REPLACED_BEYOND_ASCII = dict.fromkeys("\x85\u2028\u2029", "\n") | dict.fromkeys(
-    "\ufeff\u200b\u200e\u200f", ""
-)
+_UNICODE_LINE_ENDS = dict.fromkeys("\x85\u2028\u2029", "\n")
+_INVISIBLE = dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 _BYTES_AT_ONCE = 1 << 20
 
 
 class Hints(NamedTuple):
     """What the user has said, under the options' names; the rest is worked out."""
 
-    column: str | None = None
-    skip: int | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    time_format: str | None = None
-    values: str | None = None
-    errors: str | None = None
-    group: str | None = None
-    has_times: bool = True
-    named: tuple[str, ...] = ()  # every column that an option names
+    column: str | None
+    values: str | None
+    errors: str | None
+    group: str | None
+    skip: int | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    time_format: str | None
+    time_unit: str | None
+    missing: list[float]
+    has_times: bool
+    named: tuple[str, ...]  # These are all the columns that options name.
 
 
 class Line(NamedTuple):
@@ -57,7 +51,7 @@ class Text:
         replaced = _REPLACED
         if encoding or not data.isascii() or _wide_encoding(data):
             data = _decode(data, encoding).encode(errors="replace")
-            replaced = _REPLACED_BEYOND_ASCII | _REPLACED
+            replaced = _UNICODE_LINE_ENDS | _INVISIBLE | _REPLACED
         data = data.rstrip(b"\x1a")
         if b"\r" in data and b"\r\r\n" in data:
             data = re.sub(rb"(?<!\r)\r+\n", b"\n", data)
@@ -65,12 +59,10 @@ class Text:
             if old.encode()[:1] in data:
                 data = data.replace(old.encode(), new.encode())
         self.data = data if data.endswith(b"\n") or not data else data + b"\n"
-        codes = np.frombuffer(self.data, np.uint8)
-        ends = [
-            np.flatnonzero(codes[at : at + _BYTES_AT_ONCE] == ord("\n")) + at + 1
-            for at in range(0, codes.size, _BYTES_AT_ONCE)
-        ]
-        self.starts = np.concatenate([[0], *ends], dtype=np.int64)
+        codes, ends = np.frombuffer(self.data, np.uint8), [np.zeros(1, np.int64)]
+        for at in range(0, codes.size, _BYTES_AT_ONCE):
+            ends.append(np.flatnonzero(codes[at : at + _BYTES_AT_ONCE] == ord("\n")) + at + 1)
+        self.starts = np.concatenate(ends)
         self.count = self.starts.size - 1
         if (at := self.data.find(b"\0")) >= 0:
             line = int(np.searchsorted(self.starts, at, "right"))
@@ -88,16 +80,17 @@ def _decode(data: bytes, encoding: str | None) -> str:
         raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
     except UnicodeDecodeError as error:
         if encoding:
-            line = len(_LINE_END.split(data[: error.start].decode(encoding, "replace")))
+            line = len(data[: error.end].decode(encoding, "replace").splitlines())
             raise refuse(line, f"it is not valid {encoding} ({error.reason})") from None
     # Legacy code pages all agree on digits and delimiters, so only a name can come out wrong.
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     # With no mark, UTF-16 shows in the zero half of every digit.
     even, odd = data[0:4096:2], data[1:4096:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):

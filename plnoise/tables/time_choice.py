@@ -42,8 +42,7 @@ def choose_time(sample: Sample, hints: Hints) -> Roles:
     """What --column gives, with a role for each part; or else what the sample shows."""
     header, wanted = sample.header, hints.column
     if wanted is None:
-        roles: Roles = choose("the time", "--column", _candidates(sample), sample.notes)
-        return roles
+        return dict(choose("the time", "--column", _candidates(sample), sample.notes))
     if "," not in wanted or header.has(wanted):
         return _with_clock(sample, header.find(wanted, "--column"))
     columns = [header.find(name.strip(), "--column") for name in wanted.split(",")]

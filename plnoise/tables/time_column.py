@@ -1,26 +1,26 @@
 """The time's columns as times, with their unit."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
-from .._input.times import DATES, MAX_TIME, Times, read_times
+from .._input.times import Times, read_times
 from .._input.units import NAMES, time_unit
 from .._io.delimited import Texts, format_numbers
 from . import numbers
 from .cells import Cells
 from .columns import Column
-from .date_forms import COMPACT_FORMAT, is_clock, is_date
-from .date_parser import are_compact, parse_dates
-from .names import brackets, has_word, without_unit, words_of
-from .text import quote, refuse
+from .date_forms import COMPACT_DATE, is_clock, is_date
+from .date_parser import Dates
+from .names import brackets, has_word, without_unit
+from .text import Hints, quote, refuse
 from .time_choice import SECONDS
 
-_COMPACT_DATE = re.compile(r"(?:1[89]|2[01])\d\d(?:0\d|1[0-2])[0-3]\d(?:[0-2]\d(?:[0-5]\d){0,2})?")
+_LOOKED_AT = 100  # So many rows show whether digits are dates.
 _SERIAL_DAYS = 1e4, 1e5  # the years 1927 to 2173
 # A unit may be followed by its origin, as in "s since 2000", but not by a factor.
 _STATED_UNIT = re.compile(r"(?:in )?([^\W\d_]+)\.?(?:$|[,;_+]|-\d{4}| (?![x*\u00d7/]\W*\d))")
@@ -30,8 +30,7 @@ class TimeColumn(NamedTuple):
     times: Times
     texts: Callable[[Any], Texts]  # of some rows: numbers or ISO dates, never the file's own text
     form: str = "numbers"
-    notes: tuple[str, ...] = ()
-    unit_guesses: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
 
     def take(self, rows: NDArray[np.intp]) -> "TimeColumn":
         high, low = self.times.high, self.times.low
@@ -39,56 +38,44 @@ class TimeColumn(NamedTuple):
         return self._replace(times=times, texts=lambda some: self.texts(rows[some]))
 
 
-def read_time_column(
-    parts: dict[str, Column],
-    pattern: str | None,
-    mark: Callable[[Cells], str],
-    says_day_first: bool | None,
-) -> TimeColumn:
-    """`pattern` is --time-format."""
-    role, column = next(iter(parts.items()))
-    stored = column.values
-    if len(parts) == 1 and isinstance(stored, np.ndarray) and stored.dtype.kind == "M":
-        return _from_dates(stored, column.rest)
+def read_time_column(parts: dict[str, Column], hints: Hints, day_first: bool | None) -> TimeColumn:
+    """`day_first` is what the header says of the order of the day and the month."""
+    (role, column), pattern = next(iter(parts.items())), hints.time_format or ""
+    if len(parts) == 1 and column.kind == "M":
+        return _from_dates(np.asarray(column.values), column.rest)
     first = column.take(slice(1)).cells().text(0)
-    if role == "whole" and not pattern and _COMPACT_DATE.fullmatch(first.removesuffix(".0")):
-        column = parts[role] = _as_whole_numbers(column)
-        pattern = "compact" if _is_compact(column.cells(), column.name) else None
-    if list(parts) == ["whole", SECONDS] and not (pattern or is_date(first)):
-        return _from_days(column, parts[SECONDS], mark)
-    if len(parts) > 1 or (pattern != "number" and (pattern or is_date(first) or is_clock(first))):
-        cells = {role: _as_whole_numbers(part).cells() for role, part in parts.items()}
-        dates = parse_dates(cells, pattern, says_day_first)
-        form = _dates_from(dates.texts)
-        form = f"{', '.join(parts)}: {form}" if role == "year" else form
-        times = dates.times._replace(unit="s", scale=DATES)
-        return TimeColumn(times, dates.texts, form, dates.notes)
-    if isinstance(stored, np.ndarray) and stored.dtype.kind in "fiu":
-        time = _from_numbers(stored, column.rest)
+    is_dated = is_date(first) or (role == "whole" and not pattern and _is_compact(column))
+    if list(parts) == ["whole", SECONDS] and not (pattern or is_dated):
+        return _from_days(column, parts[SECONDS])
+    if len(parts) == 1 and (pattern == "number" or not (pattern or is_dated or is_clock(first))):
+        return _read_numbers(column, hints.time_unit)
+    cells = {role: _as_cells(part) for role, part in parts.items()}
+    dates = Dates(cells, "" if pattern == "number" else pattern, day_first)
+    form = f"{', '.join(parts)}: dates" if role == "year" else "dates"
+    return TimeColumn(dates.times(), dates.texts, form, dates.notes)
+
+
+def _read_numbers(column: Column, given_unit: str | None) -> TimeColumn:
+    if column.kind in "fiu":
+        time = _from_numbers(np.asarray(column.values), column.rest)
     else:
-        cells = {role: column.cells()}
-        time = TimeColumn(*numbers.read_times(cells[role], decimal := mark(cells[role])))
-        time = time if decimal == "." else time._replace(form="numbers with a decimal comma")
-        if not (inside := np.abs(time.times.high) <= MAX_TIME).all():
-            raise cells[role].refuse(np.argmin(inside), f"is beyond {MAX_TIME:g}")
-    (unit, doubt), high = _unit_of(column), time.times.high
+        mark = column.mark(cells := column.cells())
+        form = "numbers" if mark == "." else "numbers with a decimal comma"
+        time = TimeColumn(*numbers.read_times(cells, mark), form)
+    (unit, doubt), high = (given_unit, "") if given_unit else _unit_of(column), time.times.high
     is_serial = _SERIAL_DAYS[0] < high.min() <= high.max() < _SERIAL_DAYS[1]
-    if not unit and is_serial and _is_named_date(column.name):
+    if not unit and is_serial and has_word(column.name, "date"):
         unit, doubt = "d", "holds numbers like a spreadsheet's serial dates"
     guess = f"warning: {quote(column.name)} {doubt}, and was read as {NAMES.get(unit or '')}"
-    guesses = (f"{guess}. An option settles it, as in --time-unit {unit}",) if doubt else ()
-    return time._replace(times=time.times._replace(unit=unit), unit_guesses=guesses)
+    notes = [f"{guess}. An option settles it, as in --time-unit {unit}"] if doubt else []
+    return time._replace(times=time.times._replace(unit=unit), notes=notes)
 
 
-def _as_whole_numbers(column: Column) -> Column:
-    values = column.values
-    if isinstance(values, np.ndarray) and values.dtype.kind == "f" and np.isfinite(values).all():
-        return column if (values % 1).any() else column._replace(values=values.astype(np.int64))
-    return column
-
-
-def _dates_from(texts: Callable[[Any], Texts]) -> str:
-    return "dates from " + texts(slice(1)).tobytes().replace(b"\0", b"").decode()
+def _as_cells(column: Column) -> Cells:
+    """Whole numbers are written with no point."""
+    if column.kind == "f" and (abs(values := np.asarray(column.values)) < np.int64(2**62)).all():
+        column = column if (values % 1).any() else column._replace(values=values.astype(np.int64))
+    return column.cells()
 
 
 def _from_dates(values: NDArray[Any], rest: Floats | None) -> TimeColumn:
@@ -101,12 +88,12 @@ def _from_dates(values: NDArray[Any], rest: Floats | None) -> TimeColumn:
 
     times = read_times(values)
     times = times if rest is None or times.low is None else times._replace(low=times.low + rest)
-    return TimeColumn(times, texts, _dates_from(texts))
+    return TimeColumn(times, texts, "dates")
 
 
-def _from_days(day: Column, second: Column, mark: Callable[[Cells], str]) -> TimeColumn:
+def _from_days(day: Column, second: Column) -> TimeColumn:
     """A day's number and its seconds, in days."""
-    days, seconds = day.numbers(mark, what="day"), second.numbers(mark, what=SECONDS)
+    days, seconds = day.numbers(what="day"), second.numbers(what=SECONDS)
     if not (is_sound := (days % 1 == 0) & (seconds >= 0) & (seconds < 86401)).all():
         raise second.cells().refuse(np.argmin(is_sound), "is not one of a whole day", "second")
     time = _from_numbers(days, seconds / 86400)
@@ -137,19 +124,16 @@ def _unit_of(column: Column) -> tuple[str | None, str]:
     return "d" if any(has_word(text, "Julian date") for text in texts) else None, ""
 
 
-def _is_named_date(name: str) -> bool:
-    return bool({"date", "dates", "datetime", "obsdate"} & set(words_of(name)))
-
-
-def _is_compact(cells: Cells, name: str) -> bool:
+def _is_compact(column: Column) -> bool:
     """20200304 is a date only if the header says so; it is never taken for a number unasked."""
-    first = cells.text(0)
-    if not _COMPACT_DATE.fullmatch(first) or not are_compact(cells):
-        return False
-    if not _is_named_date(name):
-        raise refuse(
-            int(cells.lines[0]),
-            f"{first} is ambiguous, as a date or a number: give --time-format "
-            f"{COMPACT_FORMAT[: len(first) - 2]} or --time-format number",
-        )
-    return True
+    cells = _as_cells(column.take(np.linspace(0, column.values.size - 1, _LOOKED_AT).astype(int)))
+    texts = [cells.text(row) for row in range(cells.size)]
+    alike = [text for text in texts if COMPACT_DATE.fullmatch(text)]
+    if has_word(column.name, "date"):
+        return 2 * len(alike) > len(texts)  # A damaged one is then refused.
+    # With no such name, only digits of one length, from the year 1800, are in doubt.
+    if alike == texts and all(t.isdigit() and t >= "18" and len(t) == len(texts[0]) for t in texts):
+        pattern = "%Y%m%d%H%M%S"[: len(texts[0]) - 2]
+        cause = f"{texts[0]} is ambiguous, as a date or a number: give --time-format {pattern}"
+        raise refuse(cells.lines[0], f"{cause} or --time-format number")
+    return False

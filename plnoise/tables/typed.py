@@ -25,8 +25,8 @@ class Stored(NamedTuple):
     name: str
     unit: str
     values: Any  # It can be indexed as an array is.
-    # It gives a masked array; or for times, that and what its type cannot hold of them.
-    convert: Callable[[Any], Any] = np.ma.asarray
+    # It gives an array, perhaps masked; or for times, that and what its type cannot hold of them.
+    convert: Callable[[Any], Any] = np.asanyarray
     is_index: bool = False
     remarks: tuple[str, ...] = ()  # These become notes, if the column is used.
     axis: int = 0  # The rows lie along it.
@@ -42,12 +42,10 @@ class Stored(NamedTuple):
     def width(self) -> int:
         return math.prod(self.shape[1:]) if self.element is None else 1
 
-    def load(self, rows: slice) -> Column:
+    def load(self, rows: slice, decimal: str | None = None) -> Column:
         if self.width > 1:
-            raise Refusal(
-                f"{self.name} has {self.width} elements in each row: choose one, as in "
-                f"--values '{self.name}[1]'"
-            )
+            cause = f"{self.name} has {self.width} elements in each row"
+            raise Refusal(f"{cause}: choose one, as in --values '{self.name}[1]'")
         index: list[Any] = list(np.unravel_index(self.element or 0, self.shape[1:]))
         index.insert(self.axis, rows)
         converted = self.convert(self.values[tuple(index) if index[1:] else rows])
@@ -56,13 +54,12 @@ class Stored(NamedTuple):
         if values.dtype.kind in "mM":
             mask = mask | np.isnat(values)
         if values.dtype.kind == "m":
-            return Column(self.name, "s", values / np.timedelta64(1, "s"), mask)
-        return Column(self.name, self.unit, values, mask, rest)
+            return Column(self.name, "s", values / np.timedelta64(1, "s"), mask=mask)
+        return Column(self.name, self.unit, values, decimal, mask=mask, rest=rest)
 
     def examples(self, rows: range) -> list[str]:
-        first = self._replace(element=self.element or 0)
         try:
-            cells = first.load(slice(rows.start, rows.stop)).cells()
+            cells = self._replace(element=self.element or 0).load(slice(rows[0], rows.stop)).cells()
             return [cells.text(row) for row in range(cells.size)]
         except Exception:  # A column that is not used must not matter.
             return ["?"] * len(rows)
@@ -86,17 +83,15 @@ def as_table(kind: str, stored: list[Stored], hints: Hints) -> Table:
         run = range(count)[start : start + _RUN]
         for row, *texts in zip(run, *(each.examples(run) for each in stored), strict=True):
             rows.append(Row(row + 1, texts, ""))
-    header = Header.of([each.name for each in stored], [each.unit for each in stored])
-    sample = Sample(rows, header, len(stored))
+    sample = Sample(rows, Header.of([each.name for each in stored]), len(stored))
     sample.index = next((at for at, each in enumerate(stored) if each.is_index), None)
     sample.vectors = {at for at, each in enumerate(stored) if each.width > 1}
 
     def read(wanted: Sequence[int]) -> Body:
         if max(wanted) >= len(stored):
             raise ValueError(f"it has {len(stored)} columns, so no column {max(wanted) + 1}")
-        columns = {at: guarded(kind, stored[at].load, slice(None)) for at in wanted}
-        notes = [remark for at in wanted for remark in stored[at].remarks]
-        return Body(columns, np.arange(1, count + 1), notes=notes)
+        columns = {at: guarded(kind, stored[at].load, slice(None), hints.decimal) for at in wanted}
+        return columns, [remark for at in wanted for remark in stored[at].remarks]
 
     roles = choose_time(sample, hints) if hints.has_times else {}
     return Table(f", from {kind} data", sample, roles, read, is_typed=True)

@@ -198,6 +198,15 @@ def test_what_unpacks_too_far_is_refused():
         read(gzip.compress(b"1\n" * 2**22) * 1000)
 
 
+@pytest.mark.parametrize("packing", [gzip, bz2, lzma])
+def test_a_log_that_was_packed_line_by_line(packing):
+    streams = [packing.compress(b"%d\n" % time) for time in range(300)]
+    padding = bytes(70_000)
+    assert read(padding.join([b"".join(streams[:-1]), streams[-1], b""])).values == list(range(300))
+    with pytest.raises(ValueError, match="its last stream is cut short"):
+        read(b"".join(streams)[:-2])
+
+
 def series(text, **options):
     return from_bytes(text.encode(), **options)
 
@@ -219,6 +228,14 @@ def test_values_and_errors_come_from_the_same_rows():
         series("t,a,b\n1,2,3\n2,3,4\n")
     with pytest.raises(ValueError, match="line 3: the value '4o' is not a number"):
         series("t,a\n1,2\n2,4o\n3,5\n")
+
+
+def test_among_even_times_a_row_that_is_empty_or_left_out_is_a_gap():
+    text = "x,band\n1,g\n,\n\n3,r\n4,g\n\n"
+    assert "1 row has none" in series(text, dt=1, group="band").notes[-1]
+    found = series(text, dt=2, where="band==g", group="band")
+    assert (found.times.tolist(), found.groups.tolist()) == ([0, 2, 4, 6], ["g", "", "", "g"])
+    np.testing.assert_array_equal(found.values, [1, np.nan, np.nan, 4])
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -55,6 +56,7 @@ READABLE = {
     "Excel's sep line": case("sep=;\n" + EUROPEAN),
     "Excel's protected text": case('t,x\n="1.5",7\n\'20.25,8\n3,9\n400,1\n'),
     "a row of totals": case(SECOND + "Total,424.75,\n", column="2"),
+    "a summary": case(PLAIN + "Summe,25\nMittel,6.25\n"),
     "a footer": case(PLAIN + "Source: our own\n"),
     "files joined end to end": case(PLAIN.replace("\n3", "\ntime,flux\n3")),
     "Markdown": case(
@@ -112,6 +114,31 @@ def test_other_forms_of_dates():
     assert read("20200304\n", time_format="number").values[0] == 20200304
 
 
+@pytest.mark.parametrize("form", ["{}", "{}.0"])
+def test_digits_under_the_name_of_a_date_are_dates_in_any_century(form):
+    rows = [form.format(day) for day in (17991230, 17991231, 18000101)]
+    assert read("\n".join(["DATE", *rows])).texts == ["1799-12-30", "1799-12-31", "1800-01-01"]
+
+
+@pytest.mark.parametrize("line", [2, 300, 501])
+@pytest.mark.parametrize("damaged", ["20201304", "2020034", "99999999"])
+def test_one_damaged_date_does_not_turn_the_others_into_numbers(line, damaged):
+    days = np.datetime_as_string(np.datetime64("2020-03-04") + np.arange(500))
+    lines = ["date", *(day.replace("-", "") for day in days)]
+    lines[line - 1] = damaged
+    with pytest.raises(ValueError, match=f"line {line}: the time '{damaged}' is no date"):
+        read("\n".join(lines))
+
+
+@pytest.mark.parametrize("name", ["date", "time"])
+@pytest.mark.parametrize(
+    ("start", "step", "count"), [(1_600_000_000, 1, 20), (1_801_011_200, 3600, 2450)]
+)
+def test_unix_times_that_look_like_dates_stay_numbers(name, start, step, count):
+    times = list(range(start, start + step * count, step))
+    assert read("\n".join([name, *map(str, times)])).values == times
+
+
 def test_digits_beyond_a_float_are_kept():
     first, second = read("53358.727464829165176\n53358.727464829165177\n").values
     assert abs(second - first - Decimal("1e-15")) < Decimal("1e-27")
@@ -149,6 +176,8 @@ BROKEN = {
     "line 1: no cell here or above is a number": case("time,flux\n"),
     "line 2: it has a NUL byte": case(b"1.5\n2.\0\n"),
     "it is not valid utf-16": case(PLAIN.encode("utf-16")[:-1]),
+    "line 3: it is not valid ascii": case("t\r1\r\xb52\r".encode("latin1"), encoding="ascii"),
+    "line 6: the time 'Summit' is not a number": case(PLAIN + "Summit,2\n"),
     "--encoding rot13 is not a known text encoding": case(PLAIN, encoding="rot13"),
 }
 
