@@ -27,7 +27,7 @@ class Sheet(NamedTuple):
             cells.pop()
         if (reason := _DIALECT.reason_to_skip(text := ",".join(cells))) and cells:
             cells[0] = cells[0].lstrip("#%!/ ")
-        return Row(number, cells, text, reason)
+        return Row(number, cells, text or ",", reason)  # An empty row still has its cells.
 
 
 def read_sheet(sheet: Sheet, hints: Hints) -> Table:

@@ -186,6 +186,14 @@ def test_a_workbook():
     assert read(written(book.save)).texts == MINUTES
 
 
+def test_an_empty_row_of_a_sheet_keeps_its_place_among_even_times():
+    pytest.importorskip("python_calamine", exc_type=ImportError)
+    book = openpyxl.Workbook()
+    for row in ["x", "note"], [1.5, "a"], [], [2.5, "b"]:
+        book.active.append(row)
+    np.testing.assert_array_equal(from_bytes(written(book.save), dt=1).values, [1.5, np.nan, 2.5])
+
+
 def test_a_missing_extra_gives_the_command(monkeypatch):
     data = FORMATS["parquet"]()
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
