@@ -56,8 +56,8 @@ class Dates:
             both = f"{quote(cells.text(row))} and line {cells.lines[0]}'s {quote(cells.text(0))}"
             cause = f"only one of {both} has a time zone, so the time between them is ambiguous"
             raise refuse(cells.lines[row], cause)
-        universal = self.local - self.zone if has_zone[0] else self.local
-        return Times(universal.astype(np.float64), self._fractions(), "s", DATES)
+        low, offset = self._fractions(), self.zone if has_zone[0] else 0
+        return Times(np.subtract(self.local, offset, dtype=np.float64), low, "s", DATES)
 
     def texts(self, rows: Any) -> Texts:
         """In ISO 8601. NumPy would take several times as long to write each row whole."""
@@ -194,8 +194,9 @@ class Dates:
             self.cells.require(~is_carried | (steps >= -_DAY / 2), cause)
 
     def _fractions(self) -> NDArray[np.float64]:
-        """Zero bytes pad the shorter ones, and count as zeros."""
-        digits = np.maximum(as_bytes(self.fraction)[:, :_FRACTION_DIGITS], _ZERO)
+        if not as_bytes(self.fraction).any():
+            return np.zeros(self.cells.size)  # These take no memory until they are written.
+        digits = np.maximum(as_bytes(self.fraction)[:, :_FRACTION_DIGITS], _ZERO)  # It pads with 0.
         return np.asarray(_whole(digits) / 10.0 ** digits.shape[1])
 
     def _pass_midnights(self) -> None:
