@@ -1,4 +1,4 @@
-"""Text from a user's file, made safe to show."""
+"""Text to show: a user's own, made safe, and numbers with their errors."""
 
 import math
 import sys

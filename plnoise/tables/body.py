@@ -64,14 +64,11 @@ def _read_body(text: Text, layout: Layout, wanted: Sequence[int]) -> Body:
         starts, ends, widths = starts.take(rows, axis=1), ends.take(rows, axis=1), widths[rows]
     data = text.data + extra if extra else text.data
     rows += first
-    name, unit, decimal = layout.sample.name, layout.sample.header.unit, layout.hints.decimal
-    around = [cell for row in layout.sample.rows[:_NEIGHBOURS] for cell in row.cells]
-    columns = {
-        at: Column(
-            name(at), unit(at), Cells(data, start, end, rows), decimal, around, widths=widths
-        )
-        for at, start, end in zip(wanted, starts, ends, strict=True)
-    }
+    sample, decimal, columns = layout.sample, layout.hints.decimal, {}
+    around = [cell for row in sample.rows[:_NEIGHBOURS] for cell in row.cells]
+    for at, start, end in zip(wanted, starts, ends, strict=True):
+        name, unit, cells = sample.name(at), sample.header.unit(at), Cells(data, start, end, rows)
+        columns[at] = Column(name, unit, cells, decimal, around, widths=widths)
     return columns, layout.notes()
 
 

@@ -67,7 +67,7 @@ class Header:
                 raise ValueError(f"{option} counts from 1, so {wanted} is no column")
             return int(wanted) - 1
         for row in self.wordy:
-            if (column := _find_name(row, wanted.strip())) is not None:
+            if (column := _find_name(row, wanted)) is not None:
                 if column > 0 and row not in self.fitting:
                     cause = "the names do not line up with the data: give a number"
                     raise refuse(row.number, cause)
@@ -83,7 +83,7 @@ class Header:
         )
 
     def has(self, wanted: str) -> bool:
-        return any(_find_name(row, wanted.strip()) is not None for row in self.wordy)
+        return any(_find_name(row, wanted) is not None for row in self.wordy)
 
     def says_day_first(self) -> bool | None:
         """From a name or a unit such as DD/MM/YYYY."""
@@ -135,7 +135,8 @@ def _names(row: Row, width: int) -> Row:
 
 def _find_name(row: Row, wanted: str) -> int | None:
     for spelling in (str, str.casefold, bare_name):
-        found = [i for i, cell in enumerate(row.cells) if spelling(cell) == spelling(wanted)]
+        sought = spelling(wanted.strip())
+        found = [i for i, cell in enumerate(row.cells) if spelling(cell) == sought]
         if len(found) > 1:
             places = " and ".join(str(i + 1) for i in found)
             raise refuse(row.number, f"columns {places} are both {quote(wanted)}: give a number")

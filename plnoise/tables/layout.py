@@ -129,12 +129,12 @@ class Layout:
         start = first
         while start > 0 and self.is_value(rows[start - 1].cell(column)):
             start -= 1
-        is_below_header = header is not None and header.number <= rows[start].number
-        for row in rows[start:first]:
-            words = (cell for cell in map(row.cell, others) if not self.is_value(cell))
-            are_gaps = all(_PLACEHOLDER.fullmatch(w) or numbers.is_missing(w) for w in words)
-            if not is_below_header and (len(row.cells) > self.width or not are_gaps):
-                raise refuse(row.number, f"this may be a title or a row of data; {_SKIP_HINT}")
+        if header is None or header.number > rows[start].number:
+            for row in rows[start:first]:
+                words = (cell for cell in map(row.cell, others) if not self.is_value(cell))
+                are_gaps = all(_PLACEHOLDER.fullmatch(w) or numbers.is_missing(w) for w in words)
+                if len(row.cells) > self.width or not are_gaps:
+                    raise refuse(row.number, f"this may be a title or a row of data; {_SKIP_HINT}")
         if start and (broken := self._broken_row(rows[:start], others, data)):
             cause = f"the time {quote(broken.cell(column))} is no number or date"
             raise refuse(broken.number, f"{cause}; {_SKIP_HINT}")

@@ -1,7 +1,7 @@
 """Cells that hold numbers, under either decimal mark."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -61,8 +61,9 @@ def _convert(cells: Cells, mark: str) -> tuple[Floats, Floats, NDArray[np.uint8]
     return high, low, flags
 
 
-def _lacking(flags: NDArray[np.uint8], flag: int) -> Iterable[int]:
-    return iter(np.flatnonzero(flags & flag == 0).tolist())
+def _lacking(flags: NDArray[np.uint8], flag: int) -> list[int]:
+    rows: list[int] = np.flatnonzero(flags & flag == 0).tolist()
+    return rows
 
 
 def choose_mark(cells: Cells, neighbours: Sequence[str] = ()) -> str:

@@ -260,9 +260,11 @@ class _Reader:
 
     def _refuse_strays(self, column: int, what: str, values: Floats) -> None:
         """A missing or extra cell before this column would put another's value in its place."""
-        widths, width, is_given = self.columns[column].widths, self.table.width, ~np.isnan(values)
+        if (widths := self.columns[column].widths) is None:
+            return
+        width, is_given = self.table.width, ~np.isnan(values)
         regular = (widths == width) & is_given
-        if widths is None or regular.sum() < 2 or (regular == is_given).all():
+        if regular.sum() < 2 or (regular == is_given).all():
             return
         least, greatest = values[regular].min(), values[regular].max()
         stray = ~regular & (np.maximum(least - values, values - greatest) > greatest - least)
