@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.native import Floats
+from .masks import computed
 
 TIME = "in the unit of the times"
 
@@ -69,12 +70,25 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def shown_above(value: float, limit: float) -> str:
+    """With as many digits as it takes to be seen above the limit."""
+    texts = (f"{value:.{digits}g}" for digits in range(3, 18))
+    return next((text for text in texts if float(text) > limit), repr(value))
+
+
+def one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        firsts = ", ".join(map(repr, choices[:-1]))
+        raise ValueError(f"{name} must be {firsts} or {choices[-1]!r}, not {value!r}")
+
+
 def _has_unit(value: Any) -> bool:
     return isinstance(value, datetime.timedelta | np.timedelta64) or hasattr(value, "to_value")
 
 
 def _in_unit(values: Any, si_unit: str) -> Any:
     """Quantities and durations as plain numbers; one by one, if they come in a list."""
+    values = computed(values)
     if np.ma.is_masked(values):
         raise ValueError("it has masked entries")
     if not si_unit:

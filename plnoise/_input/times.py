@@ -9,6 +9,7 @@ import math
 import numbers
 import re
 import reprlib
+import sys
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn, TypeAlias
@@ -25,10 +26,17 @@ ZERO: Epoch = (0.0, 0.0)
 DATES = "dates"  # the scale of UTC with no leap seconds
 SCALES = (DATES, "tai", "tcb", "tcg", "tdb", "tt", "ut1", "local")
 
+DOUBLE = 2.0**-53
 MAX_TIME: float = lib.NOISE_MAX_TIME
 MIN_DT: float = lib.NOISE_MIN_DT
 _UNIX_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
+_NAIVE_UNIX_EPOCH = _UNIX_EPOCH.replace(tzinfo=None)
 _UNIX_EPOCH_JD = 2440587.5
+_LEAP_SECONDS = 37  # TAI has been so far ahead of UTC since 2017.
+_EXACT_WHOLE = 2**52
+_FLOAT64 = np.dtype(np.float64)
+_PRECISIONS = {2: 2.0**-11, 4: 2.0**-24, 8: DOUBLE}  # by the bytes of a float
+_NOT_A_TIME = -(2**63)
 _ISO = re.compile(
     r"(?P<whole>\d{4}-\d\d(?:-\d\d(?P<clock>[T ]\d\d(?::\d\d(?P<seconds>:\d\d)?)?)?)?)"
     r"(?(seconds)(?:[.,](?P<fraction>\d+))?)"
@@ -46,6 +54,7 @@ class Times(NamedTuple):
     low: Floats | None = None
     unit: str | None = None  # a symbol of units.py, if it is known
     scale: str | None = None  # DATES, or the scale of astropy's Time
+    precision: float = DOUBLE  # Their type rounds a time by at most this part of it.
 
     def epoch_at(self, index: int) -> Epoch:
         return ZERO if self.low is None else (float(self.high[index]), float(self.low[index]))
@@ -54,6 +63,15 @@ class Times(NamedTuple):
         if self.low is None or not self.high.size:
             return ZERO
         return self.epoch_at(int(np.argmin(self.since(self.epoch_at(0)))))
+
+    def flattened(self) -> "Times":
+        low = None if self.low is None else np.require(self.low.ravel(), requirements=["C", "A"])
+        return self._replace(high=np.require(self.high.ravel(), requirements=["C", "A"]), low=low)
+
+    def taken(self, which: slice | NDArray[np.intp]) -> "Times":
+        return self._replace(
+            high=self.high[which], low=None if self.low is None else self.low[which]
+        )
 
     def since(self, epoch: Epoch) -> Floats:
         if self.low is None:
@@ -78,6 +96,41 @@ def read_times(times: Any, scale: str | None = None) -> Times:
     return exact
 
 
+def read_offsets(times: Any) -> tuple[Floats, float]:
+    """The times from their earliest epoch, and the precision of their type."""
+    dtype = getattr(times, "dtype", None)
+    if dtype is _FLOAT64 and type(times) is np.ndarray and times.ndim == 1 and times.flags.carray:
+        return times, DOUBLE  # This is the usual case, and a short call feels every further step.
+    if getattr(dtype, "kind", "") in ("m", "M"):
+        offsets = _offsets_of_ticks(_as_array(times))
+        if offsets is not None:
+            return offsets, DOUBLE
+    exact = read_times(times)
+    return exact.since(exact.earliest_epoch()), exact.precision
+
+
+def _offsets_of_ticks(times: NDArray[Any]) -> Floats | None:
+    """The same bits in one pass, for dates that begin with their earliest; else None."""
+    if (
+        times.dtype.kind not in "mM"
+        or times.ndim != 1
+        or not times.size
+        or not times.dtype.isnative
+    ):
+        return None
+    unit, multiple = np.datetime_data(times.dtype)
+    if unit in _SECONDS:
+        per_second, seconds = 1, multiple * _SECONDS[unit]
+    elif unit in _PER_SECOND and multiple == 1:
+        per_second, seconds = _PER_SECOND[unit], 1
+    else:
+        return None
+    ticks = ffi.from_buffer("int64_t[]", np.require(times, requirements=["C", "A"]).view(np.int64))
+    offsets = np.empty(times.size)
+    is_done = lib.noise_offsets_of_ticks(ticks, times.size, per_second, seconds, doubles(offsets))
+    return offsets if is_done else None
+
+
 def read_time(t: Any, scale: str | None = None) -> Times:
     exact = _split_in_scale(t, scale)
     high, low = exact.high, exact.low
@@ -85,6 +138,64 @@ def read_time(t: Any, scale: str | None = None) -> Times:
         raise TypeError(f"t must be one time, not of shape {high.shape}; fill takes many")
     require_finite(high.reshape(1))
     return exact._replace(high=high.reshape(1), low=None if low is None else low.reshape(1))
+
+
+def read_instants(times: Any) -> Times:
+    """Times of any shape, from 0 or 1970 and no other epoch. Equal times become equal numbers."""
+    exact = _split(times, "tai")
+    high, low = exact.high, exact.low
+    if low is None:
+        return exact
+    require_finite(high.ravel())
+    if exact.scale == "tai":
+        high = high - _LEAP_SECONDS
+    return Times(*add_exactly(high, low))
+
+
+def add_exactly(a: Floats, b: Floats | float) -> tuple[Floats, Floats]:
+    """The rounded sum, and what rounding took from it (Knuth)."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+def split_quickly(t: Any, scale: str | None) -> tuple[float, float] | None:
+    """One time of a usual kind, as `read_time` would split it; None for any other."""
+    if isinstance(t, float) or (type(t) is int and abs(t) < _EXACT_WHOLE):
+        return t, 0.0
+    if (type(t) is np.datetime64 and scale == DATES) or type(t) is np.timedelta64:
+        return _split_ticks(t)
+    if type(t) is datetime.timedelta or (scale == DATES and isinstance(t, datetime.date)):
+        return _split_ticks(t.asm8) if hasattr(t, "asm8") else _split_python_time(t)
+    return None
+
+
+def _split_ticks(t: Any) -> tuple[float, float] | None:
+    """One of NumPy's dates or durations; None for NaT, and for an unusual unit."""
+    ticks = int.from_bytes(t, sys.byteorder, signed=True)
+    unit, multiple = np.datetime_data(t.dtype)
+    if ticks == _NOT_A_TIME:
+        return None
+    if unit in _SECONDS:
+        return ticks * float(multiple * _SECONDS[unit]), 0.0
+    if unit in _PER_SECOND and multiple == 1:
+        seconds, rest = divmod(ticks, _PER_SECOND[unit])
+        return float(seconds), float(rest) / _PER_SECOND[unit]
+    return None
+
+
+def _split_python_time(item: datetime.date | datetime.timedelta) -> tuple[float, float]:
+    if isinstance(item, datetime.date):
+        if not isinstance(item, datetime.datetime):
+            item = datetime.datetime.combine(item, datetime.time())
+        item = item - (_UNIX_EPOCH if item.tzinfo else _NAIVE_UNIX_EPOCH)
+    return item.days * 86400.0 + item.seconds, item.microseconds / 10**6
+
+
+def fit_in_nanoseconds(dates: NDArray[np.datetime64]) -> bool:
+    """Whether datetime64[ns] holds them all. NumPy would wrap the others round, in silence."""
+    years = dates[~np.isnat(dates)].astype("datetime64[Y]").astype(np.int64) + 1970
+    return bool(((years >= 1678) & (years <= 2261)).all())
 
 
 def step_range(times: Floats) -> tuple[float, float]:
@@ -131,14 +242,17 @@ def _split(times: Any, scale: str | None = None) -> Times:
         if hasattr(times, "jd1"):
             return _split_astropy(times, scale)
         if unit_of(times) is not None:
-            return _split(_in_seconds(times))._replace(unit="s")
+            return _split_quantity(times)
         is_list = isinstance(times, list | tuple) and len(times) > 0
         if is_list and all(unit_of(each) is not None for each in times):
-            return _split(np.array([_in_seconds(each) for each in times]))._replace(unit="s")
+            parts = [_split_quantity(each) for each in times]
+            low = np.array([0 * p.high if p.low is None else p.low for p in parts])
+            return Times(np.array([p.high for p in parts]), low if low.any() else None, "s")
         times = _as_array(times)
     kind = times.dtype.kind
     if kind == "f" and times.dtype.itemsize <= 8:
-        return Times(times.astype(np.float64, copy=False))
+        precision = _PRECISIONS[times.dtype.itemsize]
+        return Times(times.astype(np.float64, copy=False), precision=precision)
     if kind == "f":
         with np.errstate(over="ignore", invalid="ignore"):
             high = times.astype(np.float64)
@@ -152,12 +266,42 @@ def _split(times: Any, scale: str | None = None) -> Times:
     raise TypeError(f"times must be real numbers, dates or durations, not of dtype {times.dtype}")
 
 
-def _in_seconds(times: Any) -> NDArray[Any]:
-    """Of astropy's Quantity, or of a table's column with a unit."""
+def _split_quantity(times: Any) -> Times:
+    """astropy's Quantity, or a table's column with a unit, in seconds.
+
+    astropy would convert in the numbers' own type, and so round a float32 or a long count again.
+    """
     try:
-        return np.asarray(getattr(times, "quantity", times).to_value("s"))
+        seconds = float(times.unit.to("s"))
     except (TypeError, ValueError):
         raise TypeError(f"times must be in a unit of time, not '{times.unit}'") from None
+    numbers, _ = split_mask(times)
+    exact = _split(numbers)._replace(unit="s")
+    if seconds == 1:
+        return exact
+    with np.errstate(over="ignore", invalid="ignore"):
+        are_counts = bool((exact.high % 1 == 0).all())
+        if exact.low is None and not are_counts:  # Their own rounding is as great as the product's.
+            return exact._replace(high=np.asarray(exact.high * seconds))
+        high, low = _multiply_exactly(exact.high, seconds)
+    if exact.low is not None:
+        low = np.asarray(low + exact.low * seconds)
+    return exact._replace(high=high, low=low if low.any() else None)
+
+
+def _multiply_exactly(a: Floats, b: float) -> tuple[Floats, Floats]:
+    """The rounded product, and what rounding took from it (Dekker)."""
+
+    def halves(x: Any) -> tuple[Any, Any]:
+        spread = x * (2.0**27 + 1)
+        upper = spread - (spread - x)
+        return upper, x - upper
+
+    product = a * b
+    a_upper, a_lower = halves(a)
+    b_upper, b_lower = halves(b)
+    rest = a_upper * b_upper - product + a_upper * b_lower + a_lower * b_upper + a_lower * b_lower
+    return np.asarray(product), np.asarray(rest)
 
 
 def _as_array(times: Any) -> NDArray[Any]:
@@ -186,7 +330,7 @@ def _split_astropy(times: Any, scale: str | None) -> Times:
 
 
 def _split_integers(times: NDArray[Any]) -> Times:
-    if not times.size or max(-int(times.min()), int(times.max())) < 2**52:
+    if not times.size or max(-int(times.min()), int(times.max())) < _EXACT_WHOLE:
         return Times(times.astype(np.float64))
     low = times & times.dtype.type(0xFFFF)
     return Times(np.asarray(times - low, np.float64), np.asarray(low, np.float64))
@@ -212,7 +356,8 @@ def _split_objects(times: NDArray[Any], scale: str | None) -> Times:
     for index, item in enumerate(times.flat):
         if hasattr(item, "jd1"):
             one = _split_in_scale(item, scale)
-            high.flat[index], low.flat[index], unit, scale = one
+            high.flat[index], low.flat[index] = one.high, one.low
+            unit, scale = one.unit, one.scale
         else:
             high.flat[index], low.flat[index] = _split_object(index, item)
     if unit is not None or not times.size or isinstance(times.flat[0], numbers.Real | Decimal):
@@ -243,17 +388,13 @@ def _split_object(index: int, item: Any) -> tuple[float, float]:
         item = item.asm8
     elif hasattr(item, "to_timestamp"):  # a pandas Period
         item = item.to_timestamp().asm8
-    if isinstance(item, np.datetime64 | np.timedelta64) and np.isnat(item):
-        _refuse(index, "NaT")
     if isinstance(item, np.datetime64 | np.timedelta64):
-        high, low, _, _ = _split(item)
-        return float(high), 0.0 if low is None else float(low)
-    if isinstance(item, datetime.date):
-        if not isinstance(item, datetime.datetime):
-            item = datetime.datetime.combine(item, datetime.time())
-        item = item.replace(tzinfo=item.tzinfo or datetime.timezone.utc) - _UNIX_EPOCH
-    if isinstance(item, datetime.timedelta):
-        return item.days * 86400.0 + item.seconds, item.microseconds / 10**6
+        if np.isnat(item):
+            _refuse(index, "NaT")
+        one = _split(item)
+        return float(one.high), 0.0 if one.low is None else float(one.low)
+    if isinstance(item, datetime.date | datetime.timedelta):
+        return _split_python_time(item)
     if isinstance(item, bool) or not isinstance(item, numbers.Real | Decimal):
         raise TypeError(
             f"times[{index}] is {reprlib.repr(item)}; times must be real numbers, dates or "

@@ -29,7 +29,7 @@ NAMES = {symbol: symbol for symbol in SECONDS} | {
     "d": "days",
     "yr": "years",
 }
-_HERTZ = {"nHz": 1e-9, "uHz": 1e-6, "mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6}
+HERTZ = {"nHz": 1e-9, "uHz": 1e-6, "mHz": 1e-3, "Hz": 1.0, "kHz": 1e3, "MHz": 1e6}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(/?)\s*([^\W\d]+)\s*")
 _PREFIXES = {"n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "c": -2, "h": 2, "k": 3, "M": 6, "": 0}
 # A prefix, a base, perhaps its power, and whatever multiplies or divides that.
@@ -37,7 +37,9 @@ _METRIC = re.compile(
     rf"({'|'.join(_PREFIXES)})(m|s|g|l|L|A|V|W|T|K|Pa|Hz|Jy|mag|as|rad|bar|mol|Gal)"
     r"(?:\^|\*\*)?(-?\d)?((?:[ /].*)?)"
 )
-_CELSIUS = re.compile(r"\bdeg(?:rees?)?[_ ]?C(?:elsius)?\b|°C")
+_KELVINS = re.compile(
+    r"\b(?:deg(?:rees?)?[_ ]?[CK]|(?i:(?:deg(?:rees?)?[_ ]?)?(?:celsius|kelvins?)))\b|°C"
+)
 
 
 def time_unit(word: str) -> str | None:
@@ -71,7 +73,7 @@ def in_unit(
         return float(given), unit
     match = _QUANTITY.fullmatch(given)
     own = time_unit(match[3]) if match and bool(match[2]) == is_frequency else None
-    is_hertz = bool(match and is_frequency and not match[2] and match[3] in _HERTZ)
+    is_hertz = bool(match and is_frequency and not match[2] and match[3] in HERTZ)
     if not match or not (own or is_hertz):
         forms = "3mHz or 0.5/d" if is_frequency else f"12.42h; the units are {', '.join(SECONDS)}"
         raise ValueError(
@@ -82,7 +84,7 @@ def in_unit(
         raise ValueError(
             f"{option} {given} has a unit, but that of the times is not known: give --time-unit"
         )
-    seconds = SECONDS[own] if own else 1 / _HERTZ[match[3]]
+    seconds = SECONDS[own] if own else 1 / HERTZ[match[3]]
     return float(match[1]) * (
         SECONDS[unit] / seconds if is_frequency else seconds / SECONDS[unit]
     ), unit
@@ -113,7 +115,7 @@ def difference_factor(own: Any, wanted: Any) -> float | None:
     None if either is not known. Units of different kinds are a ValueError.
     """
     # An error is a difference, which is the same in Celsius and in kelvin.
-    texts = [_CELSIUS.sub("K", str(getattr(u, "function_unit", u))) for u in (own, wanted)]
+    texts = [_KELVINS.sub("K", str(getattr(u, "function_unit", u))) for u in (own, wanted)]
     first, second = map(_METRIC.fullmatch, texts)
     if first and second and first.groups()[1:] == second.groups()[1:]:
         return 10.0 ** ((_PREFIXES[first[1]] - _PREFIXES[second[1]]) * int(first[3] or 1))

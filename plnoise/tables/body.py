@@ -25,15 +25,33 @@ def open_text(data: bytes, hints: Hints) -> Table:
     layout = find_layout(text, hints)
     origin = f", split at {DELIMITER_NAMES[layout.dialect.delimiter]}" if layout.width > 1 else ""
     read = functools.partial(_read_body, text, layout)
-    return Table(origin, layout.sample, layout.roles, read, layout.width)
+    return Table(
+        origin=origin,
+        sample=layout.sample,
+        roles=layout.roles,
+        read=read,
+        width=layout.width,
+        has_all_delimiters=functools.partial(_has_all_delimiters, text, layout),
+    )
+
+
+def _has_all_delimiters(text: Text, layout: Layout, line: int) -> bool:
+    """A row with fewer cells than usual may only have empty ones at its end."""
+    delimiter = layout.dialect.delimiter
+    if delimiter == SPACE:
+        return False
+    return text.line(line).text.count(delimiter) == layout.typical.text.count(delimiter)
 
 
 def _read_body(text: Text, layout: Layout, wanted: Sequence[int]) -> Body:
     """The first of the `wanted` columns is one that every plain row fills with a number or date."""
-    first, count = layout.lines[0], len(layout.lines)
+    first = layout.lines[0]
+    count = len(layout.lines)
     widths = np.zeros(count, np.int32)
     starts, ends = np.zeros((2, len(wanted), count), np.int64)
-    plan, extra, resume = _plan(layout, wanted), bytearray(), first
+    plan = _plan(layout, wanted)
+    extra = bytearray()
+    resume = first
 
     with progress(count, " lines", is_long=count >= _LONG) as advance:
         for at in range(0, count, _LINES_AT_ONCE):
@@ -50,7 +68,8 @@ def _read_body(text: Text, layout: Layout, wanted: Sequence[int]) -> Body:
                     continue
                 later = map(text.line, range(number + 1, text.count + 1))
                 row, last = layout.dialect.read_row(text.line(number), later)
-                widths[number + 1 - first : last + 1 - first], resume = 0, last + 1
+                widths[number + 1 - first : last + 1 - first] = 0
+                resume = last + 1
                 if not layout.skip_if_no_data(row):
                     widths[number - first] = max(len(row.cells), 1)
                     for index, column in enumerate(wanted):
@@ -61,13 +80,19 @@ def _read_body(text: Text, layout: Layout, wanted: Sequence[int]) -> Body:
 
     rows = np.flatnonzero(widths)
     if rows.size < count:
-        starts, ends, widths = starts.take(rows, axis=1), ends.take(rows, axis=1), widths[rows]
+        starts = starts.take(rows, axis=1)
+        ends = ends.take(rows, axis=1)
+        widths = widths[rows]
     data = text.data + extra if extra else text.data
     rows += first
-    sample, decimal, columns = layout.sample, layout.hints.decimal, {}
+    sample = layout.sample
+    decimal = layout.hints.decimal
+    columns = {}
     around = [cell for row in sample.rows[:_NEIGHBOURS] for cell in row.cells]
     for at, start, end in zip(wanted, starts, ends, strict=True):
-        name, unit, cells = sample.name(at), sample.header.unit(at), Cells(data, start, end, rows)
+        name = sample.name(at)
+        unit = sample.header.unit(at)
+        cells = Cells(data, start, end, rows)
         columns[at] = Column(name, unit, cells, decimal, around, widths=widths)
     return columns, layout.notes()
 
@@ -89,6 +114,7 @@ def _plan(layout: Layout, wanted: Sequence[int]) -> CData | None:
         if edges[-1] > len(sizes):
             if max(wanted) >= len(sizes) or len(sizes) != layout.width:
                 return None
-            plan.width, spans = edges[-1], [(edges[c], edges[c + 1] - 1) for c in wanted]
+            plan.width = edges[-1]
+            spans = [(edges[c], edges[c + 1] - 1) for c in wanted]
     plan.first[0 : len(wanted)], plan.last[0 : len(wanted)] = zip(*spans, strict=True)
     return plan

@@ -51,7 +51,8 @@ class Cells(NamedTuple):
 
     def matrix(self, most: int) -> NDArray[np.uint8]:
         """A row for each cell, padded with zero bytes, and cut to `most`."""
-        lengths, data = self.ends - self.starts, np.frombuffer(self.data, np.uint8)
+        lengths = self.ends - self.starts
+        data = np.frombuffer(self.data, np.uint8)
         width = min(max(int(lengths.max(initial=0)), 1), most, data.size)
         windows = np.lib.stride_tricks.sliding_window_view(data, width)
         matrix = windows[np.minimum(self.starts, len(windows) - 1)]

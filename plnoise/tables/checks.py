@@ -10,9 +10,9 @@ from .._input.times import Times
 from .cells import Cells
 from .columns import Column
 from .date_forms import is_clock
-from .evidence import ENOUGH_STEPS, Sample
 from .names import has_word
 from .rows import is_time
+from .sample import ENOUGH_STEPS, Sample
 from .text import quote
 
 _MOST_WATCHED = 4  # Each costs as much to read as the values do.
@@ -48,7 +48,8 @@ def check_markers(values: Floats, column: Column) -> list[str]:
     if (some := some[~np.isnan(some)]).size < 4:
         return []
     outer = min(2 + some.size // 20, some.size // 4)
-    low, high = some[outer], some[-1 - outer]
+    low = some[outer]
+    high = some[-1 - outer]
     least_gap = (high - low) * (1 + 8 / some.size)  # Few values understate their range.
     tails = values[(values < low - least_gap / 2) | (values > high + least_gap / 2)]
     distinct = np.union1d(some, tails)
@@ -68,22 +69,28 @@ def check_markers(values: Floats, column: Column) -> list[str]:
 
 def watched_columns(sample: Sample, used: list[int]) -> list[int]:
     """Those that may be quality flags, or labels of bands or instruments."""
-    flags, labels = [], []
+    flags = []
+    labels = []
     for column in (c for c in sample.columns if c not in used and c not in sample.vectors):
         name = sample.name(column)
-        is_wordy = sample.holds(column, lambda c: not (is_time(c) or is_clock(c) or c == "?"))
         if has_word(name, "flags"):
             flags.append(column)
-        elif has_word(name, "labels") or (is_wordy and sample.repeats(column)):
+        elif has_word(name, "labels") or (
+            sample.repeats(column) and sample.holds(column, _is_word)
+        ):
             labels.append(column)
     labels.sort(key=lambda column: len(set(sample.cells(column))) == 1)
     return [*flags, *labels][:_MOST_WATCHED]
 
 
-def check_watched(column: Column, place: int) -> list[str]:
+def _is_word(cell: str) -> bool:
+    return not (is_time(cell) or is_clock(cell) or cell == "?")
+
+
+def check_watched(column: Column, number: int) -> list[str]:
     """The column holds only the rows that are used."""
     values = column.labels() if isinstance(column.values, Cells) else column.values
-    name = column.name or str(place + 1)
+    name = column.name or str(number)
     if not values.size or not (is_other := values != values[0]).any():
         return []
     some = np.r_[np.argmax(is_other), 0 : values.size : values.size // _LOOKED_AT + 1]
@@ -97,7 +104,9 @@ def check_watched(column: Column, place: int) -> list[str]:
     labels = [label for label in labels if label]
     if not 1 < len(labels) < values.size:
         return []
-    shown = ", ".join(map(quote, labels[:_MOST_SHOWN])) + " and more" * (len(labels) > _MOST_SHOWN)
+    shown = ", ".join(map(quote, labels[:_MOST_SHOWN]))
+    if len(labels) > _MOST_SHOWN:
+        shown += " and more"
     return [
         f"warning: column {quote(name)} holds the labels {shown}, whose rows are pooled. Choose "
         f"one with --where '{name}=={labels[0]}', or give each its own offset with --group {name}"

@@ -10,8 +10,8 @@ from .._engine.native import Floats
 from .._io.delimited import Texts
 from . import numbers
 from .cells import Cells
-from .evidence import Sample
-from .time_choice import Roles
+from .sample import Sample
+from .time_parts import Roles
 
 _LONGEST_LABEL = 256
 
@@ -24,6 +24,7 @@ class Column(NamedTuple):
     neighbours: Sequence[str] = ()  # These cells of other columns may show the decimal mark.
     mask: NDArray[np.bool_] | bool = False
     rest: Floats | None = None  # Times have this much more than their `values`.
+    remarks: tuple[str, ...] = ()  # These become notes.
     widths: NDArray[np.int32] | None = None  # In text, each row has so many cells.
 
     @property
@@ -85,3 +86,4 @@ class Table(NamedTuple):
     read: Callable[[Sequence[int]], Body]  # No other column is converted, or can be refused.
     width: int = 0  # In text, most rows have so many cells.
     is_typed: bool = False
+    has_all_delimiters: Callable[[int], bool] = lambda line: False  # If so, no cell has shifted.

@@ -50,9 +50,11 @@ DATE = (
     r"|(?P<bare_zone>Z|[-+]\d\d:\d\d))?"
 )
 _DATE = re.compile(DATE, re.ASCII | re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"-?\d*\.?\d*")
 _CLOCK_ALONE = re.compile(rf"(?P<clock>{_CLOCK})(?P<zone>{_ZONE})?", re.ASCII | re.IGNORECASE)
 _CLOCK_DIGITS = re.compile(r"(?<=[.,])\d+|\d\d?")
 _WORD = re.compile(r"\d+|[a-z]+", re.IGNORECASE)
+TWO_DIGITS = "a year of two digits is ambiguous; give --time-format, such as %d/%m/%y"
 
 
 class Form(NamedTuple):
@@ -62,10 +64,12 @@ class Form(NamedTuple):
     month: int = 0  # if it is a name
     half: str = ""  # am or pm
     may_swap: bool = False  # the day may come before the month
+    lacks_century: bool = False
 
 
 def is_date(cell: str) -> bool:
-    return _DATE.fullmatch(cell) is not None
+    # Most cells are plain numbers, which the short pattern finds much sooner.
+    return not _PLAIN_NUMBER.fullmatch(cell) and _DATE.fullmatch(cell) is not None
 
 
 def is_clock(cell: str) -> bool:
@@ -104,12 +108,17 @@ def _form_of_day(text: str) -> Form:
     name = next((word[0] for word in words if word[0].isalpha()), "")
     if len(words[0][0]) == 4 and words[0][0].isdigit():
         order = "year", "month", "day"
-    elif len(words[2][0]) != 4:
-        raise ValueError("a year of two digits is ambiguous; give --time-format, such as %d/%m/%y")
+    elif len(words[2][0]) != 4 and name:
+        raise ValueError(TWO_DIGITS)
     else:
         order = ("day", "month", "year") if words[1][0] == name else ("month", "day", "year")
     spans = {part: slice(*w.span()) for part, w in zip(order, words, strict=False) if w[0] != name}
-    return Form(spans, month_number(name), may_swap=order[0] == "month" and not name)
+    return Form(
+        spans,
+        month_number(name),
+        may_swap=order[0] == "month" and not name,
+        lacks_century=spans["year"].stop - spans["year"].start == 2,
+    )
 
 
 def zone_seconds(text: str) -> int:
@@ -118,7 +127,8 @@ def zone_seconds(text: str) -> int:
         if text.strip().upper() not in ("Z", "UT", "UTC", "GMT"):
             raise ValueError("a zone's abbreviation is ambiguous; write an offset, such as +01:00")
         return 0
-    hours, minutes = int(offset[2]), int(offset[3] or 0)
+    hours = int(offset[2])
+    minutes = int(offset[3] or 0)
     if hours > 23 or minutes > 59:
         raise ValueError("its zone is out of range")
     return int(f"{offset[1]}1") * (3600 * hours + 60 * minutes)

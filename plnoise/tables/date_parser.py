@@ -15,13 +15,14 @@ from .._input.times import DATES, Times
 from .._io.delimited import Texts, as_bytes, as_texts
 from . import numbers
 from .cells import Cells, Indices
-from .date_forms import GREATEST_FIRST, PARTS, find_form, month_number, zone_seconds
+from .date_forms import GREATEST_FIRST, PARTS, TWO_DIGITS, find_form, month_number, zone_seconds
 from .text import quote, refuse
 
 _LONGEST = 96
 _NO_ZONE = np.iinfo(np.int32).min
 _DAY = 86400
 _FRACTION_DIGITS = 18
+_FIRST_YEAR = 1969  # From this year on, POSIX counts those of two digits.
 _ZERO = np.uint8(ord("0"))
 _TWO_DIGITS = np.array([f"{number:02}" for number in range(60)], bytes)
 
@@ -34,6 +35,7 @@ class Dates:
         self.notes: list[str] = []
         self.parts = {name: np.full(cells.size, -1, np.int16) for name in GREATEST_FIRST}
         self.may_swap = np.zeros(cells.size, bool)
+        self.lacks_century = np.zeros(cells.size, bool)
         self.zone = np.full(cells.size, _NO_ZONE, np.int32)
         self.fraction = np.zeros(cells.size, "S1")  # These are a second's further digits.
         if pattern:
@@ -44,24 +46,29 @@ class Dates:
                     self._read_part(role, each, is_last=role == list(columns)[-1])
                 else:
                     self._read_forms(each)
+            self._add_centuries()
             self._order_days(day_first)
         self._count_seconds([] if pattern else list(columns))
         if pattern and re.search("%[HIXT]", pattern) and not re.search("%[djcxDFUWm]", pattern):
             self._pass_midnights()
 
     def times(self) -> Times:
-        has_zone, cells = self.zone != _NO_ZONE, self.cells
+        has_zone = self.zone != _NO_ZONE
+        cells = self.cells
         if has_zone.any() and not has_zone.all():
             row = np.argmax(has_zone != has_zone[0])
             both = f"{quote(cells.text(row))} and line {cells.lines[0]}'s {quote(cells.text(0))}"
             cause = f"only one of {both} has a time zone, so the time between them is ambiguous"
             raise refuse(cells.lines[row], cause)
-        low, offset = self._fractions(), self.zone if has_zone[0] else 0
+        low = self._fractions()
+        offset = self.zone if has_zone[0] else 0
         return Times(np.subtract(self.local, offset, dtype=np.float64), low, "s", DATES)
 
     def texts(self, rows: Any) -> Texts:
         """In ISO 8601. NumPy would take several times as long to write each row whole."""
-        local, zone, fraction = self.local[rows], self.zone[rows], self.fraction[rows]
+        local = self.local[rows]
+        zone = self.zone[rows]
+        fraction = self.fraction[rows]
         days, inverse = np.unique(local // _DAY, return_inverse=True)
         pieces = [days.astype("datetime64[D]").astype("S11")[inverse]]
         clock = local % _DAY // 3600, local % 3600 // 60, local % 60
@@ -69,7 +76,8 @@ class Dates:
             pieces.append(np.where(self.has_clock[rows], np.char.add(mark, _TWO_DIGITS)[part], b""))
         pieces += [np.where(fraction != b"", b".", b""), fraction]
         if zone[0] != _NO_ZONE:
-            hours, minutes = _TWO_DIGITS[abs(zone) // 3600], _TWO_DIGITS[abs(zone) % 3600 // 60]
+            hours = _TWO_DIGITS[abs(zone) // 3600]
+            minutes = _TWO_DIGITS[abs(zone) % 3600 // 60]
             pieces += [np.where(zone < 0, b"-", b"+"), hours, np.full(zone.size, b":"), minutes]
         return as_texts(np.hstack([as_bytes(piece) for piece in pieces]))
 
@@ -102,8 +110,11 @@ class Dates:
             self.parts["month"][rows] = form.month
         if form.may_swap:
             self.may_swap[rows] = True
+        if form.lacks_century:
+            self.lacks_century[rows] = True
         if form.half:
-            hours, some = self.parts["hour"][rows], cells.take(rows)
+            hours = self.parts["hour"][rows]
+            some = cells.take(rows)
             some.require((hours >= 1) & (hours <= 12), "is no date: there is no such hour")
             self.parts["hour"][rows] = hours % 12 + (12 if form.half == "pm" else 0)
 
@@ -112,7 +123,7 @@ class Dates:
         self.fraction = self.fraction.astype("S6")
         for row in range(self.cells.size):
             try:
-                moment = datetime.datetime.strptime(" ".join(c.text(row) for c in columns), pattern)
+                moment = _parse(" ".join(cells.text(row) for cells in columns), pattern)
             except (ValueError, OverflowError, re.error) as error:
                 raise self.cells.refuse(row, f"is no date: {error}") from None
             is_day = not has_clock and moment.time() == datetime.time()
@@ -124,7 +135,8 @@ class Dates:
 
     def _read_part(self, role: str, cells: Cells, is_last: bool) -> None:
         """The last part may have a fraction, which is rounded to microseconds."""
-        values, (least, most, seconds) = _part_values(role, cells), PARTS[role]
+        values = _part_values(role, cells)
+        least, most, seconds = PARTS[role]
         is_missing = np.isnan(values)
         if role == "year" and not (values >= 100).any():
             advice = "give --column with its parts, and --time-format such as '%y %m %d'"
@@ -141,7 +153,8 @@ class Dates:
             self.parts["hour"][:] = whole // 100
             self.parts["minute"][:] = np.where(is_missing, -1, whole % 100)
         elif role == "second of day":
-            ticks, seconds = ticks + whole * 10**6, _DAY
+            ticks = ticks + whole * 10**6
+            seconds = _DAY
         else:
             self.parts[role] = whole.astype(np.int16)
         if ticks.any():
@@ -149,9 +162,26 @@ class Dates:
                 self.parts[name][:], ticks = np.divmod(ticks, PARTS[name][2] * 10**6)
             self.fraction = np.char.rstrip(np.char.zfill(ticks.astype("S6"), 6), b"0")
 
+    def _add_centuries(self) -> None:
+        """Three parts of two digits have one order only if the middle one shows itself as a day."""
+        rows = self.lacks_century
+        if not rows.any():
+            return
+        if not (self.parts["day"][rows] > 12).any() or (self.parts["month"][rows] > 12).any():
+            raise self.cells.refuse(np.argmax(rows), f"is no date: {TWO_DIGITS}")
+        years = self.parts["year"][rows]
+        self.parts["year"][rows] = years + np.where(years < _FIRST_YEAR % 100, 2000, 1900)
+        self.notes.append(
+            f"warning: the years have two digits, and were read as {_FIRST_YEAR} to "
+            f"{_FIRST_YEAR + 99}, with the month first. --time-format settles that, with %y for "
+            "the year"
+        )
+
     def _order_days(self, day_first: bool | None) -> None:
         """Where the year comes last, the order of day and month must show in some row."""
-        first, second, rows = self.parts["month"], self.parts["day"], self.may_swap
+        first = self.parts["month"]
+        second = self.parts["day"]
+        rows = self.may_swap
         if (shows := rows & ((first > 12) != (second > 12))).any():
             day_first = bool(first[np.argmax(shows)] > 12)
         if day_first is None:
@@ -163,16 +193,19 @@ class Dates:
 
     def _carry_down(self, names: list[str]) -> None:
         """A date, or a year, may be given once for the rows below, which have a lesser part."""
-        has_no_year, has_lesser = self.parts["year"] < 0, self.parts["hour"] >= 0
+        has_no_year = self.parts["year"] < 0
+        has_lesser = self.parts["hour"] >= 0
         for name in reversed(names):
             is_empty = self.parts[name] < 0
             is_ditto = is_empty & has_no_year & has_lesser
             source = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(is_empty.size)))
             self.parts[name] = self.parts[name][source]
             has_lesser |= ~is_empty
-        has_date, cells = self.parts["year"] >= 0, self.cells
+        has_date = self.parts["year"] >= 0
+        cells = self.cells
         cells.require(has_date | (cells.starts < cells.ends), "has no date")
-        cells.require(has_date, "is a time of day with no date", what="")
+        advice = "" if has_date.any() else f": give --time-format {_pattern_of_clocks(cells)}"
+        cells.require(has_date, f"is a time of day with no date{advice}", what="")
 
     def _count_seconds(self, roles: list[str]) -> None:
         """Turns the parts into `local` seconds from 1970."""
@@ -201,7 +234,8 @@ class Dates:
 
     def _pass_midnights(self) -> None:
         """Times of day with no date run one way, so each turn against it is a new day."""
-        steps, lines = np.diff(self.local) + np.diff(self._fractions()), self.cells.lines[1:]
+        steps = np.diff(self.local) + np.diff(self._fractions())
+        lines = self.cells.lines[1:]
         is_falling = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
         way = -1 if is_falling and steps.min() > -_DAY / 2 else 1
         wraps = way * steps <= -_DAY / 2
@@ -218,6 +252,24 @@ class Dates:
             )
 
 
+def _parse(text: str, pattern: str) -> datetime.datetime:
+    """Most programs leave out a fraction of a second that is 0."""
+    if pattern.endswith(":%S.%f") and re.search(r":\d\d$", text):
+        text += ".0"
+    return datetime.datetime.strptime(text, pattern)
+
+
+def _pattern_of_clocks(cells: Cells) -> str:
+    """That of times of day like the first few."""
+    texts = [cells.text(row) for row in range(min(cells.size, 100))]
+    pattern = "%H:%M:%S" if texts[0].count(":") > 1 else "%H:%M"
+    if any("." in text for text in texts):
+        pattern += ".%f"
+    if half := re.search(r"(?i)(\s?)[ap]m$", texts[0]):
+        return f"'{pattern.replace('%H', '%I')}{half[1]}%p'"
+    return pattern
+
+
 def _seconds(parts: dict[str, Indices], cells: Cells) -> Indices:
     """A day that does not exist is refused."""
     month, day = (np.where(parts[name] < 0, 1, parts[name]) for name in ("month", "day"))
@@ -227,7 +279,8 @@ def _seconds(parts: dict[str, Indices], cells: Cells) -> Indices:
     day, length = (parts["day of year"], 12) if "day of year" in parts else (day, 1)
     table = np.arange(months.min(), months.max() + length + 1).astype("datetime64[M]")
     table = table.astype("datetime64[D]").astype(np.int64)
-    start, end = table[months - months.min()], table[months - months.min() + length]
+    start = table[months - months.min()]
+    end = table[months - months.min() + length]
     cells.require((day >= 1) & (day <= end - start), "is no date: there is no such day")
     hour, minute, second = (np.maximum(parts[name], 0) for name in GREATEST_FIRST[3:])
     clock = 3600 * hour + 60 * minute + second

@@ -1,200 +1,212 @@
 """Where a table's data begin and end, from its head, its foot and a sample of its rows."""
 
-import functools
+import dataclasses
 import itertools
-import math
 import re
-import statistics
-from collections import Counter
 from collections.abc import Sequence
 
-from . import numbers
-from .date_forms import is_clock
-from .evidence import Sample
 from .header import Header
-from .names import has_word, is_name, names_time
-from .rows import COMMENT, EMPTY, Dialect, Row, is_time, split_table
-from .text import Hints, Text, quote, refuse
-from .time_choice import YEAR, choose_time
+from .margins import Margins, without_frame, without_summary
+from .rows import COMMENT, EMPTY, Dialect, Row, split_table
+from .sample import Sample
+from .shapes import RUN, Shapes, Usual
+from .text import Hints, Line, Text
+from .time_choice import choose_time
+from .time_parts import Roles, first_column
 
-_SAMPLE = 200
-_MOST_RANGES = 20
-END_LINES = (2 * _SAMPLE + 20, 4000, 40_000)  # read at each end, until they hold enough data
-_PLACEHOLDER = re.compile(r"|[-.?*]+|[-+]?(?:na[nt]?|inf|null|none|n/a)|#.*", re.IGNORECASE)
-_STARTS_AS_TIME = re.compile(r"[-+.]?\d")
-_FORMAT = re.compile(r"\d+[sdn]|\(?\d*[AIFEDG]\d+(?:\.\d+)?\)?|%[-\d.]*[dfegs]", re.IGNORECASE)
 _TEXT = "header or other text"
-_SKIP_HINT = "if it is no data, start it with # or give --skip"
 
 
+@dataclasses.dataclass
 class Layout:
-    """The header, the time's columns, and the first and last rows of data."""
+    """What must be known before the rows are read in bulk.
 
-    def __init__(self, lines: Sequence[Row], dialect: Dialect, hints: Hints) -> None:
-        self.dialect, self.hints = dialect, hints
-        self.is_value = functools.cache(self._is_value)
-        if not (rows := [row for row in lines if not row.skipped_as]):
-            raise ValueError("there are no rows of data")
-        rows = self._without_summary(_without_frame(rows))
-        numeric, self.width = self._usual_shape(rows)
-        first = next(at for at, row in enumerate(rows) if self._resembles(row, numeric))
-        formats = [row for row in rows[1:first] if all(map(_FORMAT.fullmatch, row.cells))]
-        rows, first = [row for row in rows if row not in formats], first - len(formats)
+    Attributes
+    ----------
+    roles : Roles
+        The columns of the time. There are none if the user gave a step.
+    lines : range
+        The lines from the first row of data to the last.
+    width : int
+        Most rows have so many cells.
+    typical : Row
+        A row of data of that width.
+    repeated : list
+        The cells of the header's lines, which files that were joined end to end repeat.
+    skipped : dict
+        The lines that are no data, under each reason.
+    """
 
-        above = [row for row in lines if row.number < rows[first].number and row.skipped_as]
-        header = Header(sorted(above + rows[:first], reverse=True), self.width, dialect.delimiter)
-        # The header's last columns may be empty in most rows.
-        width = max(self.width, len(header.row.cells) if header.row else 0)
-        data = [row for row in rows[first:] if any(map(self.is_value, row.cells))]
-        self.sample = Sample(data, header, width)
-        self.roles = choose_time(self.sample, hints) if hints.has_times else {}
-
-        # Every row of data has a value in `column`.
-        self.column = next(iter(self.roles.values()), min(numeric))
-        if hints.values and not hints.has_times:
-            self.column = header.find(hints.values, "--values")
-        start = self._find_start(rows, first, numeric - {self.column, *self.roles.values()})
-        last = next((row for row in rows[:first:-1] if not self._is_footer(row)), rows[first])
-        self.lines = range(rows[start].number, last.number + 1)
-        self.typical = next((r for r in rows[first:] if len(r.cells) == self.width), rows[first])
-
-        named = [row for row in rows[:start] if header.row and row.number >= header.row.number]
-        # Files joined end to end repeat their header.
-        self.repeated = [row.cells for row in (*rows[:start][-1:], *named, *formats)]
-        self.skipped = {"as --skip asks": list(range(1, (hints.skip or 0) + 1))}
-        self.skipped |= {_TEXT: [], COMMENT: [], EMPTY: []}
-        for row in (row for row in lines if row.number not in self.lines):
-            self.skipped[row.skipped_as or _TEXT].append(row.number)
+    dialect: Dialect
+    hints: Hints
+    sample: Sample
+    roles: Roles
+    lines: range
+    width: int
+    typical: Row
+    repeated: list[list[str]]
+    skipped: dict[str, list[int]]
 
     def skip_if_no_data(self, row: Row) -> bool:
-        """For a row between the first and the last. Among even times, an empty one is a gap; but
-        with several columns, only a line of delimiters stands for a row."""
-        if row.skipped_as == EMPTY and not self.roles and (self.width == 1 or row.text.strip(" ")):
+        """For a row between the first and the last."""
+        if self._is_gap(row):
             return False
-        if reason := row.skipped_as or (_TEXT if row.cells in self.repeated else ""):
+        reason = row.skipped_as
+        if not reason and row.cells in self.repeated:
+            reason = _TEXT
+        if reason:
             self.skipped[reason].append(row.number)
         return bool(reason)
 
+    def _is_gap(self, row: Row) -> bool:
+        """Among even times, an empty row is a gap; but with several columns, only a line of
+        delimiters stands for a row."""
+        if row.skipped_as != EMPTY or self.roles:
+            return False
+        return self.width == 1 or bool(row.text.strip(" "))
+
     def notes(self) -> list[str]:
-        return [f"skipped {_ranges(sorted(n))} ({why})" for why, n in self.skipped.items() if n]
+        return [
+            f"skipped {_ranges(sorted(lines))} ({reason})"
+            for reason, lines in self.skipped.items()
+            if lines
+        ]
 
-    def _is_value(self, cell: str) -> bool:
-        if cell and not self.hints.has_times and numbers.is_missing(cell):
-            return True
-        if self.hints.time_format not in (None, "number"):
-            return 2 * sum(map(str.isdigit, cell)) >= len(cell) > 0
-        return is_time(cell) or is_clock(cell)
 
-    def _shape(self, row: Row) -> frozenset[int]:
-        return frozenset(i for i, cell in enumerate(row.cells) if self.is_value(cell))
+def lay_out(
+    every_row: Sequence[Row], dialect: Dialect, hints: Hints, first_number: int = 1
+) -> Layout:
+    """From rows at both ends of the table, with their comments and empty lines. `first_number` is
+    that of its first column."""
+    rows = [row for row in every_row if not row.skipped_as]
+    if not rows:
+        raise ValueError("there are no rows of data")
+    shapes = Shapes(hints)
+    rows = without_summary(without_frame(rows), shapes)
+    usual = shapes.usual(rows)
+    first_whole = next(at for at, row in enumerate(rows) if shapes.resembles(row, usual))
+    formats = [row for row in rows[1:first_whole] if _holds_formats(row)]
+    rows = [row for row in rows if row not in formats]
+    first_whole -= len(formats)
 
-    def _without_summary(self, rows: list[Row]) -> list[Row]:
-        """Rows that start with values end where one starts with a word such as Trend."""
-        starts = [at for at, row in enumerate(rows) if self.is_value(row.cell(0))]
-        below = rows[starts[-1] + 1 :] if starts else []
-        if not 0 < len(summary := list(filter(self._shape, below))) < len(starts):
-            return rows
-        # Below a repeated header, any word will do.
-        if below[0].cells == rows[0].cells or has_word(summary[0].cell(0), "total", "summary"):
-            return rows[: -len(below)]
-        return rows
+    skipped_above = [r for r in every_row if r.skipped_as and r.number < rows[first_whole].number]
+    upwards = sorted(skipped_above + rows[:first_whole], reverse=True)
+    header = Header(upwards, usual.width, dialect.delimiter, first_number)
+    sample = _take_sample(rows[first_whole:], header, usual, shapes)
+    roles = choose_time(sample, hints) if hints.has_times else {}
 
-    def _usual_shape(self, rows: Sequence[Row]) -> tuple[frozenset[int], int]:
-        """The columns that hold values, and the width, in the last run of rows that have any."""
-        upwards = itertools.dropwhile(lambda row: not self._shape(row), reversed(rows))
-        run = list(itertools.islice(itertools.takewhile(self._shape, upwards), _SAMPLE))[::-1]
-        if not run:
-            advice, last = "--time-format and --delimiter take other forms", rows[-1]
-            cause = f"no cell here or above is a number or a date, not even {quote(last.cell(0))}"
-            raise refuse(last.number, f"{cause}; {advice}")
-        shapes = Counter(map(self._shape, run))
-        usual = max(shapes, key=lambda shape: (shapes[shape], len(shape)))
-        return usual, statistics.mode(len(row.cells) for row in run if self._shape(row) == usual)
+    column = _always_filled_column(sample, roles, usual, hints)
+    margins = Margins(
+        rows,
+        shapes,
+        first_whole=first_whole,
+        header=header,
+        usual=usual,
+        column=column,
+        others=usual.shape - {column, *roles.values()},
+    )
+    start = margins.find_start()
+    lines = range(rows[start].number, rows[margins.find_end()].number + 1)
+    full_rows = (row for row in rows[first_whole:] if len(row.cells) == usual.width)
+    return Layout(
+        dialect=dialect,
+        hints=hints,
+        sample=sample,
+        roles=roles,
+        lines=lines,
+        width=usual.width,
+        typical=next(full_rows, rows[first_whole]),
+        repeated=[row.cells for row in _header_rows(rows[:start], header) + formats],
+        skipped=_skipped_outside(lines, every_row, hints),
+    )
 
-    def _resembles(self, row: Row, usual: frozenset[int]) -> bool:
-        """Wide tables have columns that are numbers in some rows and words in others."""
-        shared = usual & self._shape(row)
-        is_near = 3 * len(shared) > 2 * len(usual) and not any(map(names_time, row.cells[:2]))
-        return shared == usual or is_near
 
-    def _find_start(self, rows: Sequence[Row], first: int, others: frozenset[int]) -> int:
-        """Rows with gaps in the `others` may come before the `first` whole one."""
-        column, header, data = self.column, self.sample.header.row, rows[first]
-        if not any(self.is_value(row.cell(column)) for row in rows[first : first + _SAMPLE]):
-            shape = sorted(self._shape(data))[:8]
-            held = ", ".join(f"{i + 1} ({quote(data.cell(i))})" for i in shape)
-            cause = f"holds {quote(data.cell(column))}, which is no number or date"
-            advice = f"give --column, or --time-format (columns that could be times: {held})"
-            raise refuse(data.number, f"column {column + 1} {cause}; {advice}")
-        start = first
-        while start > 0 and self.is_value(rows[start - 1].cell(column)):
-            start -= 1
-        if header is None or header.number > rows[start].number:
-            for row in rows[start:first]:
-                words = (cell for cell in map(row.cell, others) if not self.is_value(cell))
-                are_gaps = all(_PLACEHOLDER.fullmatch(w) or numbers.is_missing(w) for w in words)
-                if len(row.cells) > self.width or not are_gaps:
-                    raise refuse(row.number, f"this may be a title or a row of data; {_SKIP_HINT}")
-        if start and (broken := self._broken_row(rows[:start], others, data)):
-            cause = f"the time {quote(broken.cell(column))} is no number or date"
-            raise refuse(broken.number, f"{cause}; {_SKIP_HINT}")
-        return start
+_FORMAT = re.compile(r"\d+[sdn]|\(?\d*[AIFEDG]\d+(?:\.\d+)?\)?|%[-\d.]*[dfegs]", re.IGNORECASE)
 
-    def _broken_row(self, above: Sequence[Row], others: frozenset[int], data: Row) -> Row | None:
-        """One whose time is damaged must not pass for a title, with all the data above it."""
-        header, last, cell = self.sample.header.row, above[-1], above[-1].cell(self.column)
-        names_line = header.number if header and not header.skipped_as else math.inf
-        looks_broken = _STARTS_AS_TIME.match(cell) or _PLACEHOLDER.fullmatch(cell)
-        if others <= self._shape(last) and (looks_broken or (others and last.number > names_line)):
-            return last
-        # Metadata are 'name,value'; a title may start with a year, but is one line.
-        needed = {self.column} | ({0} & self._shape(data))
-        rowlike = [row for row in above if needed <= self._shape(row)]
-        if len(rowlike) > 1 or (rowlike and rowlike[0].number > names_line):
-            return next(row for row in above[above.index(rowlike[0]) :] if row not in rowlike)
-        return None
 
-    def _is_footer(self, row: Row) -> bool:
-        cell = row.cell(self.column)
-        is_broken_time = _STARTS_AS_TIME.match(cell) or (cell and _PLACEHOLDER.fullmatch(cell))
-        is_text = self.width > 1 and not self._shape(row) and not is_broken_time
-        return is_text or is_name(row.cell(0), "total")
+def _holds_formats(row: Row) -> bool:
+    """Such as 10d, F8.3 or %g, which some programs write below the names."""
+    return all(map(_FORMAT.fullmatch, row.cells))
+
+
+def _take_sample(rows: Sequence[Row], header: Header, usual: Usual, shapes: Shapes) -> Sample:
+    width = usual.width
+    if header.row:  # Its last columns may be empty in most rows.
+        width = max(width, len(header.row.cells))
+    return Sample([row for row in rows if shapes.has_values(row)], header, width)
+
+
+def _always_filled_column(sample: Sample, roles: Roles, usual: Usual, hints: Hints) -> int:
+    """The column in which every row of data has a value."""
+    if roles:
+        return first_column(roles)
+    if hints.values:
+        return sample.header.find(hints.values, "--values")
+    return min(usual.shape)
+
+
+def _header_rows(above: list[Row], header: Header) -> list[Row]:
+    """The row just above the data, and all those from the names down."""
+    rows = above[-1:]
+    if header.row:
+        rows += [row for row in above if row.number >= header.row.number]
+    return rows
+
+
+def _skipped_outside(lines: range, every_row: Sequence[Row], hints: Hints) -> dict[str, list[int]]:
+    asked = list(range(1, (hints.skip or 0) + 1))
+    skipped = {"as --skip asks": asked, _TEXT: [], COMMENT: [], EMPTY: []}
+    for row in every_row:
+        if row.number not in lines:
+            skipped[row.skipped_as or _TEXT].append(row.number)
+    return skipped
+
+
+END_LINES = (2 * RUN + 20, 4000, 40_000)  # So many are read at each end, until they hold data.
+_MIDDLE_LINES = 50
 
 
 def find_layout(text: Text, hints: Hints) -> Layout:
     """From ever more of the lines at each end, until they reach into the data."""
-    start, stop = min(hints.skip or 0, text.count) + 1, text.count + 1
-    for ends in END_LINES:
-        head, foot = start + ends, stop - ends
-        if foot <= head:
-            return Layout(*split_table(list(map(text.line, range(start, stop))), hints), hints)
-        between = map(text.line, range(head, foot, (foot - head) // 50 + 1))
-        # Away from the ends, a line with an open quote may lie within a cell.
-        lines = [line for line in between if line.text.count('"') % 2 == 0]
-        lines = [*map(text.line, range(start, head)), *lines, *map(text.line, range(foot, stop))]
+    start = min(hints.skip or 0, text.count) + 1
+    stop = text.count + 1
+    for count in END_LINES:
+        head = range(start, start + count)
+        foot = range(stop - count, stop)
+        if foot.start <= head.stop:
+            return _lay_out_lines(list(map(text.line, range(start, stop))), hints)
+        lines = [*map(text.line, head), *_some_lines(text, head.stop, foot.start)]
+        lines += map(text.line, foot)
         try:
-            layout = Layout(*split_table(lines, hints), hints)
-            if layout.lines[0] < head - _SAMPLE and layout.lines[-1] > foot + _SAMPLE:
-                return layout
+            layout = _lay_out_lines(lines, hints)
         except ValueError:
-            if ends == END_LINES[-1]:
+            if count == END_LINES[-1]:
                 raise
-    raise ValueError(f"there are no data within {ends} lines of its start or its end: give --skip")
+            continue
+        if layout.lines[0] < head.stop - RUN and layout.lines[-1] > foot.start + RUN:
+            return layout
+    raise ValueError(f"there are no data within {count} lines of its start or its end: give --skip")
 
 
-def _without_frame(rows: list[Row]) -> list[Row]:
-    """Rows of a year and twelve months may have their first and last years in a line above them,
-    and their marker of gaps and notes below."""
-    if len(rows) > 2 and len(rows[0].cells) == 2 and rows[0].cell(0) == rows[1].cell(0):
-        years = list(itertools.takewhile(lambda row: YEAR.fullmatch(row.cell(0)), rows[1:]))
-        if years and len(years[0].cells) == 13 and years[-1].cell(0) == rows[0].cell(1):
-            return years
-    return rows
+def _lay_out_lines(lines: list[Line], hints: Hints) -> Layout:
+    rows, dialect = split_table(lines, hints)
+    return lay_out(rows, dialect, hints)
+
+
+def _some_lines(text: Text, start: int, stop: int) -> list[Line]:
+    """Away from the ends, a line with an open quote may lie within a cell, and is left out."""
+    lines = map(text.line, range(start, stop, (stop - start) // _MIDDLE_LINES + 1))
+    return [line for line in lines if line.text.count('"') % 2 == 0]
+
+
+_MOST_RANGES = 20
 
 
 def _ranges(lines: Sequence[int]) -> str:
+    """Such as 'lines 1-3, 7'. The lines are in order."""
     runs = itertools.groupby(enumerate(lines), lambda pair: pair[1] - pair[0])
     spans = [[line for _, line in run] for _, run in itertools.islice(runs, _MOST_RANGES)]
-    rest = len(lines) - sum(map(len, spans))
-    listed = ", ".join(f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans)
-    return ("lines " if lines[1:] else "line ") + listed + (f" and {rest} more" if rest else "")
+    text = ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+    if rest := len(lines) - sum(map(len, spans)):
+        text += f" and {rest} more"
+    return f"lines {text}" if len(lines) > 1 else f"line {text}"

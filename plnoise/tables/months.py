@@ -9,7 +9,7 @@ from .date_forms import month_number
 from .evidence import Candidate, choose
 from .rows import is_time
 from .text import Hints
-from .time_choice import YEAR
+from .time_parts import YEAR
 from .typed import Stored, as_table
 
 
@@ -17,7 +17,8 @@ def unfold_months(table: Table, hints: Hints) -> Table:
     """With a row for each month, from its first value to its last. Other tables are unchanged."""
     if not hints.has_times or hints.column or {hints.values, hints.errors} - {None, "none"}:
         return table
-    sample, name = table.sample, table.sample.name
+    sample = table.sample
+    name = table.sample.name
     months = [c for c in sample.columns if month_number(name(c))]
     is_named = [month_number(name(c)) for c in months] == list(range(1, 13))
     is_bare = len(sample.columns) == 13 and all(
@@ -27,7 +28,8 @@ def unfold_months(table: Table, hints: Hints) -> Table:
     if lesser or not (is_named or is_bare) or not all(map(YEAR.fullmatch, sample.cells(year))):
         return table
     guesses: list[str] = []
-    monthly = Candidate(None, (1,), "a month in each column", "2 for that series alone", is_named)
+    alone = f"{sample.header.number(1)} for that series alone"
+    monthly = Candidate(None, (1,), "a month in each column", alone, is_named)
     choose("the values", "--values", [monthly, Candidate(None, (), "a series in each")], guesses)
     months = months if is_named else [c for c in sample.columns if c != year]
     columns, notes = table.read([year, *months])

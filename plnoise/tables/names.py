@@ -3,14 +3,16 @@
 A name is matched whole, or word by word, in any case. No part of a word is.
 """
 
+import functools
 import re
 
 from .._input.units import time_unit
 
 _TABLE = {
-    "time": "time times timestamp timestamps date dates datetime epoch year yr yy yyyy",
+    "time": "time times timestamp timestamps date dates datetime epoch year yr yy yyyy yyyymmdd "
+    "yyyymmddhh yyyymmddhhmm",
     "Julian date": "jd mjd bjd hjd rjd tjd djd bkjd btjd bmjd hmjd mbjd mhjd",
-    "date": "date dates datetime obsdate",
+    "date": "date dates datetime obsdate yyyymmdd yyyymmddhh yyyymmddhhmm",
     "perhaps a time": "t age",
     "kind of time": "utc ut gmt tai tt tdb gps unix local julian decimal obs bp",
     "not a time": "corr res step zone unit index id dead live int integration",
@@ -43,7 +45,10 @@ _TABLE = {
     "totale totaal minimo maximo mediana",
 }
 NAMES = {kind: frozenset(names.split()) for kind, names in _TABLE.items()}
+_KNOWN = frozenset().union(*NAMES.values())
 _TIMES = "time", "Julian date", "perhaps a time"
+_ALPHANUMERIC = re.compile(r"[^\W_]+")
+_REMEMBERED = 1 << 14  # Each name is asked dozens of questions.
 
 
 def bare_name(name: str) -> str:
@@ -59,28 +64,31 @@ def brackets(name: str) -> list[str]:
     return [each.strip() for each in re.findall(r"(?<=.)[(\[]([^)\]]*)", name)]
 
 
-def words_of(name: str) -> list[str]:
+@functools.lru_cache(_REMEMBERED)
+def words_of(name: str) -> tuple[str, ...]:
     """A capital or a number starts a word too. The number of a vector's element is one."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(re.sub(r"\[(\d+)]$", r" \1", name)))
-    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def is_name(name: str, *kinds: str) -> bool:
     whole = "".join(words_of(name)).removesuffix("utc")
-    return any(whole in NAMES[kind] for kind in kinds)
+    return whole in _KNOWN and any(whole in NAMES[kind] for kind in kinds)
 
 
 def has_word(name: str, *kinds: str) -> bool:
-    return is_name(name, *kinds) or any(NAMES[kind] & set(words_of(name)) for kind in kinds)
+    words = words_of(name)
+    return is_name(name, *kinds) or any(not NAMES[kind].isdisjoint(words) for kind in kinds)
 
 
 def is_counter(name: str) -> bool:
     return name == "#" or is_name(name, "counter", "perhaps a counter")
 
 
+@functools.lru_cache(_REMEMBERED)
 def has_time_word(name: str) -> bool:
     """Here only a mark parts words, since T2M and RiseTime are no times."""
-    words = set(re.findall(r"[^\W_]+", bare_name(name))) - {"yr", "yy", "yyyy"}
+    words = set(_ALPHANUMERIC.findall(bare_name(name))) - {"yr", "yy", "yyyy"}
     return len(name) < 100 and (is_name(name, *_TIMES) or any(NAMES[k] & words for k in _TIMES))
 
 

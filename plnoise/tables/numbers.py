@@ -23,7 +23,8 @@ _GROUPERS = " \xa0\u202f\u2009'\u2019"
 
 def _pattern(mark: str, grouper: str) -> re.Pattern[str]:
     whole = rf"\d*|[1-9]\d{{0,2}}(?:(?:{grouper}\d{{3}})+|(?:[{_GROUPERS}]\d{{3}})+)"
-    fraction, exponent = rf"(?:{mark}(\d*))?", rf"(?:[eEdDqQ]({_SIGN}?\d{{1,4}}))?"
+    fraction = rf"(?:{mark}(\d*))?"
+    exponent = rf"(?:[eEdDqQ]({_SIGN}?\d{{1,4}}))?"
     return re.compile(rf"({_SIGN}?)(?={mark}?\d)({whole}){fraction}{exponent}", re.ASCII)
 
 
@@ -34,6 +35,10 @@ _NOT_DIGIT = re.compile(r"\D")
 def possible_marks(cell: str) -> str:
     """The decimal marks under which the cell is a number: both for 1,234 and for 12."""
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -54,7 +59,9 @@ def plain(cell: str, mark: str) -> str | None:
 
 def _convert(cells: Cells, mark: str) -> tuple[Floats, Floats, NDArray[np.uint8]]:
     """What the C library makes of each cell: see csrc/table/table.h."""
-    high, low, flags = np.empty(cells.size), np.empty(cells.size), np.empty(cells.size, np.uint8)
+    high = np.empty(cells.size)
+    low = np.empty(cells.size)
+    flags = np.empty(cells.size, np.uint8)
     places = (ffi.from_buffer("int64_t[]", each) for each in (cells.starts, cells.ends))
     results = doubles(high), doubles(low), ffi.from_buffer("uint8_t[]", flags)
     lib.table_read_numbers(cells.data, *places, cells.size, mark.encode(), *results)
@@ -130,6 +137,7 @@ def read_times(cells: Cells, mark: str) -> tuple[Times, Callable[[Any], Texts]]:
 
 def _float_holds(text: str) -> bool:
     """Is the text just a float64, printed to some number of digits?"""
-    exact, nearest = Decimal(text), float(text)
+    exact = Decimal(text)
+    nearest = float(text)
     digits = len(exact.as_tuple().digits)
     return exact in (Decimal(repr(nearest)), Decimal(f"{nearest:.{digits - 1}e}"))

@@ -10,7 +10,8 @@ from typing import Any
 
 MAX_UNPACKED = 1 << 30
 # No table packs tighter than this, so a file that does is refused long before that limit.
-_MAX_RATIO, _ALWAYS_ALLOWED = 250, 1 << 25
+_MAX_RATIO = 250
+_ALWAYS_ALLOWED = 1 << 25
 _PIECE = 1 << 16
 _PACKINGS: dict[str, tuple[bytes, Callable[[], Any]]] = {
     "gzip": (rb"\x1f\x8b", lambda: zlib.decompressobj(16 + zlib.MAX_WBITS)),
@@ -52,7 +53,8 @@ def unpack(data: bytes) -> bytes:
 
 def _read_streams(packed: io.BytesIO, new_stream: Callable[[], Any]) -> bytes:
     """The modules' own files stop in silence at padding, or at a damaged later stream."""
-    unpacked, stream = io.BytesIO(), new_stream()
+    unpacked = io.BytesIO()
+    stream = new_stream()
     while piece := packed.read(_PIECE):
         while piece := piece.lstrip(b"\0") if stream.eof else piece:
             stream = new_stream() if stream.eof else stream

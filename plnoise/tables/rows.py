@@ -15,12 +15,18 @@ from .text import Hints, Line, quote, refuse
 
 SPACE = " "  # as a delimiter, any run of spaces and tabs
 DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE: "spaces"}
-EMPTY, COMMENT = "empty", "comments"  # These are reasons to skip a row.
+
+# These are reasons to skip a row.
+EMPTY = "empty"
+COMMENT = "comments"
 
 _SAMPLE = 200
 _LONGEST_CELL = 100  # lines that a quoted cell may span
-# A spreadsheet's #N/A is a broken cell, not a comment.
-_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d])+|%+|//+|!+)")
+# A spreadsheet's #N/A is a broken cell, and "#" in quotes before another name is a name.
+_COMMENT = re.compile(
+    r'(?!\s*"#"\s*[,;|\t ]\s*"?[^\W\d])'
+    r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d])+|%+|//+|!+)'
+)
 _INLINE_COMMENT = re.compile(r"(?:\s|(?<=\d))#(?!N/A|[A-Z/0]+[!?])[^\"]*$")
 _FORTRAN_COMMENT = re.compile(r"[Cc](?:[ \t]|$)")
 _STARTS_AS_NUMBER = re.compile(r"[\s\"]*[-+.]?\d")
@@ -61,7 +67,8 @@ class Dialect(NamedTuple):
             return row, line.number
         spanned = self._quoted_span(line, later)
         text = " ".join(each.text for each in spanned)
-        row, last = Row(line.number, _split(text, self.delimiter), text), spanned[-1].number
+        row = Row(line.number, _split(text, self.delimiter), text)
+        last = spanned[-1].number
         if len(spanned) > 1:
             apart = [_split(each.text.replace('"', ""), self.delimiter) for each in spanned]
             rowlike = [len(cells) >= len(row.cells) and any(map(is_time, cells)) for cells in apart]
@@ -73,7 +80,8 @@ class Dialect(NamedTuple):
         """The line, and any that a quoted cell of it runs on into."""
         opened = rf"(?:^|{re.escape(self.delimiter)}) *\"(?:[^\"]|\"\")*$"
         if line.text.count('"') % 2 and re.search(opened, line.text):
-            spanned, later = [line], (each for each in later if not self.reason_to_skip(each.text))
+            spanned = [line]
+            later = (each for each in later if not self.reason_to_skip(each.text))
             for each in itertools.islice(later, _LONGEST_CELL - 1):
                 spanned.append(each)
                 if each.text.count('"') % 2:
@@ -82,18 +90,21 @@ class Dialect(NamedTuple):
 
 
 def is_time(cell: str) -> bool:
-    return bool(numbers.possible_marks(cell)) or is_date(cell)
+    return numbers.is_number(cell) or is_date(cell)
 
 
 def split_table(lines: Sequence[Line], hints: Hints) -> tuple[list[Row], Dialect]:
-    dialect, delimiter = Dialect(SPACE, _most_words(lines)), hints.delimiter
+    dialect = Dialect(SPACE, _most_words(lines))
+    delimiter = hints.delimiter
     content = [line for line in lines if not dialect.reason_to_skip(line.text)]
     settings = _settings(content)
     if content and (stated := re.fullmatch(r"\"?sep=([,;|\t])\"?", content[0].text)):  # by Excel
-        delimiter, settings = delimiter or stated[1], settings | {content[0]}
+        delimiter = delimiter or stated[1]
+        settings = settings | {content[0]}
     content = [line for line in content if line not in settings]
     dialect = dialect._replace(delimiter=delimiter or _choose_delimiter(content, hints))
-    rows, last = [], 0
+    rows = []
+    last = 0
     for at, line in enumerate(lines):
         if line in settings:
             rows.append(Row(line.number, [], "", COMMENT))
@@ -178,7 +189,9 @@ def _comma_or_space(lines: Sequence[Line], hints: Hints) -> str:
     """Is the comma in 1,5 a delimiter, or a decimal mark?"""
     if hints.decimal:
         return "," if hints.decimal == "." else SPACE
-    doubtful, most_commas, above = None, 0, list[str]()
+    doubtful = None
+    most_commas = 0
+    above = list[str]()
     for line in reversed(lines):  # Go up for as long as the commas could be decimal marks.
         words = _split(line.text, SPACE)
         with_commas = [word for word in words if "," in word]
@@ -186,7 +199,8 @@ def _comma_or_space(lines: Sequence[Line], hints: Hints) -> str:
             above = _split(line.text, ",")
             break
         if with_commas:
-            doubtful, most_commas = line, max(most_commas, len(with_commas))
+            doubtful = line
+            most_commas = max(most_commas, len(with_commas))
     if doubtful is None or any(map(is_time, above[:1])) or (most_commas == 1 and len(above) > 1):
         return ","
     is_named = above and (names_time(above[0]) or hints.column in _split(above[0], SPACE))

@@ -47,10 +47,12 @@ class Condition(NamedTuple):
             raise ValueError(f"{subject} compares numbers with a word")
         if self.comparison not in ("==", "!="):
             raise ValueError(f"{subject} compares words, which have no order")
-        labels, wanted = column.labels(), self.wanted.lower()
+        labels = column.labels()
+        wanted = self.wanted.lower()
         words = {label.lower() for label in set(labels.tolist())} - {b""}
         if words and words <= {b"true", b"false"}:
-            labels, wanted = np.char.lower(labels), _TRUTHS.get(wanted, wanted)
+            labels = np.char.lower(labels)
+            wanted = _TRUTHS.get(wanted, wanted)
             if wanted not in _TRUTHS.values():
                 raise ValueError(f"{subject} compares true and false with a word")
             return compare(labels, wanted.encode()) & (labels != b"")

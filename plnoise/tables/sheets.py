@@ -9,7 +9,7 @@ import numpy as np
 from . import numbers
 from .cells import Cells, Indices
 from .columns import Body, Column, Table
-from .layout import END_LINES, Layout
+from .layout import END_LINES, lay_out
 from .rows import Dialect, Row
 from .text import Hints
 
@@ -19,6 +19,7 @@ _DIALECT = Dialect(",", np.inf)
 class Sheet(NamedTuple):
     rows: list[list[Any]]
     first: int  # This is the number of the first row.
+    first_column: int  # Columns count from 1, as rows do.
     name: str
 
     def row(self, number: int) -> Row:
@@ -32,17 +33,19 @@ class Sheet(NamedTuple):
 
 def read_sheet(sheet: Sheet, hints: Hints) -> Table:
     """Lays the sheet out from its ends."""
-    rows, first, name = sheet
+    rows, first, first_column, name = sheet
     lines = range(max((hints.skip or 0) + 1, first), first + len(rows))
     ends = sorted({*lines[: END_LINES[0]], *lines[-END_LINES[0] :]})
-    layout = Layout([sheet.row(line) for line in ends], _DIALECT, hints)
+    layout = lay_out([sheet.row(line) for line in ends], _DIALECT, hints, first_column)
 
     def read(wanted: Sequence[int]) -> Body:
         # Only a row that starts with text can be anything but data.
         odd = (line for line in layout.lines if isinstance(rows[line - first][0], str))
         skipped = {line for line in odd if layout.skip_if_no_data(sheet.row(line))}
         kept = [line for line in layout.lines if line not in skipped]
-        header, places, columns = layout.sample.header, np.array(kept), {}
+        header = layout.sample.header
+        places = np.array(kept)
+        columns = {}
         for at in wanted:
             cells = [rows[line - first][at] if at < len(rows[0]) else "" for line in kept]
             columns[at] = _column(header.name(at), header.unit(at), cells, places, hints.decimal)

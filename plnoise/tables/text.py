@@ -19,6 +19,7 @@ class Hints(NamedTuple):
     values: str | None
     errors: str | None
     group: str | None
+    tested: tuple[str, ...]  # These are the columns that --where names.
     skip: int | None
     delimiter: str | None
     decimal: str | None
@@ -27,7 +28,12 @@ class Hints(NamedTuple):
     time_unit: str | None
     missing: list[float]
     has_times: bool
-    named: tuple[str, ...]  # These are all the columns that options name.
+
+    @property
+    def named(self) -> list[str]:
+        """All the columns that options name."""
+        options = (self.column, self.values, self.errors, self.group, *self.tested)
+        return [option for option in options if option]
 
 
 class Line(NamedTuple):
@@ -59,7 +65,8 @@ class Text:
             if old.encode()[:1] in data:
                 data = data.replace(old.encode(), new.encode())
         self.data = data if data.endswith(b"\n") or not data else data + b"\n"
-        codes, ends = np.frombuffer(self.data, np.uint8), [np.zeros(1, np.int64)]
+        codes = np.frombuffer(self.data, np.uint8)
+        ends = [np.zeros(1, np.int64)]
         for at in range(0, codes.size, _BYTES_AT_ONCE):
             ends.append(np.flatnonzero(codes[at : at + _BYTES_AT_ONCE] == ord("\n")) + at + 1)
         self.starts = np.concatenate(ends)
@@ -92,7 +99,8 @@ def _wide_encoding(data: bytes) -> str | None:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     # With no mark, UTF-16 shows in the zero half of every digit.
-    even, odd = data[0:4096:2], data[1:4096:2]
+    even = data[0:4096:2]
+    odd = data[1:4096:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
-from .._input.times import Times, read_times
+from .._input.times import Times, fit_in_nanoseconds, read_times
 from .._input.units import NAMES, time_unit
 from .._io.delimited import Texts, format_numbers
 from . import numbers
@@ -18,7 +18,7 @@ from .date_forms import COMPACT_DATE, is_clock, is_date
 from .date_parser import Dates
 from .names import brackets, has_word, without_unit
 from .text import Hints, quote, refuse
-from .time_choice import SECONDS
+from .time_parts import SECONDS
 
 _LOOKED_AT = 100  # So many rows show whether digits are dates.
 _SERIAL_DAYS = 1e4, 1e5  # the years 1927 to 2173
@@ -33,14 +33,16 @@ class TimeColumn(NamedTuple):
     notes: Sequence[str] = ()
 
     def take(self, rows: NDArray[np.intp]) -> "TimeColumn":
-        high, low = self.times.high, self.times.low
+        high = self.times.high
+        low = self.times.low
         times = self.times._replace(high=high[rows], low=None if low is None else low[rows])
         return self._replace(times=times, texts=lambda some: self.texts(rows[some]))
 
 
 def read_time_column(parts: dict[str, Column], hints: Hints, day_first: bool | None) -> TimeColumn:
     """`day_first` is what the header says of the order of the day and the month."""
-    (role, column), pattern = next(iter(parts.items())), hints.time_format or ""
+    role, column = next(iter(parts.items()))
+    pattern = hints.time_format or ""
     if len(parts) == 1 and column.kind == "M":
         return _from_dates(np.asarray(column.values), column.rest)
     first = column.take(slice(1)).cells().text(0)
@@ -62,10 +64,12 @@ def _read_numbers(column: Column, given_unit: str | None) -> TimeColumn:
         mark = column.mark(cells := column.cells())
         form = "numbers" if mark == "." else "numbers with a decimal comma"
         time = TimeColumn(*numbers.read_times(cells, mark), form)
-    (unit, doubt), high = (given_unit, "") if given_unit else _unit_of(column), time.times.high
+    unit, doubt = (given_unit, "") if given_unit else _unit_of(column)
+    high = time.times.high
     is_serial = _SERIAL_DAYS[0] < high.min() <= high.max() < _SERIAL_DAYS[1]
     if not unit and is_serial and has_word(column.name, "date"):
-        unit, doubt = "d", "holds numbers like a spreadsheet's serial dates"
+        unit = "d"
+        doubt = "holds numbers like a spreadsheet's serial dates"
     guess = f"warning: {quote(column.name)} {doubt}, and was read as {NAMES.get(unit or '')}"
     notes = [f"{guess}. An option settles it, as in --time-unit {unit}"] if doubt else []
     return time._replace(times=time.times._replace(unit=unit), notes=notes)
@@ -81,7 +85,7 @@ def _as_cells(column: Column) -> Cells:
 def _from_dates(values: NDArray[Any], rest: Floats | None) -> TimeColumn:
     def texts(rows: Any) -> Texts:
         some = values[rows]
-        if rest is not None and rest[rows].any():
+        if rest is not None and rest[rows].any() and fit_in_nanoseconds(some):
             some = some + (rest[rows] * 1e9).round().astype("m8[ns]")
         exact = (u for u in ("D", "s", "ms", "us") if (some.astype(f"M8[{u}]") == some).all())
         return np.asarray(some.astype(f"M8[{next(exact, 'ns')}]"), bytes)
@@ -93,7 +97,8 @@ def _from_dates(values: NDArray[Any], rest: Floats | None) -> TimeColumn:
 
 def _from_days(day: Column, second: Column) -> TimeColumn:
     """A day's number and its seconds, in days."""
-    days, seconds = day.numbers(what="day"), second.numbers(what=SECONDS)
+    days = day.numbers(what="day")
+    seconds = second.numbers(what=SECONDS)
     if not (is_sound := (days % 1 == 0) & (seconds >= 0) & (seconds < 86401)).all():
         raise second.cells().refuse(np.argmin(is_sound), "is not one of a whole day", "second")
     time = _from_numbers(days, seconds / 86400)

@@ -40,7 +40,7 @@ def _read(data, hints, in_bulk):
             column = from_bytes(data, values="none", **hints)
     except ValueError as error:
         return str(error)
-    high, low, _, _ = column._exact_times
+    high, low, *_ = column._exact_times
     values = high.tolist()
     if low is not None:
         with localcontext(prec=60):

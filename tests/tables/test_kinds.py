@@ -319,7 +319,7 @@ def test_the_bulk_and_the_careful_path_agree(odd_rows, delimiter, form, place):
 )
 def test_numbers_are_read_to_the_nearest_pair_of_floats(pairs):
     texts = ["0.1000000000000000000001", *(f"{digits}e{power}" for digits, power in pairs)]
-    high, low, _, _ = series("\n".join(texts), column=1, values="none")._exact_times
+    high, low, *_ = series("\n".join(texts), column=1, values="none")._exact_times
     assert high.tolist() == list(map(float, texts))
     assert low.tolist() == [float(Fraction(Decimal(t)) - Fraction(float(t))) for t in texts]
 
