@@ -24,8 +24,11 @@ HEADERS = [
     "noise_prototypes.h",
     "noise_internal.h",
     "fast/noise_fast.h",
+    "fast/filter_bank/noise_bank.h",
     "program/program.h",
+    "python/dates.h",
     "python/seeding.h",
+    "python/spectra.h",
     "table/table.h",
 ]
 # Instruction sets are chosen function by function, so no flag here may name one.
@@ -86,6 +89,7 @@ class BuildExtension(build_ext):
         for header in HEADERS:
             ffi.cdef(declarations(header))
         ffi.cdef('extern "Python" int poll_python(void *);')
+        ffi.cdef('extern "Python" int supply_signal(void *, size_t, int64_t, size_t, double *);')
         ffi.set_source(name, "\n".join(f'#include "{header}"' for header in HEADERS))
         binding = Path(self.build_temp, "_plnoise.c")
         binding.parent.mkdir(parents=True, exist_ok=True)

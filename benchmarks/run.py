@@ -1,6 +1,7 @@
 """`make bench`: prints the tables of docs/performance.md."""
 
 import argparse
+import functools
 import math
 import os
 import platform
@@ -11,6 +12,8 @@ from typing import Any
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # one thread each, NumPy's BLAS included
 
+import cliffs
+import filter_bank
 import table_files
 import workloads as w
 from timing import Row, kilobytes, nanoseconds
@@ -72,6 +75,10 @@ def sampling_peers() -> Iterator[Row]:
         label = f"`noise`, even, alpha {alpha}"
         yield label, w.noise(grid, alpha), "colorednoise", w.colored(grid.size, alpha)
     yield "The same, alpha 1.5", w.noise(grid, 1.5), "pyplnoise", w.filtered(grid.size, 1.5)
+    for decades in (4, 6):
+        law = plnoise.PowerLaw(1.5, 0.5 / 10**decades, 0.5)
+        ours, theirs = w.gaussian(grid, model=law), w.oofa(grid.size, 1.5, law.f_min)
+        yield f"Sampling alpha 1.5, even, {decades} decades", ours, "ducc0", theirs
     limited = w.noise(grid, 1.5, band_limited=True)
     yield "The same, `band_limited`", limited, "colorednoise", w.colored(grid.size, 1.5)
     bent = w.gaussian(grid, model=w.BENDING)
@@ -215,31 +222,48 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument(
-        "--only", nargs="+", help="peers, costs, calls, floors, growth, tables, lines, memory"
+        "--only",
+        nargs="+",
+        help="peers, realize, spectra, cliffs, costs, calls, floors, growth, tables, lines, memory",
     )
     parser.add_argument("--match", default="", help="only the rows whose labels hold this")
     parser.add_argument(
         "--record", nargs="+", default=[], help='tables on which to time "auto" as well'
     )
+    parser.add_argument("--asd", help="a detector's amplitude spectral density, in two columns")
     arguments = parser.parse_args()
     if "avx2" in plnoise.kernels():  # which is what laptops have
         os.environ.setdefault("PLNOISE_KERNEL", "avx2")
-    packages = ("numpy", "noiselab", "celerite2", "colorednoise", "pyplnoise", "pandas")
+    packages = (
+        "numpy",
+        "noiselab",
+        "celerite2",
+        "colorednoise",
+        "pyplnoise",
+        "ducc0",
+        "pycbc",
+        "pandas",
+    )
     warnings.simplefilter("ignore", plnoise.FitWarning)
     print(f"{platform.machine()}, {os.cpu_count()} cores, kernel {plnoise.kernel()};", end=" ")
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     tables = {
         "peers": peers,
+        "realize": lambda: filter_bank.rows(arguments.asd),
+        "cliffs": cliffs.rows,
         "costs": lambda: costs(arguments.record),
         "calls": small_calls,
         "floors": floors,
         "growth": growth,
         "tables": table_files.rows,
     }
-    for name in arguments.only or [*tables, "lines", "memory"]:
+    for name in arguments.only or [*tables, "spectra", "lines", "memory"]:
         if name == "lines":
             print_lines()
+        elif name == "spectra":
+            filter_bank.print_readiness(arguments.asd, functools.partial(nanoseconds, rounds=3))
         elif name == "memory":
+            filter_bank.print_memory()
             print_memory()
             table_files.print_memory()
         else:
@@ -251,7 +275,7 @@ def main() -> None:
             print_table(
                 (row for row in tables[name]() if arguments.match in row[0]),
                 rounds,
-                faster=name == "peers",
+                faster=name in ("peers", "realize"),
             )
 
 

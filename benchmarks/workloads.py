@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import celerite2
 import colorednoise
+import ducc0
 import numpy as np
 import pyplnoise
 from noiselab.generators._relaxation import RelaxationGenerator
@@ -102,11 +103,12 @@ def _bent_psd(f: Floats) -> Floats:
     return 1 / f / (1 + (f / BENDING.f_bend) ** 2)
 
 
-def nine_oscillators() -> Any:
-    """BENDING for celerite2, as its users build it: a ladder of SHOTerms, weighted to fit."""
-    f = np.geomspace(BENDING.f_min, BENDING.f_max, 400)
+def nine_oscillators(model: Any = BENDING) -> Any:
+    """A steep model for celerite2, as its users build it: a ladder of SHOTerms, weighted to fit."""
+    f = np.geomspace(model.f_min, model.f_max, 400)
     corners = np.geomspace(f[0], f[-1], 9)
-    shares = 1 / (1 + (f[:, None] / corners) ** 4) / _bent_psd(f)[:, None]
+    wanted = _bent_psd(f) if model is BENDING else model.psd(f)
+    shares = 1 / (1 + (f[:, None] / corners) ** 4) / wanted[:, None]
     levels = non_negative_fit(shares, np.ones(f.size))
     return celerite2.terms.TermSum(
         *(
@@ -118,10 +120,11 @@ def nine_oscillators() -> Any:
 
 def celerite(times: Floats, size: int | None = None, kernel: Any = None) -> Work:
     kernel = kernel or same_terms(GAUSSIAN)
+    jitter = 1e-9 * kernel.get_value(0.0).item()  # Without it, smooth terms do not factorise.
 
     def run() -> object:
         process = celerite2.GaussianProcess(kernel)
-        process.compute(times, diag=1e-9)  # without which smooth terms do not factorise
+        process.compute(times, diag=jitter)
         return process.sample(size=size)
 
     return ready(run, times.size * (size or 1))
@@ -220,7 +223,7 @@ def cholesky(count: int) -> Work:
     return ready(lambda: np.linalg.cholesky(matrix), count)
 
 
-def noise(times: Floats, alpha: float, calls: int = 1, band_limited: bool = False) -> Work:
+def noise(times: Any, alpha: float, calls: int = 1, band_limited: bool = False) -> Work:
     return ready(
         lambda: [
             plnoise.noise(times, alpha, seed=seed, band_limited=band_limited)
@@ -243,8 +246,18 @@ def filtered(count: int, alpha: float) -> Work:
     return ready(lambda: source.get_series(count), count)
 
 
-def next_calls(model: plnoise.Model, offsets: Floats) -> Work:
-    times = offsets.tolist()
+def oofa(count: int, alpha: float, f_min: float) -> Work:
+    """ducc0's chain of filters, on NumPy's normals. It starts from rest, and does not settle."""
+
+    def run() -> object:
+        chain = ducc0.misc.OofaNoise(sigmawhite=1, f_knee=0.5, f_min=f_min, f_samp=1, slope=-alpha)
+        return chain.filterGaussian(np.random.default_rng(1).standard_normal(count))
+
+    return ready(run, count)
+
+
+def next_calls(model: plnoise.Model, offsets: Floats | list[Any]) -> Work:
+    times = offsets if isinstance(offsets, list) else offsets.tolist()
 
     def prepare() -> Callable[[], object]:
         step = plnoise.Generator(model, seed=1).next
@@ -255,9 +268,8 @@ def next_calls(model: plnoise.Model, offsets: Floats) -> Work:
 
 def empty_calls(count: int) -> Work:
     """Two calls of a C function that only reads a number."""
-    call = functools.partial(
-        lib.noise_gaussian_time, plnoise.Generator(GAUSSIAN)._state.engines[0].handle
-    )
+    engine: Any = plnoise.Generator(GAUSSIAN)._state.engines[0]
+    call = functools.partial(lib.noise_gaussian_time, engine.handle)
     return ready(lambda: [(call(), call()) for _ in range(count)], count)
 
 

@@ -18,10 +18,44 @@ _BETWEEN = 0.1  # the weight of points interpolated between the given ones
 
 
 def from_allan_deviation(tau: ArrayLike, deviation: ArrayLike) -> Superposition:
-    """Time error whose Allan deviation is the given curve, for samples the least tau apart.
+    """
+    Make the model of a clock's time error from its measured Allan deviation.
 
-    It is a sum of white phase noise and of relaxations in phase and in frequency, with
-    oscillations if the curve needs them. A curve that it misses by over 5% gives a `FitWarning`.
+    The model is a sum of white phase noise and of relaxations in phase and in frequency, with
+    oscillations if the curve needs them. It is meant for samples that lie the least `tau` apart.
+
+    Parameters
+    ----------
+    tau : array_like of shape (n,)
+        The averaging times, in seconds, in any order.
+    deviation : array_like of shape (n,)
+        The Allan deviation at each.
+
+    Returns
+    -------
+    Superposition
+        The model. Its values are time errors in seconds.
+
+    Raises
+    ------
+    ValueError
+        If the two differ in length or are empty, or if a number is not positive.
+
+    Warns
+    -----
+    FitWarning
+        If the nearest model misses a point by over 5%. It says where.
+
+    See Also
+    --------
+    clock : A clock from its power-law coefficients.
+
+    Examples
+    --------
+    >>> tau, measured = [1, 10, 100, 1000, 10_000], [3e-12, 6e-13, 8e-13, 3e-13, 1e-13]
+    >>> model = plnoise.from_allan_deviation(tau, measured)
+    >>> (model.allan_deviation(tau) / measured).round(1)
+    array([1., 1., 1., 1., 1.])
     """
     taus = reals("tau", tau, 1e-20, 1e20, TIME, "s")
     deviations = reals("deviation", deviation, 1e-35, 1e25, "an Allan deviation")

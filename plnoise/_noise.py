@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,16 +10,22 @@ from numpy.typing import ArrayLike
 
 from ._engine import terms as _terms
 from ._engine.native import WATCH, Floats, check, doubles, ffi, lib
-from ._engine.sampling import MAX_VALUES, sample
-from ._input.arguments import whole
+from ._engine.sampling import MAX_VALUES, check_ensemble, sample
+from ._input.arguments import ensemble_shape, whole
 from ._input.schedule import Schedule
 from .models import PowerLaw, Size, check_frequency
 from .models.elementary import check_rms
 from .models.matching import spaced
 from .seeds import Seed
 
+_MOST_SUMMED = 30_000  # So many even times are summed in C sooner than their lags in NumPy.
 _EXACT_LAGS = 2000
 _SORTED_STEPS = 1000  # fewer are sorted sooner than a partition is set up
+_MANY_TIMES = 20_000
+_SURVEYED = (
+    np.arange(1001) * (math.sqrt(5) - 1) / 2 % 1
+)  # No pattern of gaps keeps step with these.
+_CLEAR_MAJORITY = 0.7
 _MOST_PAIRS = 1000**2
 
 # Typed, so that a value of a type which is refused never finds an equal one's model.
@@ -40,29 +47,100 @@ def noise(
     errors: ArrayLike | None = None,
     exposure: Any = None,
 ) -> Floats:
-    """Gaussian noise with the one-sided PSD `level * f**-alpha`, at the given times.
+    r"""
+    Make Gaussian power-law noise at the given times.
 
-    Args:
-        times: In any order, with repeats. Dates and quantities count in seconds. A whole
-            number n means the times 0 to n - 1.
-        alpha: The spectral index, -2 to 6. Above 2 the noise is 0 at the earliest time.
-        level: The PSD at f = 1. The default is 1.
-        rms: Instead of `level`: makes a record's variance about its own mean `rms**2` on
-            average. No realisation is rescaled by its own statistics.
-        f_min: The default is 1 / span.
-        f_max: The default is 1 / (2 * median positive step).
-        band_limited: Keeps the law up to `f_max` in even samples, with no lift from aliasing.
-        seed, size, workers, errors, exposure: As for `Model.sample`. `rms` is that of the
-            noise itself, before any errors or exposure.
+    This samples a `PowerLaw`, whose one-sided PSD is
 
-    Returns:
-        The values, of shape `(len(times),)` or `(*size, len(times))`.
+    .. math:: S(f) = \mathrm{level} \cdot f^{-\alpha}
+
+    Parameters
+    ----------
+    times : array_like of shape (n,), or int
+        Numbers in any unit, or dates, which count in seconds. They may be in any order, and may
+        repeat. A whole number n means the times 0 to n - 1.
+    alpha : float, default 1.0
+        The spectral index, from -2 to 6. Above 2 the noise is 0 at the earliest time.
+    level : float, optional
+        The PSD at f = 1, in (unit of the values)^2 per unit of frequency. The default is 1,
+        unless `rms` is given.
+    rms : float, optional
+        In place of `level`, the size of the noise in the unit of the values. A record's variance
+        about its own mean is then ``rms**2`` on average, before any errors or exposure. No record
+        is rescaled, so single ones scatter about that.
+    f_min : float, optional
+        The lowest frequency at which the law must hold, in cycles per unit of time. It is no
+        cut-off. The default is 1 / (the span of the times).
+    f_max : float, optional
+        The Nyquist frequency of the sampling, in cycles per unit of time. The default is
+        1 / (2 times the median positive step).
+    seed : int, SeedSequence, BitGenerator or Generator, optional
+        The same seed gives the same values. A NumPy generator advances, so two calls with it are
+        independent. The default is fresh entropy.
+    size : int or tuple of int, optional
+        The number of independent rows. The default is one row, with no axis of its own.
+    workers : int, default 1
+        Threads that share the rows; -1 uses every core. The values are the same.
+    band_limited : bool, default False
+        Smooth the noise beyond `f_max`, so that samples 1 / (2 `f_max`) apart keep the spectrum
+        within 3% up to 0.7 `f_max`. By default they keep it up to `f_max` / 8, and aliasing lifts
+        it by at most 3 times above that.
+    errors : float or array_like of shape (n,), optional
+        The standard deviation of independent Gaussian errors to add, in the unit of the values.
+        The default is none.
+    exposure : float or array_like of shape (n,), optional
+        Each value is the exact mean over an interval of this length, centred on its time.
+        Intervals may overlap. By default a value is that at an instant.
+
+    Returns
+    -------
+    ndarray
+        The values, in the order of the times. Their shape is ``(n,)`` or ``(*size, n)``.
+
+    Raises
+    ------
+    ValueError
+        If both `level` and `rms` are given, if a time is not finite, or if all the times are
+        equal and the band is not given.
+
+    See Also
+    --------
+    PowerLaw : The model, with its theory, and a band that does not depend on the times.
+
+    Notes
+    -----
+    If the times are too few to leave room between the two defaults, the band is the octave below
+    `f_max`. One time, or none, counts as one step of 1. With fewer than two distinct times a record
+    has no spread, and `rms` is that of the process itself.
+
+    Examples
+    --------
+    >>> times = [0.0, 0.4, 3.1, 3.2, 9.0]
+    >>> plnoise.noise(times, alpha=1.5, rms=0.1, seed=1).shape
+    (5,)
+    >>> rows = plnoise.noise(times, alpha=1.5, rms=0.1, seed=1, size=10_000)
+    >>> round(float(rows.var(axis=1).mean() ** 0.5), 2)
+    0.1
     """
-    if isinstance(times, int | np.integer) and not isinstance(times, np.timedelta64):
-        times = np.arange(float(whole("times, as a number of samples,", times, 0, MAX_VALUES)))
-    schedule = Schedule(times, None, errors, exposure)
+    schedule = Schedule(times_or_count(times, size), None, errors, exposure)
     model = choose_power_law(schedule, alpha, level, rms, f_min, f_max, band_limited)
     return sample(model._parts, schedule, seed, size, workers)
+
+
+def times_or_count(times: Any, size: Size) -> Any:
+    """A whole number n stands for the times 0 to n - 1."""
+    if isinstance(times, int | np.integer) and not isinstance(times, np.timedelta64):
+        count = whole("times, as a number of samples,", times, 0, MAX_VALUES)
+        if size is not None:  # The times alone may take gigabytes.
+            check_ensemble(math.prod(ensemble_shape(size)), count)
+        return np.arange(float(count))
+    if type(times) is tuple and len(times) == 2 and all(type(n) is int and n > 0 for n in times):
+        warnings.warn(
+            f"{times} is taken as two times, not as a shape. For {times[0]} rows of {times[1]} "
+            f"samples, give {times[1]} and size={times[0]}; for two times, give a list",
+            stacklevel=3,
+        )
+    return times
 
 
 class EvenGrid(NamedTuple):
@@ -100,8 +178,8 @@ def choose_power_law(
     return make(alpha, *band, rms**2 / variance, band_limited)
 
 
-def default_band(times: Schedule) -> tuple[float, float]:
-    return _choose_band(_as_grid(times), None, None)
+def default_band(times: Schedule | EvenGrid) -> tuple[float, float]:
+    return _choose_band(_as_grid(times) if isinstance(times, Schedule) else times, None, None)
 
 
 def _own_variance(model: PowerLaw) -> float:
@@ -154,6 +232,8 @@ def _span_and_step(times: Schedule | EvenGrid) -> tuple[float, float]:
             "(cycles per unit of time)"
         )
     span = distinct.item(-1) - distinct.item(0)
+    if distinct.size > _MANY_TIMES and (usual := _usual_step(times)):
+        return span, usual
     steps = distinct[1:] - distinct[:-1]
     lower, upper = (steps.size - 1) // 2, steps.size // 2
     if steps.size < _SORTED_STEPS:
@@ -163,12 +243,27 @@ def _span_and_step(times: Schedule | EvenGrid) -> tuple[float, float]:
     return span, (steps.item(lower) + steps.item(upper)) / 2
 
 
+def _usual_step(times: Schedule) -> float | None:
+    """The median, if a survey finds most steps to be alike, as on a grid with gaps."""
+    places = (_SURVEYED * (times.distinct.size - 1)).astype(np.intp)
+    steps = times.distinct[places + 1] - times.distinct[places]
+    middle = float(np.median(steps))
+    departures = steps[np.abs(steps - middle) <= times.slack(middle)] - middle
+    if departures.size < _CLEAR_MAJORITY * steps.size:
+        return None
+    return middle + float(departures.mean())
+
+
 def _record_variance(model: PowerLaw, times: Schedule | EvenGrid) -> float:
     """The expected variance of a record about its own mean."""
-    if isinstance(times, EvenGrid):
+    modes = model._modes
+    if isinstance(times, Schedule):
+        ordered = times.given if times.places is None else np.sort(times.given)
+    elif modes is not None and 1 < times.length <= _MOST_SUMMED:
+        ordered = np.arange(times.length, dtype=np.float64) * (times.span / (times.length - 1))
+    else:
         return _even_record_variance(model, times)
-    ordered = times.given if times.places is None else np.sort(times.given)
-    if (modes := model._source.modes) is None:
+    if modes is None:
         return _paired_variance(model, ordered)
     variance = ffi.new("double *")
     check(lib.noise_record_variance(modes, doubles(ordered), ordered.size, variance, WATCH))

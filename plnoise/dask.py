@@ -20,6 +20,7 @@ from ._engine.sampling import check_ensemble, check_request, draw_keys, fill_row
 from ._input.arguments import ensemble_shape
 from ._input.schedule import Schedule
 from .models import Model, Size, check_model
+from .realization import Realization
 from .seeds import Key, Seed
 
 __all__ = ["sample"]
@@ -35,14 +36,56 @@ def sample(
     errors: Any = None,
     exposure: Any = None,
 ) -> dask.array.Array:
-    """`model.sample(times, size=size, seed=seed)` as a Dask array, however it is chunked.
+    """
+    Draw `Model.sample` lazily, as a Dask array, for ensembles that outgrow a machine.
 
-    The seed is read now, so a chunk that is lost and computed again comes out the same.
+    The values do not depend on the chunks. The seed is read now, so a chunk that is lost and
+    computed again comes out the same. It needs the extra ``dask``, and ``import plnoise.dask``.
 
-    Args:
-        chunks: As Dask takes them, for the axes of `size`: 1000 means 1000 whole rows a chunk.
-            A tuple with one more entry, or a dict, can split the time axis too.
-        errors, exposure: As for `Model.sample`.
+    Parameters
+    ----------
+    model : Model
+        Any model.
+    times : array_like of shape (n,)
+        Numbers in any unit, or dates, which count in seconds. They may be in any order, and may
+        repeat.
+    size : int or tuple of int, optional
+        The number of independent rows. The default is one row, with no axis of its own.
+    seed : int, SeedSequence, BitGenerator or Generator, optional
+        The same seed gives the same values. A NumPy generator advances, so two calls with it are
+        independent. The default is fresh entropy.
+    chunks : int, tuple, dict or str, default "auto"
+        As Dask takes them, for the axes of `size`: 1000 means 1000 whole rows a chunk. A tuple
+        with one more entry, or a dict, can split the time axis too.
+    errors : float or array_like of shape (n,), optional
+        The standard deviation of independent Gaussian errors to add, in the unit of the values.
+        The default is none.
+    exposure : float or array_like of shape (n,), optional
+        Each value is the exact mean over an interval of this length, centred on its time.
+        Intervals may overlap. By default a value is that at an instant.
+
+    Returns
+    -------
+    dask.array.Array
+        The values of ``model.sample`` for the same arguments.
+        Their shape is ``(n,)`` or ``(*size, n)``.
+
+    Raises
+    ------
+    ValueError
+        If `chunks` do not fit the shape, or one chunk would hold over 1e10 values.
+
+    See Also
+    --------
+    plnoise.Model.realize : For one record that is too long to compute as a whole row.
+
+    Examples
+    --------
+    >>> import plnoise.dask
+    >>> model, times = plnoise.PowerLaw(1, 1e-3, 0.5), [0.0, 0.4, 3.1]
+    >>> lazy = plnoise.dask.sample(model, times, size=10**6, seed=7, chunks=1000)
+    >>> np.array_equal(lazy[0].compute(), model.sample(times, seed=7))
+    True
     """
     parts = check_model(model)._parts
     schedule = Schedule(times, seed, errors, exposure)
@@ -90,3 +133,23 @@ def _sample_block(job: tuple[Model, Sequence[Key], Schedule], block_info: Any = 
             first = first * extent + start + offset
         fill_rows(model._parts, keys, schedule, first, rows[outer])
     return out
+
+
+def _read_lazily(noise: Realization, times: dask.array.Array, workers: int) -> dask.array.Array:
+    """Each chunk of the times gives one chunk, which has all the rows."""
+    noise(np.empty(0, times.dtype))  # A wrong kind of time is refused now.
+    result: dask.array.Array = dask.array.map_blocks(
+        _read_block,
+        times,
+        delayed(noise, traverse=False),
+        workers,
+        chunks=(*((count,) for count in noise.shape), *times.chunks),
+        new_axis=list(range(len(noise.shape))),
+        meta=np.empty((0,) * (len(noise.shape) + times.ndim)),
+        dtype=np.float64,
+    )
+    return result
+
+
+def _read_block(times: Any, noise: Realization, workers: int) -> Floats:
+    return np.asarray(noise(times, workers=workers))

@@ -17,7 +17,42 @@ HEADER_LENGTH = 13
 
 @dataclass(frozen=True, eq=False)
 class LegacyFile:
-    """The header's 13 values under the paper's names, and the records as a structured array."""
+    r"""
+    An output file of the paper's test program, as `read_legacy` returns it.
+
+    Attributes
+    ----------
+    dt : float
+        The step between samples.
+    nsamp : int
+        The number of samples.
+    tmax : float
+        The time of the last sample.
+    nt : float
+        The pulses per unit of time.
+    tau : float
+        The mean time between pulses.
+    lambdamin, lambdamax : float
+        The least and the greatest decay rate, per unit of time.
+    beta : float
+        The spectral index less 1.
+    meaninvlambda : float
+        The mean decay time.
+    fillUpTime, fillUpLength : float
+        The length of the fill-up, and the pulses expected in it.
+    average, sd : float
+        The mean and the standard deviation of the sum of pulses, in theory.
+    records : ndarray of shape (nsamp,)
+        The samples, with the fields of `Generator.records`.
+
+    Examples
+    --------
+    >>> header = "1 1 200002.6 0.1 10 0.0001 1 2.5 100 200000 20000 10 2.236"
+    >>> with open("example.dat", "w") as file:
+    ...     print(header, "1 200002.6 200001.6 203 0 0", sep="\n", file=file)
+    >>> plnoise.read_legacy("example.dat").model
+    Relaxation(alpha=3.5, lambda_min=0.0001, lambda_max=1.0, rate=0.1, ndecay=20.0)
+    """
 
     dt: float
     nsamp: int
@@ -41,7 +76,33 @@ class LegacyFile:
 
 
 def read_legacy(path: PathLike) -> LegacyFile:
-    """Reads a legacy output file. A broken or incomplete one is a ValueError."""
+    r"""
+    Read an output file of the paper's test program, or of ``plnoise legacy``.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, whose first line holds 13 values, and each later line 6.
+
+    Returns
+    -------
+    LegacyFile
+        The header's values and the records.
+
+    Raises
+    ------
+    ValueError
+        If a line is broken, or the file has not the number of records that its header promises.
+
+    Examples
+    --------
+    >>> header = "1 1 200002.6 0.1 10 0.0001 1 2.5 100 200000 20000 10 2.236"
+    >>> with open("example.dat", "w") as file:
+    ...     print(header, "1 200002.6 200001.6 203 0 0", sep="\n", file=file)
+    >>> run = plnoise.read_legacy("example.dat")
+    >>> run.nsamp, int(run.records["listLength"][0])
+    (1, 203)
+    """
     with open(os.fspath(path), encoding="utf-8-sig", errors="replace") as file:
         try:
             return _read(file)

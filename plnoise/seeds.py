@@ -2,7 +2,7 @@
 
 import os
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,9 +17,30 @@ _WORD = 0xFFFFFFFF
 
 @dataclass(frozen=True)
 class Ranlib:
-    """The legacy package's random numbers and fill-up, for a finite-rate `Relaxation`.
+    """
+    A seed for the legacy package's random numbers and fill-up.
 
-    The default seeds give the paper's test run.
+    It serves one row of one `Relaxation` of finite rate. The pulses begin at time 0, and samples
+    may be taken from `Generator.start_time` on. The default seeds give the paper's test run.
+
+    Parameters
+    ----------
+    seed1 : int, default 1234567890
+        The first seed of ranlib, from 1 to 2147483562.
+    seed2 : int, default 123456789
+        The second seed of ranlib, from 1 to 2147483398.
+
+    Raises
+    ------
+    ValueError
+        If a seed is out of range.
+
+    Examples
+    --------
+    >>> model = plnoise.Relaxation(3.5, 1e-4, 1, rate=0.1)
+    >>> stream = plnoise.Generator(model, seed=plnoise.Ranlib(), engine="reference")
+    >>> stream.list_length, round(stream.start_time, 4)
+    (203, 200001.5799)
     """
 
     seed1: int = lib.RANLIB_DEFAULT_SEED1
@@ -42,10 +63,22 @@ class Key(NamedTuple):
     kind: int
     word: tuple[int, ...]
 
+    @classmethod
+    def of_words(cls, words: Iterable[int]) -> "Key":
+        return cls(lib.NOISE_PHILOX, tuple(words))
+
+    @property
+    def _stream(self) -> int:
+        return self.word[3] << 32 | self.word[2]
+
+    def rows_after(self, first: "Key") -> int:
+        """The inverse of `of_row`."""
+        return (self._stream - first._stream) % (1 << 64)
+
     def of_row(self, row: int) -> "Key":
         if not row:
             return self
-        stream = (self.word[3] << 32 | self.word[2]) + row
+        stream = self._stream + row
         return Key(self.kind, (*self.word[:2], stream & _WORD, stream >> 32 & _WORD))
 
 
@@ -54,7 +87,7 @@ def make_keys(seed: Seed, count: int) -> list[Key]:
     if isinstance(seed, Ranlib):
         return [Key(lib.NOISE_RANLIB, (seed.seed1, seed.seed2, 0, 0))]
     words = _draw_words(seed, 4 * count)
-    return [Key(lib.NOISE_PHILOX, tuple(words[4 * k : 4 * k + 4])) for k in range(count)]
+    return [Key.of_words(words[4 * k : 4 * k + 4]) for k in range(count)]
 
 
 def _draw_words(seed: Any, count: int) -> list[int]:

@@ -105,6 +105,7 @@ def with_former_normals(generator, times, tmp_path):
     return np.concatenate([[1], *former]) @ weights
 
 
+@pytest.mark.filterwarnings("ignore::plnoise.SpectrumWarning")
 @pytest.mark.parametrize("name", STORED)
 def test_files_of_every_version_open(kernel, name, tmp_path):
     """Never write these fixtures again: they stand for what users have stored."""
@@ -141,6 +142,7 @@ def test_stored_pickles_open(tmp_path):
     np.testing.assert_allclose(values, stored["values"], 1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::plnoise.SpectrumWarning")
 @pytest.mark.parametrize("name", ["red", "black"])
 def test_stored_fits_open(name):
     everything = pickle.loads((FIXTURES / "pickles-2.pickle").read_bytes())
@@ -168,6 +170,15 @@ def test_a_stored_fit_keeps_its_check_and_the_distribution_that_it_chose():
     assert stored["fit"].distribution == "record"
     extremes = np.sort(stored["fit"].surrogates(seed=1))[[0, -1]]
     np.testing.assert_allclose(extremes, np.sort(stored["values"])[[0, -1]])
+
+
+def test_a_stored_fit_keeps_its_findings_and_its_reshaping():
+    stored = pickle.loads((FIXTURES / "pickles-6.pickle").read_bytes())
+    outburst, growing = stored["fits"]
+    assert [str(outburst), str(growing)] == stored["texts"]
+    assert (outburst.matches, outburst.distribution, growing.matches) == (True, "record", False)
+    surrogate = outburst.surrogates(seed=1)
+    np.testing.assert_array_equal(np.sort(surrogate), np.sort(stored["values"][0]))
 
 
 def test_a_save_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
@@ -210,8 +221,8 @@ def test_every_altered_byte_is_noticed(load):
 
 
 def test_a_newer_file_or_a_pickle_is_refused(load):
-    with pytest.raises(ValueError, match="format version 5, newer"):
-        load(SAVED[:8] + struct.pack("<I", 5) + SAVED[12:])
+    with pytest.raises(ValueError, match="format version 6, newer"):
+        load(SAVED[:8] + struct.pack("<I", 6) + SAVED[12:])
     with pytest.raises(ValueError, match="not a plnoise checkpoint"):
         load(pickle.dumps(Generator(PINK)))
 
@@ -248,6 +259,7 @@ JSON = st.recursive(
 )
 
 
+@pytest.mark.filterwarnings("ignore::plnoise.SpectrumWarning")
 @settings(max_examples=500)
 @given(st.sampled_from(list(STORED)), st.data())
 def test_any_content_is_refused_or_gives_finite_values(load, name, data):

@@ -89,3 +89,27 @@ def test_a_worker_is_lost_mid_run():
         values = running.compute()
         assert processes[holder] not in client.run(os.getpid).values()
     np.testing.assert_array_equal(values, model.sample(times, size=60, seed=1))
+
+
+@pytest.mark.parametrize("size", [None, (2, 3)])
+def test_a_realization_of_lazy_times_is_lazy_and_has_the_same_bits(size):
+    import dask.array
+
+    x = PINK.realize(seed=1, size=size)
+    assert x(dask.array.arange(10**13, chunks=10**9)).shape[-1] == 10**13
+    times = 40 * TIMES.reshape(5, 10)
+    dates = np.datetime64("2020-01-01", "ms") + (1e3 * times).astype(int)
+    for given in (times, dates):
+        np.testing.assert_array_equal(x(dask.array.from_array(given, (2, 7))).compute(), x(given))
+
+
+@needs_posix
+def test_a_cluster_makes_stretches_that_join():
+    import dask.array
+    from dask.distributed import Client, LocalCluster
+
+    x = MODELS["long filters"].realize(seed=1, size=2, correlation=[[1, 0.5], [0.5, 1]])
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
+        values = x(dask.array.arange(-50_000, 50_000, chunks=17_001)).compute()
+    np.testing.assert_array_equal(values, x(np.arange(-50_000, 50_000)))

@@ -19,6 +19,8 @@ REFUSALS = {
     "Relaxation(1, 1e-20, 1e20, 1)": ["40 decades, over the limit of 30", "raise lambda_min"],
     "noise([0, 1e-20, 2e-20, 1e20])": ["39.7 decades", "raise f_min"],
     "pink.sample(range(1000), size=10**9)": ["8000 GB", "plnoise.dask.sample"],
+    "noise(10**9, size=11)": ["88 GB", "a smaller size"],
+    "PowerLaw(1, 1e-14, 1.1, band_limited=True).sample([0])": ["14.04 decades"],
     "pink.sample([], size=(10**10, 10**10))": ["a smaller size"],
 }
 

@@ -153,3 +153,23 @@ def test_no_other_package_is_imported():
         print(*sys.modules)
     """).split()
     assert not {"astropy", "dask", "matplotlib", "pandas", "scipy", "tqdm"} & set(loaded)
+
+
+def test_times_with_a_unit_are_not_rounded_again():
+    days = (58000 + np.arange(400) / 8).astype("f4")  # These are exact.
+    expected = PINK.sample(10800.0 * np.arange(400), seed=1)
+    np.testing.assert_allclose(PINK.sample(days * units.d, seed=1), expected, atol=1e-9)
+
+    fast = PowerLaw(1, 1e3, 1e7)
+    steps = np.cumsum(np.arange(1, 41))
+    expected = fast.sample(1e-6 * steps, seed=1)
+    in_nanoseconds = Column(1_700_000_000 * 10**9 + 1000 * steps, unit="ns")
+    in_microseconds = (1_700_000_000 * 10**6 + steps) * units.us
+    for times in (in_nanoseconds, in_microseconds, list(in_microseconds)):
+        np.testing.assert_allclose(fast.sample(times, seed=1), expected, atol=1e-6)
+
+
+def test_a_pair_of_integers_is_two_times_with_a_warning():
+    with pytest.warns(UserWarning, match="give 128 and size=64"):
+        values = noise((64, 128), 2, seed=1)
+    np.testing.assert_array_equal(values, noise([64, 128], 2, seed=1))

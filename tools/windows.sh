@@ -24,7 +24,7 @@ rm -f "$(dirname "$python")"/_wmi.pyd     # `platform` does without it, and Wine
 # Later NumPy and SciPy call more functions that Wine 8 lacks.
 $pip install --target "$(dirname "$python")/Lib/site-packages" --upgrade --no-compile --platform win_amd64 \
     --python-version 3.13 --only-binary :all: "$(echo dist/*-win_amd64.whl)[plot,dask,fits,parquet,xlsx]" \
-    'numpy==2.1.*' 'scipy==1.15.*' allantools colorama hypothesis mpmath openpyxl pandas pytest pytest-xdist tzdata
+    'numpy==2.1.*' 'scipy==1.15.*' allantools colorama hypothesis mpmath numpydoc openpyxl pandas pytest pytest-xdist tzdata
 .venv/bin/python tools/mend_wine.py "$(dirname "$python")/Lib/site-packages"
 
 # Away from the checkout, and through a pipe, as Wine's console needs one.

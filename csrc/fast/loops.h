@@ -5,5 +5,6 @@
 #include "kernels/step_range.h"
 #include "kernels/uniforms.h"
 
+#include "filter_bank/loops/all.h"
 #include "gaussian/loops/all.h"
 #include "pulses/loops/all.h"

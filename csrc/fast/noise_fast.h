@@ -43,8 +43,10 @@ void noise_pulses_free(struct noise_pulses *engine);
 #define NOISE_MAX_ROWS 10000000
 #define NOISE_MIN_LEVEL 1e-200
 #define NOISE_MAX_LEVEL 1e200
-/* Steps that differ from the first by less than this part of it count as equal to it. */
+/* Steps that differ from a multiple of the first by less than this part count as equal to it. */
 #define NOISE_EVEN_TOLERANCE 1e-6
+/* So do those that rounding alone has moved, if it moves a time by at most this part of a step. */
+#define NOISE_MOST_ROUNDING 0.02
 
 struct noise_modes {
     size_t count;
@@ -134,12 +136,19 @@ int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size
 int noise_gaussian_fill_surveyed(struct noise_gaussian *engine, const double *times, size_t count,
                                  double least, double greatest, double *out, size_t row_stride,
                                  const struct noise_watch *watch);
+/* The same for times that were rounded by up to `precision` of themselves, as a float's are by
+ * FLT_EPSILON / 2. The calls above allow for a double's rounding. */
+int noise_gaussian_fill_rounded(struct noise_gaussian *engine, const double *times, size_t count,
+                                double least, double greatest, double precision, double *out,
+                                size_t row_stride, const struct noise_watch *watch);
 /* The same from the step before each sample, which keeps digits that a time cannot. An engine
  * that is not averaged starts at its first sample, whatever that step. Its time then stays 0. */
 int noise_gaussian_step(struct noise_gaussian *engine, const double *steps, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch);
 /* One value; NaN if noise_gaussian_fill would refuse t, or if there are several rows. */
 double noise_gaussian_next(struct noise_gaussian *engine, double t);
+/* One value of each row, side by side. */
+int noise_gaussian_next_of_rows(struct noise_gaussian *engine, double t, double *out);
 double noise_gaussian_time(const struct noise_gaussian *engine);
 int noise_gaussian_copy(struct noise_gaussian **engine, const struct noise_gaussian *original);
 size_t noise_gaussian_state_length(const struct noise_gaussian *engine);

@@ -1,8 +1,10 @@
 """The C library: its status codes as exceptions, and its watch as Ctrl-C."""
 
+import functools
 import itertools
 import os
 import threading
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from types import TracebackType
 from typing import Any, TypeAlias
@@ -39,7 +41,12 @@ def _poll(context: CData) -> bool:
     return this_thread.cancelled is not None and this_thread.cancelled.is_set()
 
 
-ffi.def_extern("poll_python", error=1, onerror=_keep_interruption)(_poll)
+def answer_calls(name: str, function: Callable[..., bool]) -> None:
+    """Has the function answer C's calls of that name. What it raises, `check` raises again."""
+    ffi.def_extern(name, error=1, onerror=_keep_interruption)(function)
+
+
+answer_calls("poll_python", _poll)
 WATCH = ffi.new("struct noise_watch *", [lib.poll_python, ffi.NULL])
 
 
@@ -62,14 +69,59 @@ def doubles(array: Floats) -> CData:
     return ffi.from_buffer(_DOUBLES, array)
 
 
+def doubles_or_null(array: Floats | None) -> CData:
+    return ffi.NULL if array is None else doubles(array)
+
+
+def address(pointer: CData) -> int:
+    return int(ffi.cast("uintptr_t", pointer))
+
+
+@functools.cache
+def function_address(name: str) -> int:
+    return address(ffi.addressof(lib, name))
+
+
 def kernels() -> tuple[str, ...]:
-    """The vector kernels that this machine has, fastest first."""
+    """
+    List the vector instruction sets that plnoise can use on this machine.
+
+    Returns
+    -------
+    tuple of str
+        Their names, the fastest first: some of "avx512", "avx2", "neon" and "portable".
+
+    Examples
+    --------
+    >>> plnoise.kernels()[-1]
+    'portable'
+    """
     names = itertools.takewhile(bool, map(lib.noise_kernel_name, itertools.count()))
     return tuple(ffi.string(name).decode() for name in names)
 
 
 def kernel() -> str:
-    """The kernel in use: the fastest, unless the variable PLNOISE_KERNEL names another."""
+    """
+    Name the vector instruction set that new engines will use.
+
+    It is the fastest of `kernels`, unless the environment variable ``PLNOISE_KERNEL`` names
+    another.
+
+    Returns
+    -------
+    str
+        Its name.
+
+    Raises
+    ------
+    ValueError
+        If ``PLNOISE_KERNEL`` names none that this machine has.
+
+    Examples
+    --------
+    >>> plnoise.kernel() in plnoise.kernels()
+    True
+    """
     name = lib.noise_chosen_kernel_name()
     check(lib.NOISE_OK if name else lib.NOISE_BAD_KERNEL)
     return str(ffi.string(name).decode())

@@ -8,13 +8,14 @@ import numpy as np
 
 from .._input.arguments import ensemble_shape
 from .._input.schedule import Schedule
+from .._input.times import DOUBLE
 from ..seeds import Key, Ranlib, Seed, make_keys
 from . import terms as _terms
 from .engines import Filler, fill_sum, start_engine
 from .native import Floats, check, lib
-from .sources import GaussianSource, Part, PulseSource, check_start
+from .sources import BankSource, GaussianSource, Part, PulseSource, check_start
 from .threads import count_workers, run_all
-from .windows import sample_windows
+from .windows import average_bank, sample_windows
 
 MAX_VALUES = 10**10
 # A task's rows share one computation of the Gaussian coefficients, which costs about twenty rows.
@@ -23,23 +24,6 @@ _LAST_TASK_ROWS = 64
 _FEWEST_TASK_ROWS = 8
 _TASK_VALUES = 1 << 22
 _NORMALS = GaussianSource(_terms.NONE)
-
-
-class PulseRows:
-    """Several rows of pulses, which unlike Gaussian rows have nothing to share."""
-
-    def __init__(self, source: PulseSource, key: Key, rows: int) -> None:
-        self.engines = [start_engine(source, key.of_row(row)) for row in range(rows)]
-
-    def fill(self, times: Floats, out: Floats) -> int:
-        for engine, row in zip(self.engines, out, strict=True):
-            if times[0] < engine.start_time:
-                raise ValueError(
-                    f"the earliest of the times, {times[0]}, is before {engine.start_time}, where "
-                    "the fill-up of this Ranlib seed ends; a NumPy-style seed takes any times"
-                )
-            check(engine.fill(times, row))
-        return int(lib.NOISE_OK)
 
 
 class ReadyRows:
@@ -61,20 +45,31 @@ def start_rows(
     times: Floats | None = None,
     exposure: Floats | None = None,
     steps: tuple[float, float] | None = None,
+    precision: float = DOUBLE,
 ) -> list[Filler]:
     """Blue noise and exposures need all the `times` now. `steps` is their `step_range`."""
     fillers: list[Filler] = []
-    for (_, source), key in zip(parts, keys, strict=False):
-        if isinstance(source, PulseSource):
-            fillers.append(PulseRows(source, key.of_row(first), count))
-        elif source.delay or not (exposure is None or source.is_white):
+    for (_, source), first_key in zip(parts, keys, strict=False):
+        key = first_key.of_row(first)
+        if times is not None and exposure is not None and isinstance(source, BankSource):
+            fillers.append(ReadyRows(average_bank(source, key, count, times, exposure)))
+        elif isinstance(source, GaussianSource) and _needs_windows(source, exposure):
             assert times is not None
-            fillers.append(
-                ReadyRows(sample_windows(source, key.of_row(first), count, times, exposure))
-            )
+            fillers.append(ReadyRows(sample_windows(source, key, count, times, exposure)))
         else:
-            fillers.append(start_engine(source, key.of_row(first), rows=count, steps=steps))
+            engine = start_engine(source, key, rows=count, steps=steps, is_lasting=times is None)
+            engine.precision = precision
+            if times is not None and times[0] < engine.start_time:
+                raise ValueError(
+                    f"the earliest of the times, {times[0]}, is before {engine.start_time}, where "
+                    "the fill-up of this Ranlib seed ends; a NumPy-style seed takes any times"
+                )
+            fillers.append(engine)
     return fillers
+
+
+def _needs_windows(source: GaussianSource, exposure: Floats | None) -> bool:
+    return bool(source.delay) or not (exposure is None or source.is_white)
 
 
 def draw_keys(parts: Sequence[Part], schedule: Schedule, seed: Seed) -> list[Key]:
@@ -92,7 +87,7 @@ def draw_keys(parts: Sequence[Part], schedule: Schedule, seed: Seed) -> list[Key
 def check_request(
     parts: Sequence[Part], seed: Seed, ends: Floats, rows: int, rows_at_once: int
 ) -> None:
-    """The limits on pulses, for records that span `ends`."""
+    """The engines' limits, for records that span `ends`."""
     check_start(parts, seed)
     if isinstance(seed, Ranlib) and rows > 1:
         raise ValueError(f"seed={seed} is one stream: for an ensemble, give a NumPy-style seed")
@@ -100,6 +95,8 @@ def check_request(
         if isinstance(source, PulseSource) and ends.size and rows:
             begins = source.info.fillUpTime if isinstance(seed, Ranlib) else -math.inf
             source.check_call(0.0, begins, ends, rows_at_once)
+        elif isinstance(source, BankSource) and ends.size:
+            source.check_span(ends[-1] - ends[0])
 
 
 def check_ensemble(rows: int, length: int) -> None:
@@ -152,7 +149,7 @@ def fill_rows(
     def run(rows: slice) -> None:
         first, count = first_row + rows.start, rows.stop - rows.start
         values = out[rows] if places is None else np.empty((count, times.size))
-        fillers = start_rows(parts, keys, first, count, times, exposure, steps)
+        fillers = start_rows(parts, keys, first, count, times, exposure, steps, schedule.precision)
         fill_sum(parts, fillers, times, values)
         if errors is not None:
             normals = np.empty(values.shape)

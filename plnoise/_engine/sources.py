@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ..seeds import Ranlib, Seed
 from . import terms as _terms
-from .native import CData, Floats, check, ffi, lib
+from .bank.network import BankNetwork
+from .bank.reader import MAX_POINTS
+from .native import Floats, check, ffi, lib
 
 _LOWER_RATE = "use a lower rate, or rate=math.inf (the Gaussian limit, which needs no pulses)"
 
@@ -14,12 +16,13 @@ _LOWER_RATE = "use a lower rate, or rate=math.inf (the Gaussian limit, which nee
 class GaussianSource:
     """Terms; or with none, a standard normal for each sample.
 
-    With a `delay`, each value is the terms' change over that time. `modes` are the same terms as
-    a `struct noise_modes`, if they came as one.
+    With a `delay`, each value is the terms' change over that time.
     """
 
-    def __init__(self, terms: Floats, delay: float = 0.0, *, modes: CData = None) -> None:
-        self.terms, self.delay, self.modes = terms, delay, modes
+    engine = "state space"
+
+    def __init__(self, terms: Floats, delay: float = 0.0) -> None:
+        self.terms, self.delay = terms, delay
         self.pointer = _terms.pointer(terms)
         self.is_white = not len(terms)
 
@@ -27,7 +30,25 @@ class GaussianSource:
         return GaussianSource, (self.terms, self.delay)
 
 
+class BankSource:
+    """A filter bank, whose time 0 is the first time that is asked."""
+
+    engine = "filter bank"
+
+    def __init__(self, network: BankNetwork) -> None:
+        self.network = network
+
+    def check_span(self, span: float) -> None:
+        if span > (longest := MAX_POINTS / self.network.rate):
+            raise ValueError(
+                f"the times span {span:.3g}, over the filter bank's limit of {longest:.3g}, which "
+                "is 5e14 / f_max: lower f_max, or sample each stretch by itself"
+            )
+
+
 class PulseSource:
+    engine = "pulses"
+
     def __init__(self, *parameters: float) -> None:
         self.parameters = ffi.new("struct noise_parameters *", parameters)
         self.info = ffi.new("struct info *")
@@ -72,9 +93,12 @@ class PulseSource:
             )
 
 
+Source: TypeAlias = GaussianSource | BankSource | PulseSource
+
+
 class Part(NamedTuple):
     amplitude: float
-    source: GaussianSource | PulseSource
+    source: Source
 
 
 def check_start(parts: Sequence[Part], seed: Seed, *, reference: bool = False) -> None:

@@ -31,11 +31,8 @@ def make(
 
 def from_modes(modes: CData) -> Floats:
     """Of a `struct noise_modes`."""
-    terms = np.zeros((modes.count, WIDTH))
-    terms[:, RATE] = np.frombuffer(ffi.buffer(getattr(modes, "lambda")), count=modes.count)
-    terms[:, VARIANCE] = np.frombuffer(ffi.buffer(modes.variance), count=modes.count)
-    if modes.integrated:
-        terms[:, ORDER] = 1
+    terms = np.empty((modes.count, WIDTH))
+    check(lib.noise_modes_as_terms(modes, pointer(terms)))
     return terms
 
 
@@ -58,6 +55,28 @@ def count_states(terms: Floats) -> int:
     return int(lib.noise_state_size(pointer(terms), len(terms)))
 
 
+_MOST_POLES = 16  # This is MAX_STAGES, of csrc/fast/gaussian/system.h.
+
+
+def explain_refusal(terms: Floats) -> str:
+    """Why the C library takes these terms for no state space."""
+    states = len(terms) + np.count_nonzero(terms[:, OMEGA])
+    if states > lib.NOISE_MAX_STATES:
+        return (
+            f"this model has {states} states, over the limit of {lib.NOISE_MAX_STATES}: take fewer "
+            "terms, or narrower bands"
+        )
+    # Terms whose poles begin alike share those poles.
+    filters = {tuple(term[POLES : POLES + int(term[ORDER])]) for term in terms}
+    poles = len({chain[:length] for chain in filters for length in range(1, len(chain) + 1)})
+    if poles > _MOST_POLES:
+        return (
+            f"this model has {poles} distinct poles, over the limit of {_MOST_POLES}: take fewer "
+            "steep terms, or give them one f_min"
+        )
+    return "a rate or a variance of this model is beyond the range of the filter: take other units"
+
+
 def require_in_range(terms: Floats) -> Floats:
     variances = terms[:, VARIANCE]
     if not (variances.min() >= 1e-300 and variances.max() <= 1e300):
@@ -68,16 +87,15 @@ def require_in_range(terms: Floats) -> Floats:
     return terms
 
 
-def psd(terms: Floats, omega: Floats) -> Floats:
-    """One-sided, with a row for each angular frequency and a column for each term."""
-    rate, turn, variance, skew, order = terms.T[:POLES]
-    omega = omega[:, None]
-    squared, own = omega**2, rate**2 + turn**2
-    density: Floats = ((1 - skew) * squared + (1 + skew) * own) / (rate**2 + (omega + turn) ** 2)
-    density *= 4 * rate / (rate**2 + (omega - turn) ** 2) * variance
-    for index in range(int(order.max())):
-        density /= np.where(order > index, terms[:, POLES + index] ** 2 + squared, 1)
-    return density
+def psd(terms: Floats, omega: Floats, spacing: float = 0.0, aliases: int = 0) -> Floats:
+    """One-sided, with a row for each angular frequency and a column for each term.
+
+    It is summed over so many aliases on either side, which lie `spacing` apart.
+    """
+    spectra = np.empty((len(terms), omega.size))
+    frequencies = doubles(np.ascontiguousarray(omega)), omega.size, spacing, aliases
+    lib.noise_term_spectra(pointer(terms), len(terms), *frequencies, doubles(spectra))
+    return spectra.T
 
 
 def transitions(terms: Floats, steps: Floats) -> tuple[Floats, Floats, float]:

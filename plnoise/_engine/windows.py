@@ -10,15 +10,18 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.times import add_exactly
 from ..seeds import Key
 from . import terms as _terms
+from .bank.reader import Reader
 from .engines import start_stepping
 from .native import Floats, lib
-from .sources import GaussianSource
+from .sources import BankSource, GaussianSource
 
 Places: TypeAlias = NDArray[np.intp]
 
 _INSTANT = 1e-22  # of the shortest decay time: a mean over it is a value, to rounding
+_MOST_EXPOSED_POINTS = 1e11
 _KEPT = 1e-7  # of a mean's innovation: the most that rounding may take in a running integral
 
 
@@ -39,6 +42,32 @@ def sample_windows(
         average = _average_by_integral if is_coarse else _average_by_steps
         values = average(source, key, rows, steps, *np.split(places, 2))
     return values[:, times.size :] - values[:, : times.size] if source.delay else values
+
+
+def average_bank(
+    source: BankSource, key: Key, rows: int, times: Floats, exposure: Floats
+) -> Floats:
+    """The same for a filter bank, which reads only the steps that lie within some exposure."""
+    network = source.network
+    lengths = np.maximum(exposure, np.maximum(_INSTANT / network.rate, 1e-28 * np.abs(times)))
+    high, low = _both_sides(times, None, lengths)
+    source.check_span(float(np.abs(high - times[0]).max()))
+    steps, places = _steps_between(high, low, lengths)
+    starts, stops = np.split(places, 2)
+    opened = np.bincount(starts, minlength=steps.size + 1) - np.bincount(stops)
+    covered = np.flatnonzero(np.cumsum(opened))
+    if (points := steps[covered].sum() * network.rate * rows) > _MOST_EXPOSED_POINTS:
+        raise ValueError(
+            f"these exposures cover about {points:.3g} of the filter bank's points, over the limit "
+            f"of {_MOST_EXPOSED_POINTS:g}: lower f_max, which such long means hardly feel"
+        )
+    edges = np.empty((2, steps.size + 1))
+    edges[:, places] = high, low
+    reader, means = Reader(network, network.new_supply()), np.zeros((rows, steps.size))
+    for row in range(rows):
+        reader.select(key.of_row(row), float(times[0]))
+        means[row, covered] = reader.means(edges[0, covered], edges[1, covered], steps[covered])
+    return _means_over_windows(means, steps, starts, stops)
 
 
 def _is_coarse(terms: Floats, shortest: float, span: float) -> bool:
@@ -68,23 +97,21 @@ def _average_by_steps(
     source: GaussianSource, key: Key, rows: int, steps: Floats, starts: Places, stops: Places
 ) -> Floats:
     means = start_stepping(source, key, rows, averaged=True)(steps)
+    return _means_over_windows(means, steps, starts, stops)
+
+
+def _means_over_windows(means: Floats, steps: Floats, starts: Places, stops: Places) -> Floats:
+    """From those over each step."""
     if (stops - starts == 1).all():
         return means[:, starts]
     return _sums(means * steps, starts, stops) / _sums(steps, starts, stops)
 
 
-def _add_exactly(a: Floats, b: Floats | float) -> tuple[Floats, Floats]:
-    """The rounded sum, and what rounding took from it (Knuth)."""
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
-
-
 def _both_sides(high: Floats, low: Floats | None, length: Floats | float) -> tuple[Floats, Floats]:
     """All the starts, then all the ends."""
-    total, rest = _add_exactly(high, np.array([[-0.5], [0.5]]) * length)
+    total, rest = add_exactly(high, np.array([[-0.5], [0.5]]) * length)
     if low is not None:
-        total, rest = _add_exactly(total, rest + low)
+        total, rest = add_exactly(total, rest + low)
     return total.ravel(), rest.ravel()
 
 
@@ -112,7 +139,7 @@ def _sums(parts: Floats, starts: Places, stops: Places) -> Floats:
     """Differences of a running sum, whose rounding is summed too."""
     running, lost = np.zeros((2, *parts.shape[:-1], parts.shape[-1] + 1))
     np.cumsum(parts, axis=-1, out=running[..., 1:])
-    np.cumsum(_add_exactly(running[..., :-1], parts)[1], axis=-1, out=lost[..., 1:])
+    np.cumsum(add_exactly(running[..., :-1], parts)[1], axis=-1, out=lost[..., 1:])
     total: Floats = running[..., stops] - running[..., starts]
     total += lost[..., stops] - lost[..., starts]
     return total

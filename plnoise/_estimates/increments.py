@@ -44,7 +44,8 @@ class Pairs(NamedTuple):
 
     def sampled(self, rows: Floats) -> Floats:
         """Of each row, from the sample. That serves Gaussian noise, which has no rare jumps."""
-        columns, squares = np.ascontiguousarray(rows.T), np.empty((len(self.edges), len(rows)))
+        columns = np.ascontiguousarray(rows.T)
+        squares = np.empty((len(self.edges), len(rows)))
         for at, (earlier, later) in enumerate(zip(self.earlier, self.later, strict=True)):
             changes = columns[later] - columns[earlier]
             squares[at] = np.einsum("ij,ij->j", changes, changes) / _PAIRS
@@ -57,13 +58,16 @@ class Pairs(NamedTuple):
         centred = rows - rows.mean(axis=1, keepdims=True)
         np.cumsum(centred, axis=1, out=sums[:, 1:])
         np.cumsum(np.square(centred, out=centred), axis=1, out=squares[:, 1:])
-        totals, counts = np.zeros((len(rows), len(self.edges))), np.zeros(len(self.edges))
+        totals = np.zeros((len(rows), len(self.edges)))
+        counts = np.zeros(len(self.edges))
         for offset in range(0, times.size, _AT_ONCE):
             bins, first, last = _runs(times[offset : offset + _AT_ONCE], self.edges[:, 0] / _CELLS)
-            first, last = first + offset, last + offset
+            first = first + offset
+            last = last + offset
             middles = (times[first] + times[last - 1]) / 2
             low, high = (_places(times, step, middles + edge[bins]) for edge in self.edges.T)
-            starts, partners = last - first, high - low
+            starts = last - first
+            partners = high - low
             counts += np.bincount(bins, starts * partners, counts.size)
             for total, its_sums, its_squares in zip(totals, sums, squares, strict=True):
                 parts = (its_squares[last] - its_squares[first]) * partners
@@ -108,7 +112,8 @@ def choose_pairs(times: Floats, step: float) -> Pairs:
     reached = np.searchsorted(times, times[starts] + edges[:, None])
     counts = np.diff(reached, axis=0)
     bins = np.flatnonzero(counts.sum(axis=1) >= _FEWEST_PAIRS)
-    ends, totals = np.cumsum(counts[bins]), counts[bins].sum(axis=1, keepdims=True)
+    ends = np.cumsum(counts[bins])
+    totals = counts[bins].sum(axis=1, keepdims=True)
     places = (np.arange(_PAIRS) + golden_fractions(_PAIRS)) / _PAIRS
     chosen = np.cumsum(totals, axis=0) - totals + (places * totals).astype(np.intp)
     owners = np.searchsorted(ends, chosen, "right")

@@ -1,4 +1,4 @@
-"""A record's groups, the deviations from their levels, and the skewness of those."""
+"""A record's groups, the deviations from their levels, and the shape of those."""
 
 import math
 
@@ -28,6 +28,15 @@ def skewness(deviations: Floats) -> Floats:
     variances = squares.mean(axis=-1)
     thirds = np.einsum("...i,...i->...", squares, deviations) / deviations.shape[-1]
     result: Floats = thirds / np.where(variances > 0, variances, 1) ** 1.5
+    return result
+
+
+def kurtosis(deviations: Floats) -> Floats:
+    """Along the last axis. It is 3 for a Gaussian."""
+    squares = deviations * deviations
+    variances = squares.mean(axis=-1, keepdims=True)
+    squares /= np.where(variances > 0, variances, 1)
+    result: Floats = np.einsum("...i,...i->...", squares, squares) / deviations.shape[-1]
     return result
 
 

@@ -35,7 +35,8 @@ class Periodogram:
     ) -> None:
         from scipy.fft import next_fast_len  # It is imported here, to spare every other use.
 
-        self.span, step = float(times[-1] - times[0]), 0.5 / f_max
+        self.span = float(times[-1] - times[0])
+        step = 0.5 / f_max
         sparsely = slice(None, None, math.isqrt(times.size) // 100 + 1)
         # Steps that are nearly multiples of one leave only aliases above f_max.
         top = f_max if _are_whole(np.diff(times)[sparsely] / step) else _BEYOND * f_max
@@ -50,7 +51,8 @@ class Periodogram:
         """At the multiples of `spacing`, and such that white noise has a mean of 1."""
         from scipy.fft import rfft
 
-        gathered, size = np.zeros(self._length, np.float32), math.sqrt(values @ values) or 1
+        gathered = np.zeros(self._length, np.float32)
+        size = math.sqrt(values @ values) or 1
         np.divide(np.bincount(self._cells, values), size, out=gathered[: self._cells[-1] + 1])
         transform = rfft(gathered, overwrite_x=True)
         power: Floats = np.abs(transform[: int(self.top / self.spacing) + 1]) ** 2
@@ -65,11 +67,14 @@ class Periodogram:
         sums = np.append(0, np.cumsum(power, dtype=np.float64))
         # Uneven times have more frequencies than values, so not all can be independent.
         independence = min(residuals.size / (2 * self.top * self.span), 1)
-        best, width, reach = Peak(0.0, 0.0, 0.0, 0.0), 1, 1
+        best = Peak(0.0, 0.0, 0.0, 0.0)
+        width = 1
+        reach = 1
         while (lowest := OVERSAMPLING * max(_FEWEST_CYCLES, width)) + reach < sums.size:
             totals = sums[lowest + reach :] - sums[lowest:-reach]
             at = int(np.argmax(totals))
-            height, count = max(float(totals[at]) / reach, 1), max(width * independence, 1)
+            height = max(float(totals[at]) / reach, 1)
+            count = max(width * independence, 1)
             gain = count * (height - 1 - math.log(height))
             if gain > best.gain:
                 f = (lowest + at + (reach - 1) / 2) * self.spacing
@@ -81,7 +86,8 @@ class Periodogram:
 
 def sinusoid_shares(times: Floats, rows: Floats, frequencies: Floats) -> Floats:
     """The part of each row's variance that a sinusoid takes by least squares, at each frequency."""
-    deviations, phases = centred([rows]), 2 * np.pi * np.outer(frequencies, times)
+    deviations = centred([rows])
+    phases = 2 * np.pi * np.outer(frequencies, times)
     waves = centred([np.stack([np.cos(phases), np.sin(phases)], axis=1)])
     products = waves @ deviations.T
     inverses = np.linalg.pinv(waves @ waves.transpose(0, 2, 1), hermitian=True)

@@ -8,27 +8,32 @@ from numpy.typing import NDArray
 from .._engine.native import Floats, lib
 from ..seeds import Ranlib, Seed
 from .arguments import TIME, per_time
-from .times import MAX_TIME, ZERO, read_times, require_finite, step_range
+from .times import DOUBLE, MAX_TIME, ZERO, read_offsets, read_times, require_finite, step_range
 
 MAX_ERROR = 1e100
+_EVEN: float = lib.NOISE_EVEN_TOLERANCE
+_MOST_ROUNDING: float = lib.NOISE_MOST_ROUNDING
 
 
 class Schedule:
     """`distinct` are the times ascending, and `places` the way back; None if they were so."""
 
+    precision = DOUBLE  # Stored schedules lack their own.
+
     def __init__(
         self, times: Any, seed: Seed = None, errors: Any = None, exposure: Any = None
     ) -> None:
         """Checks all the arguments, and sorts the times only if they need it."""
-        exact = read_times(times)
-        # The legacy stream has a time 0 of its own.
-        self.given = exact.since(ZERO if isinstance(seed, Ranlib) else exact.earliest_epoch())
+        if isinstance(seed, Ranlib):  # The legacy stream has a time 0 of its own.
+            self.given = read_times(times).since(ZERO)
+        else:
+            self.given, self.precision = read_offsets(times)
         self.distinct = self.given
         self.places: NDArray[np.intp] | None = None
         self._measure_steps()
         if not self.steps[0] > 0:
             require_finite(self.given)
-            self.distinct, self.places = np.unique(self.given, return_inverse=True)
+            self.distinct, self.places = _distinct(self.given, *self.steps)
             self._measure_steps()
         elif self.given.size and not -MAX_TIME <= self.given[0] <= self.given[-1] <= MAX_TIME:
             require_finite(self.given)
@@ -50,4 +55,25 @@ class Schedule:
 
     def _measure_steps(self) -> None:
         self.steps = least, greatest = step_range(self.distinct)
-        self.is_even = greatest - least <= lib.NOISE_EVEN_TOLERANCE * least
+        spread = greatest - least
+        self.is_even = spread <= _EVEN * least
+        if not self.is_even and spread <= 4 * _MOST_ROUNDING * least:
+            self.is_even = spread <= self.slack(least)
+
+    def slack(self, step: float) -> float:
+        """By how much steps of about this length may differ, and yet be those of an even grid."""
+        rounding = self.precision * max(abs(self.distinct.item(0)), abs(self.distinct.item(-1)))
+        is_small = rounding <= _MOST_ROUNDING * step
+        return float(max(_EVEN * step, 4 * rounding if is_small else 0))
+
+
+def _distinct(times: Floats, least: float, greatest: float) -> tuple[Floats, NDArray[np.intp]]:
+    """As `np.unique`, with no sorting of times that only rise or only fall."""
+    if least < 0 < greatest:
+        return np.unique(times, return_inverse=True)
+    order = slice(None, None, 1 if least >= 0 else -1)
+    ascending = times[order]
+    is_new = np.concatenate([[True], ascending[1:] != ascending[:-1]])
+    places = np.cumsum(is_new, dtype=np.intp)
+    places -= 1
+    return ascending[is_new], np.ascontiguousarray(places[order])

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
-from .._input.arguments import real, whole
+from .._input.arguments import ensemble_shape, real, whole
 from .._input.times import MAX_TIME, SCALES, Epoch
 from ..models import Model
 from ..models.description import describe, rebuild
 
 MAGIC = b"PLNOISE\x00"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _PREFIX = struct.Struct("<8sIIQ")  # magic, format version, header length, file length
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
@@ -22,6 +22,7 @@ _DIGEST_SIZE = hashlib.sha256().digest_size
 class Checkpoint(NamedTuple):
     model: Model
     engine: str
+    size: tuple[int, ...] | None
     epoch: Epoch | None
     scale: str | None
     states: list[Floats]  # one for each component; the C library checks what is in them
@@ -32,6 +33,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
         {
             "model": describe(checkpoint.model),
             "engine": checkpoint.engine,
+            "size": checkpoint.size,
             "epoch": checkpoint.epoch,
             "scale": checkpoint.scale,
             "lengths": [state.size for state in checkpoint.states],
@@ -83,5 +85,10 @@ def _interpret(header: Any, states: bytes) -> Checkpoint:
         raise ValueError("the scale of its times is unknown")
     values = np.frombuffer(states, "<f8").astype(np.float64)
     return Checkpoint(
-        model, header["engine"], epoch, scale, np.split(values, np.cumsum(lengths)[:-1])
+        model=model,
+        engine=header["engine"],
+        size=None if header.get("size") is None else ensemble_shape(header["size"]),
+        epoch=epoch,
+        scale=scale,
+        states=np.split(values, np.cumsum(lengths)[:-1]),
     )

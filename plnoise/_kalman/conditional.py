@@ -21,12 +21,22 @@ _VALUES_AT_ONCE = 1 << 22
 
 
 class Conditional:
-    """What `Model.condition` and `Fit.condition` return.
+    """
+    A process given a record: what `Model.condition` and `Fit.condition` return.
 
-    A model's `White` is part of the process, and new at every sample; the data's errors are not.
-    Whatever was removed by regression, such as black noise's offset, is estimated from the data,
-    and its uncertainty is included. `design` and `groups` give a fit's further columns and its
-    labels at the times asked. A group's white noise is new at every sample too.
+    A model's `White`, and a group's white noise, are part of the process, and are new at every
+    sample. The record's errors are not part of it. The fitted mean, and for alpha > 2 the unknown
+    offset, are estimated from the record, and their uncertainty is included.
+
+    Examples
+    --------
+    A random walk that is pinned at both ends is a Brownian bridge:
+
+    >>> walk = plnoise.PowerLaw(2, f_min=1e-6, f_max=0.5, level=1 / (2 * np.pi**2))
+    >>> bridge = walk.condition([0, 100], [0.0, 10.0])
+    >>> mean, deviation = bridge.predict([50])
+    >>> mean.round(1), deviation.round(1)
+    (array([5.]), array([5.]))
     """
 
     _group_sigmas: Floats = np.empty(0)
@@ -47,7 +57,38 @@ class Conditional:
     def predict(
         self, times: Any, *, design: Any = None, groups: Any = None
     ) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation at each time."""
+        """
+        Give the mean and the standard deviation of the process at each time.
+
+        Parameters
+        ----------
+        times : array_like of shape (n,)
+            Times of the record's kind, in any order: within its gaps, before it or after it.
+        design : array_like of shape (n, k), optional
+            The fit's own design columns, at these times. It is needed only if the fit had some.
+        groups : array_like of shape (n,), optional
+            The group of each of these times. It is needed only if the fit had groups.
+
+        Returns
+        -------
+        mean : ndarray of shape (n,)
+            The expected value, given the record.
+        deviation : ndarray of shape (n,)
+            The standard deviation about that, in the unit of the values.
+
+        Raises
+        ------
+        ValueError
+            If a time is not finite, or if `design` or `groups` is needed and is missing.
+
+        Examples
+        --------
+        >>> walk = plnoise.PowerLaw(2, f_min=1e-6, f_max=0.5, level=1 / (2 * np.pi**2))
+        >>> bridge = walk.condition([0, 100], [0.0, 10.0])
+        >>> mean, deviation = bridge.predict([20, 116])
+        >>> mean.round(1), deviation.round(1)
+        (array([ 2., 10.]), array([4., 4.]))
+        """
         merged = _Merged(self, times, design, groups)
         variances = np.empty(merged.times.size)
         mean = merged.estimate(self._residuals[None], variances)[0]
@@ -64,7 +105,41 @@ class Conditional:
         design: Any = None,
         groups: Any = None,
     ) -> Floats:
-        """Realisations that agree with the data, shaped as those of `Model.sample`."""
+        """
+        Draw realisations that agree with the record.
+
+        Parameters
+        ----------
+        times : array_like of shape (n,)
+            Times of the record's kind, in any order.
+        seed : int, SeedSequence, BitGenerator or Generator, optional
+            The same seed gives the same values. A NumPy generator advances, so two calls with it
+            are independent. The default is fresh entropy.
+        size : int or tuple of int, optional
+            The number of independent rows. The default is one row, with no axis of its own.
+        design : array_like of shape (n, k), optional
+            The fit's own design columns, at these times. It is needed only if the fit had some.
+        groups : array_like of shape (n,), optional
+            The group of each of these times. It is needed only if the fit had groups.
+
+        Returns
+        -------
+        ndarray
+            The values, in the order of the times. Their shape is ``(n,)`` or ``(*size, n)``.
+
+        Raises
+        ------
+        ValueError
+            If a time is not finite, or if `design` or `groups` is needed and is missing.
+
+        Examples
+        --------
+        >>> walk = plnoise.PowerLaw(2, f_min=1e-6, f_max=0.5, level=1 / (2 * np.pi**2))
+        >>> bridge = walk.condition([0, 100], [0.0, 10.0])
+        >>> paths = bridge.sample([50, 100], seed=1, size=10_000)
+        >>> paths.mean(axis=0).round(), paths.std(axis=0).round()
+        (array([ 5., 10.]), array([5., 0.]))
+        """
         merged, shape = _Merged(self, times, design, groups), ensemble_shape(size)
         errors = np.zeros(merged.times.size)
         errors[merged.known] = np.sqrt(self._record.variances)

@@ -7,20 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import terms as _terms
-from .._engine.native import WATCH, CData, Floats, check, doubles, ffi, lib
+from .._engine.native import WATCH, Floats, check, doubles, doubles_or_null, ffi, lib
 from .._engine.sources import GaussianSource, Part
+from .._errors import NoLikelihoodError
 from .record import Record
 from .regressors import Regressors
 
 _WELL_CONDITIONED = 1e-4  # the least part of a whitened row that the rows before it may leave
-
-
-class SingularError(ValueError):
-    """The covariance is singular."""
-
-
-def _or_null(array: Floats | None) -> CData:
-    return ffi.NULL if array is None else doubles(array)
 
 
 class Process:
@@ -60,7 +53,7 @@ class Process:
         """The same as a new array, and quicker; but black noise's offset has no meaning here.
         `weights` gets 1 / each innovation's standard deviation."""
         whitened, log_determinant = np.empty(rows.shape), ffi.new("double *")
-        results = doubles(whitened), _or_null(weights), log_determinant
+        results = doubles(whitened), doubles_or_null(weights), log_determinant
         self._run(lib.noise_innovations, times, variances, rows, *results)
         return whitened, float(log_determinant[0])
 
@@ -68,7 +61,7 @@ class Process:
         self, times: Floats, variances: Floats, rows: Floats, spreads: Floats | None
     ) -> None:
         """In place. The white parts count as errors; `spreads` gets the variances of the rest."""
-        self._run(lib.noise_smooth, times, variances, rows, _or_null(spreads))
+        self._run(lib.noise_smooth, times, variances, rows, doubles_or_null(spreads))
 
     def _run(
         self, function: Any, times: Floats, variances: Floats, rows: Floats, *results: Any
@@ -78,10 +71,12 @@ class Process:
         observations = ffi.new("struct noise_observations *", (*held, times.size))
         status = function(observations, doubles(rows), len(rows), *results, WATCH)
         if status == lib.NOISE_SINGULAR:
-            raise SingularError(
+            raise NoLikelihoodError(
                 "the covariance is singular: some times are equal, or so close that the model "
                 "leaves no freedom between them. Give errors, or add White to the model"
             )
+        if status == lib.NOISE_BAD_TERMS:
+            raise NoLikelihoodError(_terms.explain_refusal(self.terms))
         check(status)
 
 

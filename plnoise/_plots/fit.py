@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
-from .._estimates.spectra import Density
+from .._estimates.density import Density
 from .._input.times import DATES
 from .._input.units import NAMES, SECONDS, readable_unit
 from .._io.text import printable
@@ -17,8 +17,11 @@ from .charts import DATA, GUIDE, THEORY, Axes, thinned
 _SHOWN = ("#e08214", "#4d9221")  # These are the colours of the surrogates that are drawn.
 _BAND = "#e08214"
 _PERCENTILES = (2.5, 50, 97.5)
-_MOST_SURROGATES, _FEWEST_SURROGATES, _MOST_VALUES = 100, 20, 4_000_000
-_LABEL_WIDTH, _TITLE_WIDTH = 22, 95  # in characters
+_MOST_SURROGATES = 100
+_FEWEST_SURROGATES = 20
+_MOST_VALUES = 4_000_000
+_LABEL_WIDTH = 22  # Widths are in characters.
+_TITLE_WIDTH = 95
 
 
 class Band(NamedTuple):
@@ -40,7 +43,7 @@ class Portrait(NamedTuple):
     residuals: Floats
     model: Model
     surrogates: Floats
-    distribution: str
+    kind: str  # These words follow "The surrogates" in the title.
     matches: bool
     increments: Band
 
@@ -51,21 +54,25 @@ def count_surrogates(length: int) -> int:
 
 
 def draw(figure: Any, shown: Portrait) -> Any:
-    record, name = shown.record, printable(shown.name)
-    size, unit = 1.0, None
+    record = shown.record
+    name = printable(shown.name)
+    size = 1.0
+    unit = None
     if record.time_unit:
         unit = record.time_unit
         if record.time_scale == DATES:
             unit = readable_unit(float(np.ptp(record.times)) / 3, unit)
         size = SECONDS[record.time_unit] / SECONDS[unit]
     suffix = f" ({NAMES[unit]})" if unit else ""
-    kind = "which are Gaussian" if shown.distribution == "gaussian" else "which have its values"
     verdict = "match" if shown.matches else "do not match"
-    title = f"{_shortened(name, _TITLE_WIDTH, 1)}\nThe surrogates, {kind}, {verdict} the record"
+    title = (
+        f"{_shortened(name, _TITLE_WIDTH, 1)}\nThe surrogates, {shown.kind}, {verdict} the record"
+    )
     figure.set_size_inches(11, 9)
     figure.suptitle(title, parse_math=False)
     axes = figure.subplot_mosaic("ddd;sss;pph;iww", height_ratios=[2, 2, 3, 2.4])
-    label, times = _shortened(name, _LABEL_WIDTH, 2), record.times * size
+    label = _shortened(name, _LABEL_WIDTH, 2)
+    times = record.times * size
     _draw_series(axes["d"], axes["s"], shown, times, label)
     _draw_spectrum(axes["p"], shown, size)
     axes["p"].set_xlabel(f"frequency (1/{unit})" if unit else "frequency")
@@ -117,7 +124,7 @@ def _draw_spectrum(axes: Axes, shown: Portrait, size: float) -> None:
     density = Density(record.times)
     if not density.f.size:
         return
-    spectra = [density.of(row) * size for row in (record.values, *shown.surrogates)]
+    spectra = density.of(np.vstack([record.values, shown.surrogates])) * size
     low, middle, high = np.percentile(spectra[1:], _PERCENTILES, axis=0)
     band = Band(density.f / size, spectra[0], middle, low, high)
     _draw_band(axes, band, "95% of them")
@@ -133,7 +140,8 @@ def _draw_spectrum(axes: Axes, shown: Portrait, size: float) -> None:
 
 
 def _draw_histogram(axes: Axes, shown: Portrait, label: str) -> None:
-    values, surrogates = shown.record.values, shown.surrogates
+    values = shown.record.values
+    surrogates = shown.surrogates
     ends = np.r_[np.percentile(surrogates, [0.1, 99.9]), values.min(), values.max()]
     bins = min(max(int(np.sqrt(values.size)), 5), 40)
     edges = np.linspace(ends.min(), ends.max(), bins + 1)

@@ -40,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("give the times: --dt and --samples, or --times")
     options.refuse_overwriting("-o", path, arguments.times, "--times reads")
     options.refuse_overwriting("-o", path and f"{path}.json", arguments.model, "--model reads")
+    options.refuse_overwriting("-o", path, arguments.psd or arguments.asd, "holds the spectrum")
     exposure = {"exposure": arguments.exposure} if arguments.exposure else {}
     if isinstance(times, EvenGrid):
         model = options.chosen_model(arguments, times)

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import textwrap
 import time
 from collections.abc import Mapping
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._engine import terms as _terms
 from .._engine.native import kernel
-from .._engine.sources import GaussianSource, PulseSource
+from .._engine.sources import BankSource, GaussianSource, PulseSource
 from .._input.schedule import Schedule
 from ..models import Model, Term
 from ..seeds import Ranlib
@@ -20,6 +21,7 @@ HELP = "describe a model: derived values, Gaussianity, true slope and cost"
 EXAMPLE = "plnoise info --alpha 1.8 --rate 0.1 --lambda-min 1e-4 --lambda-max 1"
 
 _GAUSSIAN_ENOUGH = 9.999995  # the paper's 10, to six digits
+_LONGEST_MODEL = 1000  # characters; a table may have thousands of numbers
 _TRIAL_SAMPLES = 1 << 16
 _TRIAL_PULSES = 5e6
 
@@ -44,13 +46,14 @@ def run(arguments: argparse.Namespace) -> int:
         sections[f"Gaussianity{which}"] = _gaussianity(term)
         sections[f"Cost{which}"] = _cost(term, dt)
     nominal = "" if model._nominal_alpha is None else f" (nominal: {model._nominal_alpha:g})"
-    if any(term._is_white for term in terms) or getattr(model, "band_limited", False):
+    is_for_samples = getattr(model, "band_limited", False) or model.engine == "filter bank"
+    if any(term._is_white for term in terms) or is_for_samples:
         sections[f"True slope{nominal}, in samples {dt:.3g} apart"] = _slopes(
             model, low, min(high, 0.35 / dt), dt
         )
     else:
         sections[f"True slope{nominal}"] = _slopes(model, low, high, None)
-    print(model)
+    print(textwrap.shorten(repr(model), _LONGEST_MODEL, placeholder=" ..."))
     for title, rows in sections.items():
         print(f"\n{title}")
         for name, value in rows.items():
@@ -83,11 +86,15 @@ def _slopes(model: Model, low: float, high: float, dt: float | None) -> dict[str
 def _cost(model: Term, dt: float) -> dict[str, float | str]:
     """What sets the cost, and a short run's measure of it."""
     source = model._source
-    rows: dict[str, float | str] = {}
+    rows: dict[str, float | str] = {"engine": model.engine}
     samples = _TRIAL_SAMPLES
     if isinstance(source, GaussianSource):
         rows["modes"] = len(source.terms)
         rows["size of the state"] = _terms.count_states(source.terms)
+    elif isinstance(source, BankSource):
+        filters = source.network.bank.filters
+        rows["filters"] = len(filters)
+        rows["taps of the longest"] = max(each.taps.size for each in filters)
     else:
         rows["live pulses (mean list length)"] = source.live_pulses
         rows[f"pulses in a step of {dt:.3g}"] = source.rate * dt

@@ -18,6 +18,7 @@ from ..models import Model, Relaxation, White
 from ..models.description import rebuild
 from ..tables import Reading, read_table
 from .messages import tell
+from .spectrum_files import read_spectrum, spectrum_for
 
 _MAX_SAMPLES = 10**15
 _TABLE_OPTIONS = ("column", "where", "skip", "delimiter", "decimal", "encoding", "time_format")
@@ -28,13 +29,16 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     kind = parser.add_mutually_exclusive_group(required=True)
     kind.add_argument("--alpha", type=_fraction, help="the spectral index, -2 to 6, such as 13/3")
     kind.add_argument("--model", metavar="FILE.json", help="any model, as fit or a header gives it")
+    kind.add_argument("--psd", metavar="FILE", help="a table of frequencies and one-sided PSDs")
+    kind.add_argument("--asd", metavar="FILE", help="the same, of the PSD's square root")
     parser.add_argument("--white", type=float, metavar="SIGMA", help="adds white noise")
     law = parser.add_argument_group("Gaussian noise with the PSD level * f^-alpha (the default)")
     law.add_argument("--level", type=float, help="the one-sided PSD at f = 1 (default: 1)")
     law.add_argument("--rms", type=float, help="instead: the expected spread of a record")
-    law.add_argument("--f-min", type=quantity, help="default: 1 / span")
-    law.add_argument("--f-max", type=quantity, help="default: 1 / (2 * median step)")
-    law.add_argument(
+    band = parser.add_argument_group("the band of that noise, or of a table (within its own)")
+    band.add_argument("--f-min", type=quantity, help="default: 1 / span")
+    band.add_argument("--f-max", type=quantity, help="default: 1 / (2 * median step)")
+    band.add_argument(
         "--band-limited", action="store_true", default=None, help="no lift from aliasing"
     )
     paper = parser.add_argument_group("the paper's process (give all three)")
@@ -144,6 +148,7 @@ def chosen_times(arguments: argparse.Namespace) -> EvenGrid | Reading | None:
 
 
 def _apply_unit(arguments: argparse.Namespace, unit: str | None) -> None:
+    arguments.time_unit = unit
     for name in (*_FREQUENCIES, "exposure"):
         if isinstance(given := getattr(arguments, name, None), str):
             option = f"--{name.replace('_', '-')}"
@@ -189,20 +194,26 @@ def read_model(path: str) -> Model:
 
 
 def _main_model(arguments: argparse.Namespace, times: EvenGrid | Schedule | None) -> Model:
-    """A file's, the paper's process or a power law: whichever the options belong to."""
+    """A file's, a table's, the paper's process or a power law: whichever the options belong to."""
     law = _given(arguments, "level", "rms", "f_min", "f_max", "band_limited")
     paper = _given(arguments, "rate", "lambda_min", "lambda_max")
     if arguments.model is not None:
         if law or paper:
             raise ValueError(f"{(law + paper)[0]} goes with --alpha: --model says it all")
         return read_model(arguments.model)
+    if (path := arguments.psd or arguments.asd) is not None:
+        if extra := _given(arguments, "level", "rms") + paper:
+            raise ValueError(f"{extra[0]} goes with --alpha: the table gives the spectrum")
+        table = read_spectrum(path, arguments.psd is None, arguments.time_unit)
+        band = arguments.f_min, arguments.f_max
+        return spectrum_for(table, times, *band, bool(arguments.band_limited))
     if paper:
         if law:
             raise ValueError(f"{law[0]} is for a power law and {paper[0]} for the paper's process")
         if len(paper) < 3:
             raise ValueError("the paper's process needs --rate, --lambda-min and --lambda-max")
-        band = arguments.lambda_min, arguments.lambda_max
-        return Relaxation(arguments.alpha, *band, arguments.rate)
+        rates = arguments.lambda_min, arguments.lambda_max
+        return Relaxation(arguments.alpha, *rates, arguments.rate)
     if times is None:
         if "--rms" in law or not {"--f-min", "--f-max"} <= set(law):
             raise ValueError(

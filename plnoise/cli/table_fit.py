@@ -9,6 +9,7 @@ from typing import Any
 from .._engine.threads import count_workers
 from .._input.units import in_unit
 from .._plots import figures
+from .._plots.fit import draw
 from ..inference.choice import NAMED
 from ..inference.fitting import Fit, FitWarning, fit
 from ..models import Model
@@ -88,7 +89,7 @@ class Job:
 
     def plot(self, seed: int) -> None:
         if self.figure is not None:
-            self.fit._draw(self.figure, self.reading._name, seed, self.workers)
+            draw(self.figure, self.fit._portrait(self.reading._name, seed, self.workers))
             figures.save(self.figure, self.picture)
             tell(f"wrote {self.picture}")
 

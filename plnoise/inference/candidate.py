@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.native import Floats
+from .._errors import NoLikelihoodError
 from .._kalman.likelihood import Regression
 from ..models import Lorentzian, Oscillator, Superposition, Term
 from .problem import Measurement, Problem
@@ -29,11 +30,12 @@ class Candidate(NamedTuple):
     lines: tuple[Lorentzian, ...] = ()
     drift: tuple[Oscillator, ...] = ()
     cost: float = math.inf
-    residuals: Floats = np.empty(0)  # They are whitened.
+    residuals: Floats = np.empty(0)  # The residuals are whitened.
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return *([self.law] if self.law else self.rungs), *self.white, *self.lines, *self.drift
+        continuum = (self.law,) if self.law else self.rungs
+        return *continuum, *self.white, *self.lines, *self.drift
 
     def space(self, held: Collection[Term] = ()) -> Space:
         is_whole_held = [term in (*held, *self.drift) for term in self.terms]
@@ -41,22 +43,23 @@ class Candidate(NamedTuple):
         def is_held(parameter: Parameter) -> bool:
             if parameter.term == MEASURED:
                 return False
-            is_place = parameter.shape is not None and parameter.term < len(self.rungs)
-            return is_place or is_whole_held[parameter.term]
+            is_shape_of_rung = parameter.shape is not None and parameter.term < len(self.rungs)
+            return is_shape_of_rung or is_whole_held[parameter.term]
 
         model = Superposition(tuple((1.0, term) for term in self.terms))
         return Space(Noise(model, self.measurement), self.problem, is_held)
 
     def moved_to(self, optimum: Optimum) -> "Candidate":
         """A rung whose weight is 0 is left out, unless that would leave no continuum."""
-        space, point = optimum.space, optimum.point
-        model, measurement = space.noise(point)
+        space = optimum.space
+        model, measurement = space.noise(optimum.point)
         terms: Iterator[Any] = (term for _, term in model.components)
         rungs = [next(terms) for _ in self.rungs]
-        silent = {space.free[at].term for at in np.flatnonzero(space.is_linear & (point == 0))}
-        heard = [rung for index, rung in enumerate(rungs) if index not in silent]
+        zeros = np.flatnonzero(space.is_linear & (optimum.point == 0))
+        weightless = {space.free[at].term for at in zeros}
+        kept = [rung for index, rung in enumerate(rungs) if index not in weightless]
         return self._replace(
-            rungs=tuple(heard or rungs[-1:]),
+            rungs=tuple(kept or rungs[-1:]),
             law=next(terms) if self.law else None,
             white=tuple(next(terms) for _ in self.white),
             lines=tuple(next(terms) for _ in self.lines),
@@ -69,12 +72,12 @@ class Candidate(NamedTuple):
         """The better of the two, once this one is fitted."""
         try:
             optimum = maximise(self.space(held), rival=rival.criterion - self.penalty)
-        except ValueError:  # It has no likelihood.
+        except NoLikelihoodError:  # It has no likelihood.
             return rival
-        return min(rival, self.moved_to(optimum), key=lambda each: each.criterion)
+        return best_of(rival, self.moved_to(optimum))
 
     def regress(self, rows: Floats | None = None) -> Regression:
-        parts = [part for term in self.terms for part in term._parts]
+        parts = [part for term in self.terms for part in term._state_parts]
         return self.problem.regress(parts, self.measurement, rows=rows)
 
     @property
@@ -91,3 +94,8 @@ class Candidate(NamedTuple):
     @property
     def criterion(self) -> float:
         return self.cost + self.penalty
+
+
+def best_of(*candidates: Candidate) -> Candidate:
+    """By the criterion. A tie goes to the first."""
+    return min(candidates, key=lambda candidate: candidate.criterion)

@@ -6,26 +6,22 @@ docs/fitting.md gives the rules of the choice.
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from .._errors import NoLikelihoodError
 from .._estimates.moments import MEDIAN_SIZE
 from .._kalman.record import Record
 from ..models import BendingPowerLaw, Oscillator, PowerLaw, Term, White
 from ..models.elementary import MIN_RMS
-from ..models.matching import spaced
+from ..models.matching import is_too_wide, spaced
 from ..models.power_law import MAX_ALPHA
-from .candidate import Candidate
+from .candidate import Candidate, best_of
 from .lines import add_lines, drop_idle_lines
 from .problem import Measurement, Problem
 from .search import FAIR, PRECISE, Optimum, maximise
+from .space import with_arguments
 from .starts import best_start
-
-_BENDS = (1 / 3, 2 / 3)  # A bend has several optima, and is tried at these parts of the band.
-_RUNGS_A_DECADE = 2.5  # So many follow a fall as f^-3 to within a fifth.
-_RUNG_QUALITY = 0.75  # Such an oscillator is flat up to its corner.
-_DRIFT = 1 / 100  # An oscillator at this part of f_min is a straight line over the record.
 
 
 def straight_law(problem: Problem, measurement: Measurement) -> Candidate:
@@ -35,49 +31,47 @@ def straight_law(problem: Problem, measurement: Measurement) -> Candidate:
 
 def _explored(law: Candidate) -> Candidate:
     """From the best of many starts, until a step is small beside what the search has gained."""
-    space, cost = best_start(law.space(), explores=law.problem.may_turn_black)
+    space, cost = best_start(law.space(), tries_shapes=law.problem.may_turn_black)
     return law.moved_to(maximise(space, rival=cost))
+
+
+_BENDS = (1 / 3, 2 / 3)  # A bend has several optima, and is tried at these parts of the band.
 
 
 def _other_laws(fitted: Candidate) -> list[Candidate]:
     """A straight law in place of a bend; or else bends, whose slopes start a half to either side of
     the straight law's. They start near its spectrum."""
     assert fitted.law is not None
-    band = fitted.problem.f_min, fitted.problem.f_max
-    corners = band[0] * (band[1] / band[0]) ** np.array(_BENDS)
+    f_min = fitted.problem.f_min
+    f_max = fitted.problem.f_max
+    corners = f_min * (f_max / f_min) ** np.array(_BENDS)
     powers = fitted.law.psd(corners)
-    alpha = -math.log(powers[1] / powers[0]) / math.log(corners[1] / corners[0])
-    low, alpha, high = np.clip([alpha - 0.5, alpha, alpha + 0.5], 0, MAX_ALPHA).tolist()
-    laws: list[PowerLaw | BendingPowerLaw] = [PowerLaw(alpha, *band)]
-    if len(fitted.law._shapes(*band)) == 1:  # It has only its slope.
-        laws = [BendingPowerLaw(low, high, corner, *band) for corner in corners]
-    return [fitted._replace(law=replace(o, level=powers[1] / o.psd(corners)[1])) for o in laws]
+    slope = -math.log(powers[1] / powers[0]) / math.log(corners[1] / corners[0])
+    low, alpha, high = np.clip([slope - 0.5, slope, slope + 0.5], 0, MAX_ALPHA).tolist()
+    is_straight = len(fitted.law._shapes(f_min, f_max)) == 1
+    laws: list[PowerLaw | BendingPowerLaw]
+    if is_straight:
+        laws = [BendingPowerLaw(low, high, corner, f_min, f_max) for corner in corners]
+    else:
+        laws = [PowerLaw(alpha, f_min, f_max)]
+    levelled = [with_arguments(law, level=powers[1] / law.psd(corners)[1]) for law in laws]
+    return [fitted._replace(law=law) for law in levelled]
+
+
+def _may_bend(problem: Problem) -> bool:
+    return not is_too_wide(problem.f_min, problem.f_max)
 
 
 def _bent(straight: Candidate) -> list[Candidate]:
-    return [
-        bend.moved_to(maximise(best_start(bend.space())[0], rival=straight.cost))
-        for bend in _other_laws(straight)
-    ]
+    bends = []
+    for bend in _other_laws(straight):
+        space, _ = best_start(bend.space())
+        bends.append(bend.moved_to(maximise(space, rival=straight.cost)))
+    return bends
 
 
-def _toggle_drift(candidate: Candidate) -> Candidate:
-    """Without its drift, or else with one: a random slope, whose median size is the record's own.
-
-    The likelihood sees a single slope, and so can hardly fit that size. It only judges the drift.
-    """
-    if candidate.drift:
-        return candidate._replace(drift=())
-    problem = candidate.problem
-    f0, times = _DRIFT * problem.f_min, problem.record.times - problem.record.times.mean()
-    slope = abs(times @ problem.residuals) / (times @ times)
-    # An oscillator's rms slope is 2 pi f0 rms.
-    rms = max(slope / MEDIAN_SIZE / (2 * math.pi * f0), MIN_RMS)
-    return candidate._replace(drift=(Oscillator(f0, _RUNG_QUALITY, rms),))
-
-
-def is_drift(term: Term, record: Record) -> bool:
-    return bool(0 < max(term._band, default=0) * np.ptp(record.times) < 2 * _DRIFT)
+_RUNGS_A_DECADE = 2.5  # So many follow a fall as f^-3 to within a fifth.
+_RUNG_QUALITY = 0.75  # Such an oscillator is flat up to its corner.
 
 
 def _as_ladder(fitted: Candidate) -> Candidate:
@@ -88,19 +82,46 @@ def _as_ladder(fitted: Candidate) -> Candidate:
     room = (problem.freedom - len(fitted.space().free)) // 2
     corners = np.geomspace(corners[0], corners[-1], min(corners.size, max(room, 1)))
     # At its corner, an oscillator's PSD is 2 quality rms^2 / (pi f0).
-    at = np.clip(corners, problem.f_min, problem.f_max)
-    deviations = np.sqrt(fitted.law.psd(at) / 2 * np.pi * at / (2 * _RUNG_QUALITY))
+    inside = np.clip(corners, problem.f_min, problem.f_max)
+    deviations = np.sqrt(fitted.law.psd(inside) / 2 * np.pi * inside / (2 * _RUNG_QUALITY))
     rungs = [Oscillator(f, _RUNG_QUALITY, rms) for f, rms in zip(corners, deviations, strict=True)]
     return fitted._replace(law=None, rungs=tuple(rungs))
+
+
+_DRIFT = 1 / 100  # An oscillator at this part of f_min is a straight line over the record.
+
+
+def _toggle_drift(candidate: Candidate) -> Candidate:
+    """Without its drift, or else with one: a random slope, whose median size is the record's own.
+
+    The likelihood sees a single slope, and so can hardly fit that size. It only judges the drift.
+    """
+    if candidate.drift:
+        return candidate._replace(drift=())
+    problem = candidate.problem
+    times = problem.record.times - problem.record.times.mean()
+    slope = abs(times @ problem.residuals) / (times @ times)
+    f0 = _DRIFT * problem.f_min
+    # An oscillator's rms slope is 2 pi f0 rms.
+    rms = max(slope / MEDIAN_SIZE / (2 * math.pi * f0), MIN_RMS)
+    drift = with_arguments(Oscillator(1, _RUNG_QUALITY, 1), f0=f0, rms=rms)
+    return candidate._replace(drift=(drift,))
+
+
+def is_drift(term: Term, record: Record) -> bool:
+    cycles = max(term._band, default=0) * np.ptp(record.times)
+    return bool(0 < cycles < 2 * _DRIFT)
 
 
 def _rivals(best: Candidate) -> Iterator[Candidate]:
     """Other continua for the same lines. With no lines, the other laws have lost already."""
     yield _toggle_drift(best)
-    if best.law:
-        with contextlib.suppress(ValueError):  # The band may be too wide for a bend.
-            yield from _other_laws(best) if best.lines else ()
-        yield _as_ladder(best)
+    if not best.law:
+        return
+    if best.lines and _may_bend(best.problem):
+        with contextlib.suppress(NoLikelihoodError):
+            yield from _other_laws(best)
+    yield _as_ladder(best)
 
 
 def _settle(candidate: Candidate) -> Optimum:
@@ -109,13 +130,18 @@ def _settle(candidate: Candidate) -> Optimum:
 
 
 def power_law(problem: Problem, measurement: Measurement) -> Optimum:
-    space, explores = straight_law(problem, measurement).space(), problem.may_turn_black
-    return maximise(best_start(space, explores, spreads=not explores)[0], PRECISE)
+    space, _ = best_start(
+        straight_law(problem, measurement).space(),
+        tries_shapes=problem.may_turn_black,
+        tries_spreads=not problem.may_turn_black,
+    )
+    return maximise(space, PRECISE)
 
 
 def bending(problem: Problem, measurement: Measurement) -> Optimum:
     bends = _bent(_explored(straight_law(problem, measurement)))
-    return min((maximise(bend.space(), PRECISE) for bend in bends), key=lambda o: o.cost)
+    optima = [maximise(bend.space(), PRECISE) for bend in bends]
+    return min(optima, key=lambda optimum: optimum.cost)
 
 
 def smooth(problem: Problem, measurement: Measurement) -> Optimum:
@@ -127,17 +153,20 @@ def smooth(problem: Problem, measurement: Measurement) -> Optimum:
 def auto(problem: Problem, measurement: Measurement) -> Optimum:
     """Stepwise selection. Lines are first sought over a law, as a ladder takes up a slow one."""
     best = _explored(straight_law(problem, measurement))
-    with contextlib.suppress(ValueError):  # The band may be too wide, or the values too few.
-        best = min(best, _explored(_toggle_drift(best)), key=lambda law: law.criterion)
-        best = min(best, *_bent(best), key=lambda law: law.criterion)
+    with contextlib.suppress(NoLikelihoodError):  # The values may be too few.
+        best = best_of(best, _explored(_toggle_drift(best)))
+        if _may_bend(problem):
+            best = best_of(best, *_bent(best))
     best = add_lines(best)
     while True:
         optimum = _settle(best)
-        best = settled = best.moved_to(optimum)
+        settled = best.moved_to(optimum)
+        best = settled
         for rival in _rivals(settled):
             best = rival.against(best, held=rival.lines)
         best = add_lines(drop_idle_lines(best))
-        if best is settled and len(best.terms) == len(optimum.space.terms):
+        has_lost_rungs = len(settled.terms) < len(optimum.space.terms)
+        if best is settled and not has_lost_rungs:
             return optimum
 
 

@@ -21,14 +21,12 @@ from .outliers import find_outliers
 from .problem import Measurement, Problem
 from .result import Fit, FitWarning
 from .search import PRECISE, Optimum, maximise
-from .space import Noise, Space, held_by_name, list_parameters
+from .space import Noise, Parameter, Space, held_by_name, list_parameters
 from .starts import best_start
 
 __all__ = ["Fit", "FitWarning", "fit"]
 
 _LONG = 50_000  # From so many points, any fit shows its progress.
-_MOST_CLIPPINGS = 10  # Values that come and go for so many fits will not settle.
-_MOST_CHOSEN_CLIPPINGS = 3  # "auto" starts from the values that a ladder left out.
 
 Fitter = Callable[[Problem], Optimum]
 
@@ -49,19 +47,83 @@ def fit(
     clip: float | None = None,
     workers: int = 1,
 ) -> Fit:
-    """Fits a Gaussian model to a record. What did not go well is a `FitWarning`, and a note.
+    """
+    Fit a Gaussian noise model to a record, and check that its surrogates are like the record.
 
-    Args:
-        times, values, errors, trend, periods, design: As for `Model.log_likelihood`.
-        model: "auto" chooses one; "smooth" is a ladder of terms, with no formula. "power-law",
-            the default, and "bending" are those laws plus white noise. Or a model from which to
-            start: its shapes and amplitudes are free, but not its band.
-        fixed: The names of parameters to hold, at the values of the model that is given.
-        groups: A label for each value. Each group has its own offset and its own white noise.
-        steps: Times or dates at which the mean jumps.
-        scale_errors: Fits a factor for the errors, `error_scale`.
-        clip: Leaves out the values that lie so many standard deviations from their prediction.
-        workers: Threads that share the likelihoods; -1 uses every core. The result is the same.
+    The fit is by restricted maximum likelihood, at a cost linear in the number of values. A long
+    fit shows its progress on a terminal, and stops at Ctrl-C.
+
+    Parameters
+    ----------
+    times : array_like of shape (n,)
+        Numbers in any unit, or dates, which count in seconds. They may be in any order, and may
+        repeat.
+    values : array_like of shape (n,)
+        The measurements. NaN and masked ones are gaps.
+    model : {"power-law", "bending", "smooth", "auto"} or Model, optional
+        "power-law", the default, is a `PowerLaw` plus `White`, and "bending" is a
+        `BendingPowerLaw` plus `White`. "smooth" is a smooth spectrum that follows no formula.
+        "auto" chooses among those three, and adds lines. A model of your own is where the search
+        starts: its shapes and amplitudes are free, and its band is not.
+    errors : float or array_like of shape (n,), optional
+        The standard deviations of the measurement errors, in the unit of the values. The default
+        is none.
+    trend : int or None, default 0
+        The degree of a polynomial in the mean, so 0 is a constant. With None the mean is 0.
+    periods : sequence of float, default ()
+        Known periods, in the unit of the times. Each adds a cosine and a sine to the mean.
+    design : array_like of shape (n, k), optional
+        Further regressors for the mean, with a row for each time. The default is none.
+    fixed : iterable of str, default ()
+        The names of parameters to hold at the values that `model` has.
+    groups : array_like of shape (n,), optional
+        A label for each value, such as its instrument. Each group has its own offset and its own
+        white noise. The default is one group.
+    steps : array_like, optional
+        Times or dates at which the mean jumps by an unknown amount. The default is none.
+    scale_errors : bool, default False
+        Fit a factor for `errors`, named ``error_scale``.
+    clip : float, optional
+        Leave out the values that lie this many standard deviations from what the others predict.
+        By default every value is kept.
+    workers : int, default 1
+        Threads that share the likelihoods; -1 uses every core. The result is the same.
+
+    Returns
+    -------
+    Fit
+        The model, its parameters and their uncertainties, the verdict of the check, and methods
+        that draw noise like the record. Print it for a summary.
+
+    Raises
+    ------
+    ValueError
+        If the arrays differ in length, if the values are too few for the model or do not vary, or
+        if the model has no likelihood.
+
+    Warns
+    -----
+    FitWarning
+        If the surrogates are unlike the record, if the search did not converge, or if a parameter
+        ended at a bound. The same words are in `Fit.notes`.
+
+    See Also
+    --------
+    Model.log_likelihood : The likelihood that is maximised.
+    read_table : Reads a record from a file.
+
+    Examples
+    --------
+    >>> days = np.random.default_rng(1).uniform(0, 1000, 500)
+    >>> flux = 10 + plnoise.noise(days, alpha=1.5, rms=1, errors=0.2, seed=1)
+    >>> result = plnoise.fit(days, flux)
+    >>> alpha, error = result.parameters["alpha"], result.uncertainties["alpha"]
+    >>> print(f"{alpha:.1f} +- {error:.1f}")
+    1.6 +- 0.1
+    >>> result.matches
+    True
+    >>> result.surrogates(1000, seed=2).shape
+    (1000, 500)
     """
     record = Record(times, values, errors, trend, periods, design, groups, steps)
     record.detach()
@@ -69,9 +131,12 @@ def fit(
         raise ValueError("scale_errors needs errors, and there are none above 0")
     if clip is not None:
         clip = real("clip", clip, 1, MAX_ERROR, "in standard deviations")
-    model = "power-law" if model is None else model
+    if model is None:
+        model = "power-law"
     fixed = [fixed] if isinstance(fixed, str) else list(fixed)
-    measurement = Measurement(1.0 if scale_errors else None, (1.0,) * len(record.labels))
+    measurement = Measurement(
+        error_scale=1.0 if scale_errors else None, sigmas=(1.0,) * len(record.labels)
+    )
     fitter = _choose_fitter(model, measurement, fixed)
     name = model if isinstance(model, str) else None
     needs_offset = not isinstance(model, str) and model._wanders
@@ -82,15 +147,13 @@ def fit(
         threads(count_workers(workers)) as running,
     ):
         whole = Problem(record, needs_offset, advance, running)
-        is_out = np.zeros(record.times.size, bool)
         if clip is None:
             optimum = fitter(whole)
-        elif name == "auto":  # Among the wild values, its choice would be slow and misled.
-            quick = functools.partial(choice.smooth, measurement=measurement)
-            is_out = _clip(whole, quick, clip, is_out, _MOST_CLIPPINGS)[1]
-            optimum, is_out = _clip(whole, fitter, clip, is_out, _MOST_CHOSEN_CLIPPINGS)
+            is_out = np.zeros(record.times.size, bool)
+        elif name == "auto":
+            optimum, is_out = _choose_and_clip(whole, measurement, clip)
         else:
-            optimum, is_out = _clip(whole, fitter, clip, is_out, _MOST_CLIPPINGS)
+            optimum, is_out = _fit_and_clip(whole, fitter, clip)
     outliers = record.in_given_order(is_out.astype(float)) == 1
     result = Fit(optimum, outliers, name, is_clipped=clip is not None)
     if result._warnings:
@@ -100,7 +163,8 @@ def fit(
 
 def _choose_fitter(model: Model | str, measurement: Measurement, fixed: list[str]) -> Fitter:
     if not isinstance(model, str):
-        Process(check_model(model)._parts)  # It refuses a model that is not Gaussian.
+        Process(check_model(model)._state_parts)  # It refuses a model that is not Gaussian.
+        model._warn_of_state_space()
         return functools.partial(_fit_given, _with_groups(model, measurement), fixed)
     if model not in choice.NAMED:
         names = ", ".join(map(repr, choice.NAMED))
@@ -108,9 +172,7 @@ def _choose_fitter(model: Model | str, measurement: Measurement, fixed: list[str
     if fixed and model != "power-law":
         raise ValueError(f"fixed needs a model whose parameters are known, which {model!r} is not")
     if fixed:
-        return lambda problem: _fit_given(
-            choice.straight_law(problem, measurement).space().given, fixed, problem, explores=True
-        )
+        return functools.partial(_fit_held_law, measurement, fixed)
     return lambda problem: choice.NAMED[model](problem, measurement)
 
 
@@ -125,24 +187,61 @@ def _with_groups(model: Model, measurement: Measurement) -> Noise:
     return Noise(model._rebuilt(rest or [(1.0, White(0))]), measurement._replace(sigmas=sigmas))
 
 
-def _fit_given(
-    noise: Noise, fixed: list[str], problem: Problem, *, explores: bool = False
-) -> Optimum:
+def _fit_given(noise: Noise, fixed: list[str], problem: Problem) -> Optimum:
+    space, _ = best_start(_space_of(noise, fixed, problem))
+    return maximise(space, PRECISE)
+
+
+def _fit_held_law(measurement: Measurement, fixed: list[str], problem: Problem) -> Optimum:
+    """The default model, with some parameters held at their placeholders."""
+    noise = choice.straight_law(problem, measurement).space().given
+    space, _ = best_start(_space_of(noise, fixed, problem), tries_shapes=problem.may_turn_black)
+    return maximise(space, PRECISE)
+
+
+def _space_of(noise: Noise, fixed: list[str], problem: Problem) -> Space:
     is_fixed = held_by_name(fixed, list_parameters(noise, problem))
-    is_all_grouped = bool(noise.measurement.sigmas) and noise.model.components[0][1]._is_white
-    space = Space(noise, problem, lambda p: is_fixed(p) or (is_all_grouped and p.term == 0))
-    return maximise(best_start(space, explores=explores and problem.may_turn_black)[0], PRECISE)
+    # Where the groups have taken all of the model, a White(0) stands in its place.
+    _, first_term = noise.model.components[0]
+    is_stand_in = bool(noise.measurement.sigmas) and first_term._is_white
+
+    def is_held(parameter: Parameter) -> bool:
+        return is_fixed(parameter) or (is_stand_in and parameter.term == 0)
+
+    return Space(noise, problem, is_held)
 
 
-def _clip(
-    whole: Problem, fitter: Fitter, clip: float, is_out: NDArray[np.bool_], most: int
+_MOST_CLIPPINGS = 10  # Values that come and go for so many fits will not settle.
+_MOST_CHOSEN_CLIPPINGS = 3  # "auto" starts from the values that a ladder left out.
+
+
+def _choose_and_clip(
+    whole: Problem, measurement: Measurement, clip: float
+) -> tuple[Optimum, NDArray[np.bool_]]:
+    """A ladder clips first, since among wild values the choice would be slow and misled."""
+    ladder = functools.partial(choice.smooth, measurement=measurement)
+    _, is_out = _fit_and_clip(whole, ladder, clip)
+    chooser = functools.partial(choice.auto, measurement=measurement)
+    return _fit_and_clip(whole, chooser, clip, is_out, _MOST_CHOSEN_CLIPPINGS)
+
+
+def _fit_and_clip(
+    whole: Problem,
+    fitter: Fitter,
+    clip: float,
+    is_out: NDArray[np.bool_] | None = None,
+    most_fits: int = _MOST_CLIPPINGS,
 ) -> tuple[Optimum, NDArray[np.bool_]]:
     """Fits and leaves out in turn, until the same values stay out. Returns the last fit's."""
+    if is_out is None:
+        is_out = np.zeros(whole.count, bool)
     optimum = fitter(whole.without(is_out))
-    for done in range(1, most):
-        noise, is_first = optimum.space.noise(optimum.point), done == 1 and not is_out.any()
+    for done in range(1, most_fits):
+        noise = optimum.space.noise(optimum.point)
+        is_first = done == 1 and not is_out.any()
         found = find_outliers(whole, noise, clip, is_out, is_first=is_first)
         if (found == is_out).all():
             break
-        optimum, is_out = fitter(whole.without(found)), found
+        is_out = found
+        optimum = fitter(whole.without(is_out))
     return optimum, is_out

@@ -1,46 +1,62 @@
 """Lines, chosen by forward selection and backward elimination."""
 
-import contextlib
 import functools
 import math
 
 import numpy as np
 
+from .._errors import NoLikelihoodError
 from .._estimates.periodogram import Peak, Periodogram
 from ..models import Lorentzian
-from .candidate import Candidate
+from .candidate import Candidate, best_of
 
 _MOST_LINES = 12  # A fit costs their cube.
 _VALUES_FOR_A_LINE = 8  # With fewer, the criterion's approximation does not hold.
 _CELLS_FOR_A_VALUE = 64  # This bounds the periodogram's memory, where the times come in clumps.
-_SURE = 3  # Further peaks share a trial if they promise so many times ln(n), twice their penalty,
-_WEAKER = 2  # and are at most so much weaker. Sidelobes and most aliases are weaker still.
 _MOST_FAILURES = 2  # An alias or a spike may hide the next true line, but seldom do two.
 
 
 def add_lines(best: Candidate) -> Candidate:
     """Tries a line at the residuals' strongest peak, for as long as the criterion improves."""
-    problem, failed = best.problem, list[Peak]()
+    problem = best.problem
     cells = _CELLS_FOR_A_VALUE * problem.count
     periodogram = Periodogram(problem.record.times, problem.f_max, cells)
-    room = problem.freedom - len(best.space(best.lines).free)
-    while (spare := min(_MOST_LINES, room // _VALUES_FOR_A_LINE) - len(best.lines)) > 0:
-        peak = periodogram.strongest(best.residuals, failed)
-        # A peak is tried if it shows a gain of ln(n), two thirds of a line's penalty. The
-        # continuum may have taken up the rest.
-        if peak.gain < math.log(problem.count) or len(failed) == _MOST_FAILURES:
+    freedom = problem.freedom - len(best.space(held=best.lines).free)
+    most_lines = min(_MOST_LINES, freedom // _VALUES_FOR_A_LINE)
+    failed: list[Peak] = []
+    while len(best.lines) < most_lines and len(failed) < _MOST_FAILURES:
+        peaks = _peaks_to_try(best, periodogram, failed, most_lines - len(best.lines))
+        if not peaks:
             break
-        peaks, least = [peak], max(peak.gain / _WEAKER, _SURE * math.log(problem.count))
-        while len(peaks) < spare and peak.gain > least:
-            if (further := periodogram.strongest(best.residuals, failed + peaks)).gain <= least:
-                break
-            peaks.append(further)
-        new = problem.threads.map(functools.partial(_start_line, best), peaks)
-        winner = best._replace(lines=(*best.lines, *new)).against(best)
+        new_lines = problem.threads.map(functools.partial(_start_line, best), peaks)
+        winner = best._replace(lines=(*best.lines, *new_lines)).against(best)
         if winner is best:
-            failed.append(peak)
+            failed.append(peaks[0])
         best = winner
     return best
+
+
+_SURE = 3  # A gain of so many times ln(n) is twice a line's penalty.
+_WEAKER = 2  # Sidelobes and most aliases promise less than the peak's gain over this.
+
+
+def _peaks_to_try(
+    best: Candidate, periodogram: Periodogram, failed: list[Peak], most: int
+) -> list[Peak]:
+    """The strongest peak, and any others that are sure enough to share its trial."""
+    log_count = math.log(best.problem.count)
+    strongest = periodogram.strongest(best.residuals, failed)
+    # A gain of ln(n) is two thirds of a line's penalty. The continuum may have taken up the rest.
+    if strongest.gain < log_count:
+        return []
+    peaks = [strongest]
+    least_gain = max(strongest.gain / _WEAKER, _SURE * log_count)
+    while len(peaks) < most and strongest.gain > least_gain:
+        further = periodogram.strongest(best.residuals, failed + peaks)
+        if further.gain <= least_gain:
+            break
+        peaks.append(further)
+    return peaks
 
 
 def _start_line(best: Candidate, peak: Peak) -> Lorentzian:
@@ -56,14 +72,14 @@ def drop_idle_lines(best: Candidate) -> Candidate:
 
     def without(line: Lorentzian) -> Candidate:
         trial = best._replace(lines=tuple(other for other in best.lines if other is not line))
-        with contextlib.suppress(ValueError):  # It may have no likelihood.
+        try:
             regression = trial.regress()
-            return trial._replace(cost=-regression.log_likelihood, residuals=regression.residuals)
-        return best
+        except NoLikelihoodError:  # It has no likelihood.
+            return best
+        return trial._replace(cost=-regression.log_likelihood, residuals=regression.residuals)
 
     while True:
-        trials = best.problem.threads.map(without, best.lines)
-        winner = min([best, *trials], key=lambda each: each.criterion)
+        winner = best_of(best, *best.problem.threads.map(without, best.lines))
         if winner is best:
             return best
         best = winner

@@ -1,6 +1,7 @@
 """What is off in a fit, in the user's terms, and what to try."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,160 +9,156 @@ from numpy.typing import NDArray
 from .._engine.native import Floats, lib
 from .._estimates.moments import centred, members, skewness
 from .._input.times import DATES
-from .._input.units import SECONDS, in_words
-from .._kalman.likelihood import Process, Regression
-from .._kalman.record import Record
-from ..models import Model
-from .check import CHANCE, Check, Comparison
+from .._input.units import SECONDS
+from .._kalman.likelihood import Process
 from .choice import CHOSEN, is_drift
-from .surrogates import Fitted
+from .diagnostics import Fault, Finding, describe_octaves
+from .reshaping import Reshaping
+from .residuals import WILD, Residuals, chance_limits, wild_limit
+from .search import Optimum
+from .solution import Solution
+from .uncertainties import are_at_bounds
+from .verdict import Verdict
 
-_WILD = 5  # A value is wild beyond so many sigma, or more where the values are so many
-_WILD_CHANCE = 1e-3  # that a Gaussian record would have one more often than this.
-_BULK = (0.005, 0.995)  # Between these quantiles are no values that the wildest could have hidden.
-_FEW_JUMPS = 4  # So many are worth declaring as steps.
-_SMALL_SCATTER = 0.8  # Errors matter little until the scatter is under this part of their variance.
-_FEWEST_STEPS = 30  # Among fewer, random times may look like a grid.
+
+def note_search(optimum: Optimum, errors: dict[str, float], name: str | None) -> list[str]:
+    """`errors` are those of the parameters. `name` is that of the model, if it has one."""
+    notes = []
+    if not optimum.has_converged:
+        notes.append("the fit did not converge: fit again from its model, or from another")
+    if name in CHOSEN:  # The user never asked for their parameters.
+        return notes
+    free = [parameter.name for parameter in optimum.space.free]
+    held = [parameter for parameter in errors if parameter not in free]
+    if name and held:
+        notes.append(
+            f"fixed holds {' and '.join(held)} at a placeholder of 1, as no model was given. "
+            "To choose the value, give one, such as PowerLaw(1.5, f_min, f_max) + White(0.2)"
+        )
+    for at in np.flatnonzero(are_at_bounds(optimum)):
+        notes.append(f"{free[at]} ended at a bound, so its error is one-sided")
+    for parameter, error in errors.items():
+        if error == math.inf:
+            notes.append(f"the data do not decide {parameter}")
+    return notes
+
 
 _TRY_AUTO = 'try the model "auto" (--model auto)'
+_TELLING_SHARE = 1 / 3  # Wild values explain a mismatch if they add this much to the variance.
 
 
-def _failing_range(comparison: Comparison, unit: str | None) -> tuple[str, bool, float]:
-    """About the worst scale: its place in words, whether the record has less, and the factor."""
-    excess, is_less = comparison.excess, comparison.record < comparison.model
-    first = last = worst = int(np.argmax(excess))
-    is_alike = (excess > 1) & (is_less == is_less[worst])
-    while first > 0 and is_alike[first - 1]:
-        first -= 1
-    while last + 1 < excess.size and is_alike[last + 1]:
-        last += 1
-    shortest, longest = (in_words(comparison.scales[at], unit, 2) for at in (first, last))
-    if first == last:
-        place = f"near {shortest}"
-    elif last == excess.size - 1:
-        place = f"over {shortest}"
-    else:
-        place = f"from {shortest} to {longest}"
-    return place, bool(is_less[worst]), float(excess[worst])
+def note_faults(
+    solution: Solution,
+    residuals: Residuals,
+    verdict: Verdict,
+    name: str | None,
+    *,
+    is_clipped: bool,
+) -> list[str]:
+    """The mismatch, if there is one, and then what may have caused it."""
+    of_errors = _note_errors(solution, residuals)
+    of_wild_values = []
+    if residuals.wild_share and not is_clipped:
+        of_wild_values = _note_wild_values(solution, verdict)
+    are_wild_to_blame = bool(of_wild_values) and residuals.wild_share > _TELLING_SHARE
+
+    notes = []
+    if verdict.findings:
+        advice = _advise(verdict.findings, name, has_causes=bool(of_errors) or are_wild_to_blame)
+        notes.append(f"{_listed(verdict.findings)}: {advice}")
+    elif not residuals.octaves.passes:
+        octaves = describe_octaves(residuals.octaves, solution.stated.time_unit)
+        note = f"{octaves}, which only its surrogates make good"
+        notes.append(note if name == "auto" else f"{note}: {_TRY_AUTO}")
+    return notes + of_errors + of_wild_values
 
 
-def _describe_octaves(check: Check, unit: str | None) -> str:
-    place, is_less, factor = _failing_range(check.octaves, unit)
-    amount = f"up to {in_words(factor, None, 2)} times {'less' if is_less else 'more'}"
-    return f"the record has {amount} power than the model at periods {place}"
+def _listed(findings: Sequence[Finding]) -> str:
+    """Those that begin alike share their subject."""
+    text = ", and ".join(finding.words for finding in findings)
+    if all(finding.fault is Fault.VALUES for finding in findings):
+        return text.replace(", and the record has", " and").replace(", and the record", " and")
+    return text
 
 
-def note_mismatch(check: Check, record: Record, name: str | None, has_causes: bool) -> str:
-    """What is off, and the likeliest remedy. `name` is that of the model, if it has one."""
-    unit, findings = record.time_unit, []
-    advice = "its noise may change with time; try a part of it, a trend, steps or groups"
+def _advise(findings: Sequence[Finding], name: str | None, *, has_causes: bool) -> str:
+    """The likeliest remedy. The faults are taken in the order in which they should be mended."""
+    faults = {finding.fault for finding in findings}
+    if Fault.VALUES in faults:
+        return 'Gaussian surrogates lack that, so take "record" (--distribution record)'
+    for finding in findings:
+        if finding.fault is Fault.MEASUREMENT:
+            return finding.advice
+    if Fault.POWER in faults and name != "auto":
+        return _TRY_AUTO
+    for finding in findings:
+        if finding.advice and (finding.fault is Fault.POWER or not has_causes):
+            return finding.advice
     if has_causes:
-        advice = "see the notes that follow"
-    if check.lost_cycle:
-        period, share = check.lost_cycle
-        findings.append(
-            f"the model lacks a cycle with a period of {in_words(period, unit, digits=4)}, which "
-            f"holds {share:.0%} of the record's variance"
-        )
-        advice = f"give it in periods (--period {period:.7g})"
-    if check.distribution != "record" and not check.octaves.passes:
-        findings.append(_describe_octaves(check, unit))
-    if not check.variance.passes:
-        worst = int(np.argmax(check.variance.excess))
-        is_wide = check.variance.record[worst] < check.variance.model[worst]
-        factor = in_words(math.sqrt(check.variance.excess[worst]), None, 2)
-        findings.append(f"the surrogates are {factor} times too {'wide' if is_wide else 'narrow'}")
-        if len(record.labels) > 1:
-            findings[-1] += f" in the group {record.labels[int(check.variance.scales[worst])]}"
-            advice, name = "groups share one noise, so fit that one apart (--where)", "auto"
-    elif not check.increments.passes:
-        place, is_less, excess = _failing_range(check.increments, unit)
-        amount = f"up to {in_words(excess, None, 2)} times too {'large' if is_less else 'small'}"
-        findings.append(f"the surrogates' mean squared increments are {amount} at lags {place}")
-    if name != "auto":
-        advice = _TRY_AUTO
-    if check.is_pinned:
-        findings.append("the model has shrunk to nothing")
-        advice = "see the notes that follow"
-    if check.distribution == "gaussian" and check.unlike_gaussian:
-        findings.append(f"the record {check.unlike_gaussian}, unlike Gaussian surrogates")
-        advice = 'take its own distribution, "record" (--distribution record)'
-    return f"{', and '.join(findings)}: {advice}"
+        return "see the notes that follow"
+    return "its noise may change with time; try a part of it, a trend, steps or groups"
 
 
-def note_reshaped_octaves(check: Check, record: Record, name: str | None) -> str:
-    note = f"{_describe_octaves(check, record.time_unit)}, which only its surrogates make good"
-    return note if name == "auto" else f"{note}: {_TRY_AUTO}"
-
-
-def note_limits(check: Check, record: Record, model: Model, name: str | None) -> list[str]:
+def note_limits(solution: Solution, verdict: Verdict, name: str | None) -> list[str]:
     """What is not amiss, yet bears on what the surrogates can test."""
-    notes = _note_jitter(record.given_times, record.time_scale == DATES)
-    terms = [term for _, term in model.components]
+    record = solution.stated
+    notes = _note_jitter(record.given_times, are_dates=record.time_scale == DATES)
+    terms = [term for _, term in solution.model.components]
     without = 'needs a model without that, such as "bending" (--model bending)'
     if any(term._is_line for term in terms):
         notes.append(f"surrogates have the model's lines, so a test of a line's period {without}")
     if name in CHOSEN and is_drift(terms[-1], record):
         notes.append(f"surrogates have the model's drift, so a test of the trend {without}")
-    if check.distribution == "record":
-        notes.append(note_distribution(check))
+    if verdict.reshaping:
+        notes.append(_note_reshaping(verdict.reshaping, verdict.mended))
     return notes
 
 
-def note_distribution(check: Check) -> str:
-    if check.distribution == "gaussian":
-        return "surrogates are Gaussian and have the record's level, so they cannot test that"
-    cause = f"the record {check.unlike_gaussian}, so " if check.unlike_gaussian else ""
+OF_GAUSSIAN = "surrogates are Gaussian and have the record's level, so they cannot test that"
+
+
+def _note_reshaping(reshaping: Reshaping, mended: Sequence[Finding]) -> str:
+    cause = ""
+    if mended:
+        words = _listed(mended).replace("in the surrogates", "in Gaussian noise")
+        cause = f"{words}, so "
+    kept = "its values"
+    if reshaping.smoothing:
+        kept = f"its quantiles, smoothed over {reshaping.smoothing:.0%} of the ranks"
+    if reshaping.rounds:
+        kept += f"{',' if reshaping.smoothing else ''} and its power in each octave"
     return (
-        f'{cause}surrogates take the distribution "record": they have its values and its power in '
-        "each octave, so they cannot test its level, variance or extremes, and hardly a trend"
+        f'{cause}surrogates take the distribution "record": they have {kept}, so they cannot test '
+        "its level, variance or extremes, and hardly a trend"
     )
 
 
-def _wild_limit(count: int) -> float:
-    from scipy.special import ndtri  # It is imported here, to spare every other use.
-
-    return max(-float(ndtri(_WILD_CHANCE / 2 / count)), _WILD)
+_FEW_JUMPS = 4  # So many are worth declaring as steps.
 
 
-def wild_share(residuals: Floats) -> float:
-    """What the wild ones add to the whitened residuals' mean square."""
-    wild = residuals[np.abs(residuals) > _wild_limit(residuals.size)]
-    return float(wild @ wild) / residuals.size
-
-
-def note_wild_values(fitted: Fitted, check: Check) -> list[str]:
+def _note_wild_values(solution: Solution, verdict: Verdict) -> list[str]:
     """A wild value is isolated if the values after it are tame once it is left out; after a jump
     they are not. Those of a skewed record are its flares, and get no note."""
-    model, record, own = fitted
-    process, noise = Process(model._parts), record.values - own.mean
-
-    def scores(is_out: NDArray[np.bool_]) -> Floats:
-        variances = np.where(is_out, math.inf, record.variances)
-        return np.abs(process.innovations(record.times, variances, noise[None], None)[0].ravel())
-
-    limit = _wild_limit(noise.size)
-    first = scores(np.zeros(noise.size, bool))
-    is_wild, worst = first > limit, int(np.argmax(first))
+    record = solution.record
+    limit = wild_limit(record.times.size)
+    scores = _innovation_scores(solution, left_out=np.zeros(record.times.size, bool))
+    is_wild = scores > limit
     if not is_wild.any():
         return []
-    groups = members(own.groups, noise.size)
-    low, high = np.quantile(record.values, _BULK)
-    is_tame = ~is_wild & (record.values >= low) & (record.values <= high)
-    whole, bulk = (
-        abs(float(skewness(centred([record.values[g[is_kept[g]]] for g in groups]))))
-        for is_kept in (np.ones(noise.size, bool), is_tame)
-    )
-    if check.unlike_gaussian and bulk > min(1, whole / 2):
+    faults = {finding.fault for finding in verdict.findings + verdict.mended}
+    if Fault.VALUES in faults and _is_bulk_skewed(solution, is_wild):
         return []
+
     # The value after a wild one is predicted from it, and so looks wild too.
     count = np.count_nonzero(np.diff(is_wild.astype(int), prepend=0) == 1)
+    worst = int(np.argmax(scores))
     when = record.name_time(record.times[worst])
-    where = f"up to {first[worst]:.0f} sigma from the prediction, at {when}"
-    if np.count_nonzero(scores(is_wild) > limit) <= count // _FEW_JUMPS:
+    where = f"up to {scores[worst]:.0f} sigma from the prediction, at {when}"
+    still_wild = np.count_nonzero(_innovation_scores(solution, left_out=is_wild) > limit)
+    if still_wild <= count // _FEW_JUMPS:
         return [
             f"{count} of the values {'is' if count == 1 else 'are'} wild, {where}: leave out such "
-            f"values with clip={_WILD} (--clip {_WILD})"
+            f"values with clip={WILD} (--clip {WILD})"
         ]
     note = f"the record jumps {'once' if count == 1 else f'{count} times'}, {where}"
     if count <= _FEW_JUMPS:
@@ -169,42 +166,75 @@ def note_wild_values(fitted: Fitted, check: Check) -> list[str]:
     return [f"{note}; surrogates spread that power over all times"]
 
 
-def note_errors(record: Record, regression: Regression, *, are_scaled: bool) -> list[str]:
-    """Of stated errors that are 0, or too large for the scatter."""
-    from scipy.special import chdtri
+def _innovation_scores(solution: Solution, left_out: NDArray[np.bool_]) -> Floats:
+    """How far each value lies from what the earlier ones predict, in standard deviations."""
+    record = solution.record
+    variances = np.where(left_out, math.inf, record.variances)
+    noise = record.values - solution.own.mean
+    process = Process(solution.model._state_parts)
+    innovations, _ = process.innovations(record.times, variances, noise[None], None)
+    scores: Floats = np.abs(innovations[0])
+    return scores
 
-    if not record.variances.any():
+
+_BULK = (0.005, 0.995)  # Between these quantiles are no values that the wildest could have hidden.
+
+
+def _is_bulk_skewed(solution: Solution, is_wild: NDArray[np.bool_]) -> bool:
+    """Whether much of the record's skewness is left without its wild and extreme values."""
+    values = solution.record.values
+    groups = members(solution.own.groups, values.size)
+    low, high = np.quantile(values, _BULK)
+    is_tame = ~is_wild & (values >= low) & (values <= high)
+    of_all = skewness(centred([values[group] for group in groups]))
+    of_bulk = skewness(centred([values[group[is_tame[group]]] for group in groups]))
+    return abs(float(of_bulk)) > min(1, abs(float(of_all)) / 2)
+
+
+_SMALL_SCATTER = 0.8  # Errors matter little until the scatter is under this part of their variance.
+
+
+def _note_errors(solution: Solution, residuals: Residuals) -> list[str]:
+    """Of stated errors that are 0, or too large for the scatter."""
+    variances = solution.stated.variances
+    if not variances.any():
         return []
     notes = []
-    if zeros := np.count_nonzero(record.variances == 0):
+    if zeros := np.count_nonzero(variances == 0):
         notes.append(
             f"{zeros} errors are exactly 0, which pins the fit to those values: give them a true "
             "error, such as that of one count, or make those values gaps, or fit with no errors "
             "(--errors none)"
         )
-    scatter = regression.chi_squared / regression.freedom
-    by_chance = chdtri(regression.freedom, 1 - CHANCE) / regression.freedom
-    if not are_scaled and scatter < min(by_chance, _SMALL_SCATTER):
+    by_chance, _ = chance_limits(np.array(residuals.freedom))
+    are_scaled = solution.measurement.error_scale is not None
+    if not are_scaled and residuals.mean_square < min(float(by_chance), _SMALL_SCATTER):
+        scatter = math.sqrt(residuals.mean_square)
         notes.append(
-            f"the errors are too large for the scatter, which is {math.sqrt(scatter):.2g} of what "
-            "the fit expects: try scale_errors=True (--scale-errors)"
+            f"the errors are too large for the scatter, which is {scatter:.2g} of what the fit "
+            "expects: try scale_errors=True (--scale-errors)"
         )
     return notes
 
 
-def _note_jitter(times: Floats, are_dates: bool) -> list[str]:
+_FEWEST_STEPS = 30  # Among fewer, random times may look like a grid.
+
+
+def _note_jitter(times: Floats, *, are_dates: bool) -> list[str]:
     """Of times, as given, that are an even grid but for the delays of their stamps. Either every
     step is near the mean one, or else most steps differ and yet no time strays a step or two."""
-    steps, step = np.diff(times), (times[-1] - times[0]) / (times.size - 1)
+    steps = np.diff(times)
+    step = (times[-1] - times[0]) / (times.size - 1)
     if steps.size < _FEWEST_STEPS or not step > 0:
         return []
-    misfits = np.abs(steps / step - 1)
+    worst_misfit = np.abs(steps / step - 1).max()
     is_calendar = are_dates and not (steps % SECONDS["d"]).any()  # Months truly differ.
-    if is_calendar or misfits.max() <= lib.NOISE_EVEN_TOLERANCE:
+    if is_calendar or worst_misfit <= lib.NOISE_EVEN_TOLERANCE:
         return []
-    if misfits.max() >= 1 / 2:
+    if worst_misfit >= 1 / 2:
         strays = np.abs((times - times[0]) / step - np.arange(times.size))
-        if strays.max() > 2 or np.median(np.abs(np.diff(steps))) <= lib.NOISE_EVEN_TOLERANCE * step:
+        are_most_steps_equal = np.median(np.abs(np.diff(steps))) <= lib.NOISE_EVEN_TOLERANCE * step
+        if strays.max() > 2 or are_most_steps_equal:
             return []
     return [
         f"the times only jitter about an even grid. If the samples were evenly spaced, say so "

@@ -24,11 +24,14 @@ def find_outliers(
     The first fit has been widened by the wildest values, which would hide the rest. So against it
     the scores count in their own median size, if that is less than the model's.
     """
-    is_out, has_returned = is_out.copy(), np.zeros(is_out.size, bool)
+    is_out = is_out.copy()
+    has_returned = np.zeros(is_out.size, bool)
     for _ in range(_MOST_PASSES):
         scores = np.abs(_leave_one_out(problem, noise, is_out))
         if is_first:
-            scores /= min(float(np.median(scores)) / MEDIAN_SIZE, 1) or 1
+            own_deviation = float(np.median(scores)) / MEDIAN_SIZE
+            if 0 < own_deviation < 1:
+                scores /= own_deviation
         kept = np.flatnonzero(~is_out)
         nearby = sliding_window_view(np.pad(scores[kept], _NEIGHBOURS), 2 * _NEIGHBOURS + 1)
         is_worst = (scores[kept] > clip) & (scores[kept] == nearby.max(axis=1))
@@ -36,7 +39,8 @@ def find_outliers(
         if is_worst.any():
             is_out[kept[is_worst]] = True
         elif returns.any():
-            is_out[returns], has_returned[returns] = False, True
+            is_out[returns] = False
+            has_returned[returns] = True
         else:
             break
         if 2 * is_out.sum() > is_out.size:
@@ -53,17 +57,22 @@ def _leave_one_out(problem: Problem, noise: Noise, is_out: NDArray[np.bool_]) ->
     With the smoothed mean m and variance S, and the error's R, that is (y - m) / sqrt(R - S) for a
     value that is kept and (y - m) / sqrt(R + S) for one that is not. S includes the regressors'.
     """
-    times, process = problem.record.times, Process(noise.model._parts)
+    times = problem.record.times
+    process = Process(noise.model._state_parts)
     variances = problem.variances(noise.measurement)
-    weights, spreads, smoothed = np.empty(times.size), np.empty(times.size), problem.rows.copy()
     seen = np.where(is_out, math.inf, variances)
+    weights = np.empty(times.size)
     process.innovations(times, seen, problem.rows[-1:], weights)
     jitter = problem.jitter(weights)
+
     whitened = problem.rows.copy()
     regression = regress(whitened, process.whiten(times, seen + jitter, whitened))
+    smoothed = problem.rows.copy()
+    spreads = np.empty(times.size)
     process.smooth(times, seen + jitter, smoothed, spreads)
     left = problem.rows - smoothed
     spreads += (np.linalg.solve(regression.triangle[:-1, :-1].T, left[:-1]) ** 2).sum(axis=0)
+
     errors = variances + jitter + process.white
     total = np.where(is_out, errors + spreads, np.maximum(errors - spreads, np.spacing(errors)))
     scores: Floats = (left[-1] - regression.coefficients @ left[:-1]) / np.sqrt(total)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._engine.native import Floats
 from .._engine.sources import Part
 from .._engine.threads import Threads
+from .._errors import NoLikelihoodError
 from .._input.schedule import Schedule
 from .._kalman.likelihood import Process, Regression, regress
 from .._kalman.record import Codes, Record
@@ -20,10 +21,11 @@ _ROUNDING = 1e-13  # Residuals under this part of the values' range are not nois
 
 
 class Measurement(NamedTuple):
-    """The noise of the instruments, besides the model's."""
+    """The noise of the instruments, besides the model's: a factor for the stated errors, if one
+    is fitted, and the deviation of each group's white noise."""
 
-    error_scale: float | None = None  # if it is fitted
-    sigmas: tuple[float, ...] = ()  # of each group's white noise
+    error_scale: float | None = None
+    sigmas: tuple[float, ...] = ()
 
     def variances(self, stated: Floats, groups: Codes | None) -> Floats:
         """From those of the stated errors."""
@@ -34,7 +36,8 @@ class Measurement(NamedTuple):
     def errors(self, stated: Floats | None, groups: Codes | None, count: int) -> Floats | None:
         if self == Measurement():
             return stated
-        return np.sqrt(self.variances(np.zeros(count) if stated is None else stated**2, groups))
+        stated_variances = np.zeros(count) if stated is None else stated**2
+        return np.sqrt(self.variances(stated_variances, groups))
 
     def applied_to(self, record: Record) -> Record:
         if self == Measurement():
@@ -54,7 +57,9 @@ class Problem:
                 f"too few points: a fit needs distinct times, and there are {record.times.size} "
                 "values at one"
             )
-        self.record, self.count, self._advance = record, record.times.size, advance
+        self.record = record
+        self.count = record.times.size
+        self._advance = advance
         self.threads = threads
         self.f_min, self.f_max = default_band(Schedule(record.times))
         self.regressors = Regressors(record, needs_offset)
@@ -76,7 +81,7 @@ class Problem:
 
     def require_room_for(self, parameters: int) -> None:
         if self.freedom <= parameters:
-            raise ValueError(
+            raise NoLikelihoodError(
                 f"too few points: {self.count} values, for {len(self.regressors.basis)} regressors "
                 f"and {parameters} parameters"
             )
@@ -92,7 +97,8 @@ class Problem:
 
     def jitter(self, weights: Floats) -> Floats:
         """An error for each value, without which its distance from the smoothed mean is 0 / 0."""
-        return _JITTER / np.square(np.maximum(weights, float(np.median(weights[weights > 0]))))
+        usual_weight = float(np.median(weights[weights > 0]))
+        return _JITTER / np.square(np.maximum(weights, usual_weight))
 
     def regress(
         self,
@@ -103,6 +109,7 @@ class Problem:
     ) -> Regression:
         """`weights` gets 1 / each innovation's deviation. `rows` take the record's own place."""
         self._advance(1)
-        times, rows = self.record.times, self.rows if rows is None else rows
+        if rows is None:
+            rows = self.rows
         variances = self.variances(measurement)
-        return regress(*Process(parts).innovations(times, variances, rows, weights))
+        return regress(*Process(parts).innovations(self.record.times, variances, rows, weights))

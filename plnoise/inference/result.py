@@ -2,55 +2,91 @@
 
 import copy
 import functools
-import math
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._engine import terms as _terms
 from .._engine.native import Floats
-from .._input.arguments import per_time
-from .._input.schedule import MAX_ERROR
-from .._input.units import in_words
-from .._io.text import printable, with_error
+from .._input.arguments import one_of
 from .._kalman.conditional import Conditional
-from .._kalman.likelihood import Process, Regression, regress
-from .._kalman.record import Codes, Record
-from .._kalman.regressors import Regressors
 from .._plots import fit as picture
 from .._plots.figures import new_figure
 from ..models import Model, Size
 from ..seeds import Seed
 from . import notes as wording
-from .check import SEVERAL, Check, Comparison, Distribution, check_fit, compare_octaves
-from .choice import CHOSEN
 from .problem import Measurement
+from .report import Estimate, write_report
+from .reshaping import Reshaping
+from .residuals import Residuals, summarise
 from .search import Optimum
-from .surrogates import Fitted, Reshaper, Sampling, set_levels
-from .uncertainties import are_at_bounds, uncertainties
+from .solution import Solution, coefficient_uncertainties, solve
+from .surrogates import draw_gaussian, draw_reshaped
+from .uncertainties import uncertainties
+from .verdict import Distribution, Verdict, judge
 
 
 class FitWarning(UserWarning):
-    """A fit is unlike its record, did not converge, or has something else to say."""
+    """
+    A fit is unlike its record, did not converge, or has something else to say.
+
+    Examples
+    --------
+    A power law cannot describe a steady tone:
+
+    >>> import warnings
+    >>> values = np.sin(np.arange(500)) + plnoise.noise(500, rms=0.1, seed=1)
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = plnoise.fit(np.arange(500), values)
+    >>> caught[0].category.__name__, result.matches
+    ('FitWarning', False)
+    """
 
 
 class Fit:
-    """What `fit` returns. Printing it gives its terms in words, a table and its notes.
+    """
+    A model that was fitted to a record: what `fit` returns.
 
-    Attributes:
-        model: The fitted noise, but for the errors and the groups' white noise.
-        parameters, uncertainties: By the constructors' names, with _1, _2 ... where terms share
-            one; then sigma[label] and error_scale. The uncertainty is 0 for a fixed parameter, and
-            infinite for an undecided one.
-        coefficients, coefficient_uncertainties: Of the powers of (t - the earliest time), from 0
-            up; cos and sin(2 pi t / period) for each period; the design's columns; the steps; and
-            the groups' offsets, from the first group's if there is a trend.
-        log_likelihood: The restricted likelihood.
-        residuals: Whitened, so standard normal if the model is right. In the order given, with
-            NaN in the gaps.
-        converged: Whether the search found a maximum.
-        notes: What is off and what to try, and what the surrogates cannot test.
+    Printing it gives its terms in words, a table of its parameters, and its notes. It can be
+    pickled.
+
+    Attributes
+    ----------
+    model : Model
+        The fitted noise, without the errors and the groups' white noise.
+    parameters : dict of str to float
+        The fitted values, under the names of the models' arguments. Terms that share a name get
+        _1, _2 and so on. Then come ``sigma[label]`` for each group, and ``error_scale``.
+    uncertainties : dict of str to float
+        Their standard errors, from Fisher's information. That of a fixed parameter is 0, and that
+        of one which the data do not decide is infinite. A ``level`` is the PSD at f = 1, so far
+        from that frequency it is only as sure as alpha.
+    coefficients : ndarray
+        Those of the mean. First come the powers of (t - the earliest time), from 0 up. Then come
+        cos and sin(2 pi t / period) for each period, the design's columns, and the steps. Last
+        are the groups' offsets, which count from the first group's if there is a trend.
+    coefficient_uncertainties : ndarray
+        Their standard errors, which take the noise model as known.
+    log_likelihood : float
+        The restricted log-likelihood at the maximum.
+    residuals : ndarray of shape (n,)
+        The whitened residuals, which are standard normal if the model is right. They are in the
+        order given, with NaN in the gaps.
+    converged : bool
+        Whether the search found a maximum.
+    notes : list of str
+        What is off and what to try, and what the surrogates cannot test.
+
+    Examples
+    --------
+    >>> days = np.random.default_rng(1).uniform(0, 1000, 500)
+    >>> flux = 10 + plnoise.noise(days, alpha=1.5, rms=1, errors=0.2, seed=1)
+    >>> result = plnoise.fit(days, flux)
+    >>> list(result.parameters)
+    ['alpha', 'level', 'sigma']
+    >>> result.converged, result.matches, result.distribution
+    (True, True, 'gaussian')
     """
 
     # Stored fits may lack these.
@@ -62,115 +98,82 @@ class Fit:
     def __init__(
         self, optimum: Optimum, outliers: NDArray[np.bool_], name: str | None, *, is_clipped: bool
     ) -> None:
-        """Private: `fit` makes it. `name` is that of the model, if the user gave one."""
-        space, point = optimum.space, optimum.point
-        self._record, self._outliers = space.problem.record, outliers
-        self._name, self._is_clipped = name, is_clipped
+        space = optimum.space
+        self._record = space.problem.record
+        self._outliers = outliers
+        self._name = name  # This is the model's name, if the user gave one.
+        self._is_clipped = is_clipped
+
         self.model: Model
-        self.model, self._measurement = space.noise(point)
+        self.model, self._measurement = space.noise(optimum.point)
         names = [parameter.name for parameter in space.every]
-        self.parameters = dict(zip(names, space.values(point).tolist(), strict=True))
+        self.parameters = dict(zip(names, space.values(optimum.point).tolist(), strict=True))
         self.uncertainties = dict(zip(names, uncertainties(optimum), strict=True))
         self.converged = optimum.has_converged
-        self._search_notes = tuple(self._note_search(optimum))
-        self._regressors = space.problem.regressors
-        if self.model._wanders and self._regressors.constant is None:
-            self._regressors = Regressors(self._record, needs_offset=True)
-        self._judge(self._regress(), "auto")
+        self._search_notes = tuple(wording.note_search(optimum, self.uncertainties, name))
 
-    def _note_search(self, optimum: Optimum) -> list[str]:
-        notes, free = [], [parameter.name for parameter in optimum.space.free]
-        if not self.converged:
-            notes.append("the fit did not converge: fit again from its model, or from another")
-        if self._name in CHOSEN:  # The user never asked for their parameters.
-            return notes
-        if self._name and (held := [name for name in self.parameters if name not in free]):
-            notes.append(
-                f"fixed holds {' and '.join(held)} at a placeholder of 1, as no model was given. "
-                "To choose the value, give one, such as PowerLaw(1.5, f_min, f_max) + White(0.2)"
-            )
-        for at in np.flatnonzero(are_at_bounds(optimum)):
-            notes.append(f"{free[at]} ended at a bound, so its error is one-sided")
-        undecided = [name for name, error in self.uncertainties.items() if error == math.inf]
-        return notes + [f"the data do not decide {name}" for name in undecided]
+        solution, regression = solve(
+            self.model, self._measurement, self._record, space.problem.regressors
+        )
+        self._regressors = solution.regressors
+        self._coefficients = solution.coefficients
+        self.coefficients: Floats = solution.regressors.to_users @ solution.coefficients
+        self.coefficient_uncertainties = coefficient_uncertainties(solution, regression)
+        self.log_likelihood = regression.log_likelihood
+        self.residuals = self._record.in_given_order(regression.residuals)
 
-    def _run_check(self, distribution: Distribution, octaves: Comparison | None = None) -> Check:
-        octaves = octaves or compare_octaves(self._record.times, self._whiten())
-        return check_fit(self._fitted(), octaves, distribution)
-
-    def _judge(self, regression: Regression, distribution: Distribution) -> None:
-        """Sets the check and the notes. Those that tell of something amiss are the warnings."""
-        record, are_scaled = self._record, self._measurement.error_scale is not None
-        causes = wording.note_errors(record, regression, are_scaled=are_scaled)
-        octaves = compare_octaves(record.times, regression)
+        residuals = summarise(self._record.times, regression)
         del regression  # The check needs its memory.
-        check = self._check = self._run_check(distribution, octaves)
-        has_causes, wild = bool(causes), wording.wild_share(self.residuals[record.rows])
-        if wild and not self._is_clipped:
-            causes += wording.note_wild_values(self._fitted(), check)
-            has_causes = has_causes or (bool(causes) and wild > 1 / SEVERAL)
-        self._warnings = list(self._search_notes)
-        if not check.matches:
-            self._warnings.append(wording.note_mismatch(check, record, self._name, has_causes))
-        elif not check.octaves.passes:
-            self._warnings.append(wording.note_reshaped_octaves(check, record, self._name))
-        self._warnings += causes
-        self.notes = wording.note_limits(check, record, self.model, self._name) + self._warnings
+        self._judge(solution, residuals, "auto")
 
-    def _chosen(self, distribution: Distribution) -> str:
-        if not isinstance(distribution, str) or distribution not in get_args(Distribution):
-            raise ValueError(
-                f"distribution must be 'auto', 'gaussian' or 'record', not {distribution!r}"
-            )
-        return self.distribution if distribution == "auto" else distribution
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_check" in state:  # The fit was stored before 1.3.0.
+            self._verdict = vars(self).pop("_check").as_verdict()
+
+    @property
+    def _solution(self) -> Solution:
+        return Solution(
+            model=self.model,
+            measurement=self._measurement,
+            stated=self._record,
+            regressors=self._regressors,
+            coefficients=self._coefficients,
+        )
+
+    def _judge(self, solution: Solution, residuals: Residuals, distribution: Distribution) -> None:
+        self._verdict = judge(solution, residuals.octaves, distribution)
+        limits = wording.note_limits(solution, self._verdict, self._name)
+        faults = wording.note_faults(
+            solution, residuals, self._verdict, self._name, is_clipped=self._is_clipped
+        )
+        self._warnings = [*self._search_notes, *faults]
+        self.notes = limits + self._warnings
 
     def _judged_as(self, distribution: Distribution) -> "Fit":
         """The same fit, whose check and notes speak of surrogates with that distribution."""
-        if self._chosen(distribution) == self.distribution:
+        one_of("distribution", distribution, ("auto", "gaussian", "record"))
+        if distribution == "auto" or distribution == self.distribution:
             return self
+        solution = self._solution
         twin = copy.copy(self)
-        twin._judge(self._whiten(), distribution)
+        twin._judge(solution, summarise(self._record.times, solution.whiten()), distribution)
         return twin
 
-    def _measured(self) -> Record:
-        """The record, with the errors that the fit found it to have."""
-        return self._measurement.applied_to(self._record)
-
-    def _whiten(self) -> Regression:
-        record, process = self._measured(), Process(self.model._parts)
-        rows = self._regressors.with_residuals(record.values)
-        if self.model._wanders:  # its offset is that of its first time
-            return regress(rows, process.whiten(record.times, record.variances, rows))
-        return regress(*process.innovations(record.times, record.variances, rows, None))
-
-    def _regress(self) -> Regression:
-        """Sets the coefficients, the residuals and the likelihood."""
-        record, regressors, regression = self._measured(), self._regressors, self._whiten()
-        process, inverse = Process(self.model._parts), np.linalg.inv(regression.triangle[:-1, :-1])
-        covariance = inverse @ inverse.T
-        if _terms.wanders(process.terms) and regressors.constant is not None:
-            # The filter gave the first value a variance of its own, which is not the offset's.
-            first = (regressors.constant @ regression.whitened[:-1, 0]) ** -2
-            own = first - record.variances[0] - process.white
-            covariance -= own * np.outer(regressors.constant, regressors.constant)
-        self._coefficients = regressors.split(record.values)[0] + regression.coefficients
-        self.log_likelihood = regression.log_likelihood
-        self.residuals = record.in_given_order(regression.residuals)
-        convert = regressors.to_users
-        self.coefficients = convert @ self._coefficients
-        variances = (convert @ covariance * convert).sum(axis=1)
-        self.coefficient_uncertainties = np.sqrt(np.maximum(variances, 0))
-        return regression
-
-    def _fitted(self) -> Fitted:
-        record, mean = self._measured(), self._coefficients @ self._regressors.basis
-        errors = np.sqrt(record.variances) if record.variances.any() else None
-        return Fitted(self.model, record, Sampling(record.times, errors, record.own_groups, mean))
-
     @functools.cached_property
-    def _check(self) -> Check:
+    def _verdict(self) -> Verdict:
         """For a stored fit that has none."""
-        return self._run_check("auto")
+        return self._judged_anew("auto")
+
+    def _judged_anew(self, distribution: Distribution) -> Verdict:
+        solution = self._solution
+        octaves = summarise(self._record.times, solution.whiten()).octaves
+        return judge(solution, octaves, distribution)
+
+    def _reshaping(self) -> Reshaping:
+        reshaping = self._verdict.reshaping or self._judged_anew("record").reshaping
+        assert reshaping is not None
+        return reshaping
 
     @functools.cached_property
     def _outliers(self) -> NDArray[np.bool_]:
@@ -179,33 +182,51 @@ class Fit:
     @property
     def matches(self) -> bool:
         """Whether the surrogates are like the record. If not, a note says what is off."""
-        return self._check.matches
+        return self._verdict.matches
 
     @property
     def distribution(self) -> str:
-        """What `surrogates` takes unless it is told: "gaussian" or "record"."""
-        check = self._run_check("auto") if self._check.distribution == "auto" else self._check
-        return check.distribution
+        """The distribution that `surrogates` has by default: "gaussian" or "record"."""
+        if self._verdict.distribution == "auto":  # The fit was stored before there was a choice.
+            return self._judged_anew("auto").distribution
+        return self._verdict.distribution
 
     @property
     def outliers(self) -> NDArray[np.bool_]:
-        """The values that `clip` left out, as a mask in the order given."""
+        """A mask of the values that ``clip`` left out, in the order given."""
         return self._outliers
 
-    def _where(self, times: Any, design: Any, groups: Any) -> tuple[Floats, Codes | None, Floats]:
-        """The times from the record's epoch, their groups, and the mean there."""
-        record = self._record
-        if times is None:
-            offsets, design = record.given_times, record.design if design is None else design
-        else:
-            offsets = record.read_times(times)
-        is_own = times is None and groups is None
-        codes = record.groups if is_own else record.read_groups(groups, offsets.size)
-        return offsets, codes, self._coefficients @ self._regressors.at(offsets, design, codes)
-
     def mean(self, times: Any = None, *, design: Any = None, groups: Any = None) -> Floats:
-        """The fitted regressors: at the data's times, or at others."""
-        return self._where(times, design, groups)[2]
+        """
+        Give the fitted mean: the trend, periods, steps, design columns and offsets.
+
+        Parameters
+        ----------
+        times : array_like of shape (n,), optional
+            Times of the record's kind. The default is the record's own, with its design and groups.
+        design : array_like of shape (n, k), optional
+            The fit's own design columns, at these times. It is needed only if the fit had some.
+        groups : array_like of shape (n,), optional
+            The group of each of these times. It is needed only if the fit had groups.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The mean, in the unit of the values.
+
+        Raises
+        ------
+        ValueError
+            If a time is not finite, or if `design` or `groups` is needed and is missing.
+
+        Examples
+        --------
+        >>> days = np.arange(1000)
+        >>> values = 0.1 * days + plnoise.noise(days, alpha=1, rms=0.2, errors=0.1, seed=1)
+        >>> plnoise.fit(days, values, trend=1).mean([100, 500]).round()
+        array([10., 50.])
+        """
+        return self._solution.sampling(times, design, groups).mean
 
     def sample(
         self,
@@ -219,32 +240,59 @@ class Fit:
         distribution: Literal["gaussian", "record"] = "gaussian",
         workers: int = 1,
     ) -> Floats:
-        """Draws from the model: the fitted mean plus new noise, whose level is its own.
-
-        By default they are at the data's times, with its errors. `distribution="record"` gives
-        them the record's distribution of values as well.
         """
-        if not isinstance(distribution, str) or distribution not in ("gaussian", "record"):
-            raise ValueError(f"distribution must be 'gaussian' or 'record', not {distribution!r}")
-        record = self._record
-        offsets, codes, mean = self._where(times, design, groups)
-        stated = record.given_errors if times is None else None
-        if errors is not None:
-            errors = record.in_unit_of_values(errors)
-            stated = per_time("errors", errors, offsets.size, MAX_ERROR, "standard deviations")
-        measured = self._measurement.errors(stated, codes, offsets.size)
-        asked = Sampling(offsets, measured, codes, mean)
+        Draw new records from the fit: its mean plus new noise, at any times.
+
+        Each draw has a level of its own, which wanders as the model's does. For noise that keeps
+        the record's level, use `surrogates`.
+
+        Parameters
+        ----------
+        times : array_like of shape (n,), optional
+            Times of the record's kind. The default is the record's own, with its gaps filled.
+        seed : int, SeedSequence, BitGenerator or Generator, optional
+            The same seed gives the same values. A NumPy generator advances, so two calls with it
+            are independent. The default is fresh entropy.
+        size : int or tuple of int, optional
+            The number of independent rows. The default is one row, with no axis of its own.
+        errors : float or array_like of shape (n,), optional
+            The standard deviations of errors to add, in the unit of the values. The default is the
+            record's errors at its own times, and none at others.
+        design : array_like of shape (n, k), optional
+            The fit's own design columns, at these times. It is needed only if the fit had some.
+        groups : array_like of shape (n,), optional
+            The group of each of these times. It is needed only if the fit had groups.
+        distribution : {"gaussian", "record"}, default "gaussian"
+            With "record", the draws are reshaped to the record's distribution of values.
+        workers : int, default 1
+            Threads that share the rows; -1 uses every core. The values are the same.
+
+        Returns
+        -------
+        ndarray
+            The values, in the order of the times. Their shape is ``(n,)`` or ``(*size, n)``.
+
+        Raises
+        ------
+        ValueError
+            If a time is not finite, or if `design` or `groups` is needed and is missing.
+
+        Examples
+        --------
+        >>> days = np.random.default_rng(1).uniform(0, 1000, 500)
+        >>> flux = 10 + plnoise.noise(days, alpha=1.5, rms=1, errors=0.2, seed=1)
+        >>> result = plnoise.fit(days, flux)
+        >>> result.sample(np.arange(2000, 2100), seed=2, size=3).shape
+        (3, 100)
+        """
+        one_of("distribution", distribution, ("gaussian", "record"))
+        solution = self._solution
+        asked = solution.sampling(times, design, groups, errors)
         if distribution == "gaussian":
             return asked.draw(self.model, seed, size, workers)
-        fitted = self._fitted()
-        reshaping = self._check.reshaping or self._run_check("record").reshaping
-        assert reshaping is not None
-        recorded = np.arange(record.given_times.size)[record.rows]
-        if times is not None or groups is not None:
-            # Other times are sampled together with the record's, which settle the ranks.
-            asked, recorded = asked.joined(fitted.own), offsets.size + np.arange(recorded.size)
-        values = Reshaper(fitted, asked, recorded, reshaping).draw(seed, size, workers)
-        return np.ascontiguousarray(values[..., : offsets.size])
+        reshaping = self._reshaping()
+        is_own = times is None and groups is None
+        return draw_reshaped(solution, reshaping, asked, seed, size, workers, is_own=is_own)
 
     def surrogates(
         self,
@@ -254,71 +302,142 @@ class Fit:
         distribution: Distribution = "auto",
         workers: int = 1,
     ) -> Floats:
-        """Noise like the record, at its times and with its errors. Gaps are filled.
-
-        Args:
-            size, seed, workers: As for `Model.sample`.
-            distribution: "gaussian" is the fitted mean plus new noise, with each group shifted to
-                the record's level. "record" has the record's own values. "auto" is Gaussian unless
-                the record's sign or skewness rules that out.
         """
-        if self._chosen(distribution) == "record":
+        Draw noise like the record: at its times, and with its level and its errors.
+
+        Use these to test what you see in the record. Gaps are filled.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The number of independent rows. The default is one row, with no axis of its own.
+        seed : int, SeedSequence, BitGenerator or Generator, optional
+            The same seed gives the same values. A NumPy generator advances, so two calls with it
+            are independent. The default is fresh entropy.
+        distribution : {"auto", "gaussian", "record"}, default "auto"
+            "gaussian" is the fitted mean plus new noise, with each group shifted to the record's
+            level. "record" reshapes that to the record's own values. "auto" is Gaussian unless the
+            record rules that out, and `Fit.distribution` says which it took.
+        workers : int, default 1
+            Threads that share the rows; -1 uses every core. The values are the same.
+
+        Returns
+        -------
+        ndarray
+            The values, in the order of the record's. Their shape is ``(n,)`` or ``(*size, n)``.
+
+        Raises
+        ------
+        ValueError
+            If `distribution` is none of the three, or the call would hold over 1e10 values.
+
+        Examples
+        --------
+        >>> days = np.random.default_rng(1).uniform(0, 1000, 500)
+        >>> flux = 10 + plnoise.noise(days, alpha=1.5, rms=1, errors=0.2, seed=1)
+        >>> result = plnoise.fit(days, flux)
+        >>> surrogates = result.surrogates(100, seed=2)
+        >>> surrogates.shape, np.allclose(surrogates.mean(axis=1), flux.mean())
+        ((100, 500), True)
+        """
+        one_of("distribution", distribution, ("auto", "gaussian", "record"))
+        chosen = self.distribution if distribution == "auto" else distribution
+        if chosen == "record":
             return self.sample(seed=seed, size=size, distribution="record", workers=workers)
-        values = self.sample(seed=seed, size=size, workers=workers)
-        set_levels(values, self._record)
-        return values
+        return draw_gaussian(self._solution, seed, size, workers)
 
     def condition(self) -> Conditional:
-        """The fitted mean plus the fitted noise, given the data."""
-        return Conditional(self.model._parts, self._measured(), np.array(self._measurement.sigmas))
+        """
+        Give the fitted mean and noise conditioned on the record, to fill gaps or to forecast.
+
+        Returns
+        -------
+        Conditional
+            The process, given the record. Its parameters are held at their fitted values.
+
+        Examples
+        --------
+        >>> days = np.random.default_rng(1).uniform(0, 1000, 500)
+        >>> flux = 10 + plnoise.noise(days, alpha=1.5, rms=1, errors=0.2, seed=1)
+        >>> result = plnoise.fit(days, flux)
+        >>> mean, deviation = result.condition().predict([1001, 1500])
+        >>> bool(deviation[0] < deviation[1])
+        True
+        """
+        return self._solution.condition()
 
     def plot(self, distribution: Distribution = "auto") -> Any:
-        """A new pyplot figure of the record, its surrogates and the check. Needs matplotlib."""
-        return self._judged_as(distribution)._draw(new_figure(for_pyplot=True), "value", 0)
+        """
+        Draw the record beside its surrogates.
 
-    def _draw(self, figure: Any, name: str, seed: int, workers: int = 1) -> Any:
-        """`name` is that of the values. The first surrogates of the seed are those drawn."""
-        _, record, own = self._fitted()
-        size = picture.count_surrogates(own.times.size)
-        shown = picture.Portrait(
+        The panels show the record and two surrogates; its periodogram, histogram and increments
+        against theirs; and the whitened residuals.
+
+        Parameters
+        ----------
+        distribution : {"auto", "gaussian", "record"}, default "auto"
+            That of the surrogates, as for `surrogates`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new pyplot figure.
+
+        Raises
+        ------
+        ImportError
+            If matplotlib is not installed. The extra ``plot`` installs it.
+
+        Examples
+        --------
+        >>> days = np.random.default_rng(1).uniform(0, 1000, 500)
+        >>> flux = 10 + plnoise.noise(days, alpha=1.5, rms=1, errors=0.2, seed=1)
+        >>> result = plnoise.fit(days, flux)
+        >>> result.plot().savefig("check.png")
+        """
+        portrait = self._judged_as(distribution)._portrait("value", seed=0)
+        return picture.draw(new_figure(for_pyplot=True), portrait)
+
+    def _portrait(self, name: str, seed: int, workers: int = 1) -> picture.Portrait:
+        """What a picture shows. `name` is that of the values."""
+        solution = self._solution
+        rows = solution.record.rows
+        size = picture.count_surrogates(solution.record.times.size)
+        return picture.Portrait(
             name=name,
-            record=record,
-            mean=own.mean,
-            residuals=self.residuals[record.rows],
+            record=solution.record,
+            mean=solution.own.mean,
+            residuals=self.residuals[rows],
             model=self.model,
-            surrogates=self.surrogates(size, seed=seed, workers=workers)[:, record.rows],
-            distribution=self.distribution,
+            surrogates=self.surrogates(size, seed=seed, workers=workers)[:, rows],
+            kind=self._kind_of_surrogates(),
             matches=self.matches,
-            increments=picture.Band(*self._check.increments),
+            increments=picture.Band(*self._verdict.increments),
         )
-        return picture.draw(figure, shown)
 
-    def _terms_in_words(self) -> list[str]:
-        period = functools.partial(in_words, unit=self._record.time_unit, digits=4)
-        lines = []
-        for scale, term in self.model.components:
-            words = term._in_words(period)
-            lines.append(words if scale == 1 else f"{scale:.3g} times {words}")
-        error_scale, sigmas = self._measurement
-        for label, sigma in zip(self._record.labels, sigmas, strict=True):
-            lines.append(f"white noise of rms {sigma:.3g} in the group {label}")
-        if error_scale is not None:
-            lines.append(f"the errors, times {error_scale:.3g}")
-        return lines
+    def _kind_of_surrogates(self) -> str:
+        if self.distribution == "gaussian":
+            return "which are Gaussian"
+        if self._reshaping().smoothing:
+            return "which have its smoothed quantiles"
+        return "which have its values"
 
     def __repr__(self) -> str:
-        rows = [(name, value, self.uncertainties[name]) for name, value in self.parameters.items()]
-        names = self._regressors.names
-        rows += zip(names, self.coefficients, self.coefficient_uncertainties, strict=True)
-        width = max(len(name) for name, _, _ in rows)
-        count = self._record.times.size
-        lines = [f"Fit of {count} values: log-likelihood {self.log_likelihood:.2f}"]
-        lines += [f"  + {words}" for words in self._terms_in_words()]
-        if self.outliers.any():
-            lines.append(f"It leaves out {self.outliers.sum()} more as wild.")
-        lines.append("It matches the record." if self.matches else "It does not match the record.")
-        lines += [f"  {name:{width}}  {with_error(value, error)}" for name, value, error in rows]
-        lines += [f"Note: {note}" for note in self.notes]
-        if self._check.distribution == "gaussian":
-            lines.append(f"Note: {wording.note_distribution(self._check)}")
-        return "\n".join(map(printable, lines))
+        estimates = [
+            Estimate(name, value, self.uncertainties[name])
+            for name, value in self.parameters.items()
+        ]
+        estimates += map(
+            Estimate, self._regressors.names, self.coefficients, self.coefficient_uncertainties
+        )
+        notes = list(self.notes)
+        if self._verdict.distribution == "gaussian":
+            notes.append(wording.OF_GAUSSIAN)
+        return write_report(
+            self._solution,
+            log_likelihood=self.log_likelihood,
+            outliers=int(self.outliers.sum()),
+            matches=self.matches,
+            estimates=estimates,
+            notes=notes,
+        )

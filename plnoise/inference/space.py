@@ -12,12 +12,13 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.native import Floats
 from .._engine.sources import Part
+from .._errors import NoLikelihoodError
 from ..models import Component, Model, Term
 from ..models.parameters import Amplitude, Shape
 from .problem import Measurement, Problem
@@ -39,7 +40,11 @@ class Parameter(NamedTuple):
     term: int
     field: str
     name: str
-    shape: Shape | None = None  # A variance has none.
+    shape: Shape | None = None  # A variance has no shape.
+
+    @property
+    def has_room(self) -> bool:
+        return self.shape is None or self.shape.low < self.shape.high
 
 
 IsHeld = Callable[[Parameter], bool]
@@ -65,40 +70,58 @@ def list_parameters(noise: Noise, problem: Problem) -> list[Parameter]:
 
 def held_by_name(fixed: Iterable[str], every: list[Parameter]) -> IsHeld:
     held = set(fixed)
-    if unknown := held - {"f_min", "f_max", *(p.field for p in every), *(p.name for p in every)}:
+    names = {"f_min", "f_max"} | {p.field for p in every} | {p.name for p in every}
+    if unknown := held - names:
         known = ", ".join(p.name for p in every)
         raise ValueError(f"fixed names {unknown.pop()!r}, but the model's parameters are {known}")
     return lambda parameter: parameter.name in held or parameter.field in held
+
+
+def with_arguments(term: Any, **changes: float) -> Any:
+    """A constructor does nothing but check its arguments, so its refusal is never a bug."""
+    try:
+        return dataclasses.replace(term, **changes)
+    except ValueError as refusal:
+        raise NoLikelihoodError(str(refusal)) from None
 
 
 def _to_coordinate(shape: Shape, value: float, least: float) -> float:
     """`least` is the value of the shape that this one must reach, if there is one."""
     if shape.at_least:
         return (value - least) / (shape.high - least or 1)
-    return math.log(value + shape.resolution) if shape.is_scale else value
+    if shape.is_scale:
+        return math.log(value + shape.resolution)
+    return value
 
 
 def _from_coordinate(shape: Shape, coordinate: float, least: float) -> float:
     if shape.at_least:
         return min(least + coordinate * (shape.high - least), shape.high)
-    return max(math.exp(coordinate) - shape.resolution, shape.low) if shape.is_scale else coordinate
+    if shape.is_scale:
+        return max(math.exp(coordinate) - shape.resolution, shape.low)
+    return coordinate
 
 
 class Space:
     """The noises that differ from a given one in the parameters that are not held.
 
-    Attributes:
-        free: The parameter of each coordinate.
-        start, low, high: The given noise's point, and the bounds.
-        is_variance, is_linear: Which are variances, and which of those are not logarithms.
+    Attributes
+    ----------
+    every, free : list of Parameter
+        All the parameters, and the parameter of each coordinate.
+    start, low, high : ndarray
+        The given noise's point, and the bounds.
+    is_variance, is_linear : ndarray of bool
+        Which coordinates are variances, and which of those are not logarithms.
     """
 
     def __init__(self, noise: Noise, problem: Problem, is_held: IsHeld) -> None:
-        self.given, self.problem, self.terms = noise, problem, noise.model.components
-        self.every, self.is_held = list_parameters(noise, problem), is_held
-        self.free = [
-            p for p in self.every if not is_held(p) and (not p.shape or p.shape.low < p.shape.high)
-        ]
+        self.given = noise
+        self.problem = problem
+        self.is_held = is_held
+        self.terms = noise.model.components
+        self.every = list_parameters(noise, problem)
+        self.free = [p for p in self.every if p.has_room and not is_held(p)]
         self._shapes_of: list[list[int]] = [[] for _ in self.terms]
         for at, parameter in enumerate(self.free):
             if parameter.shape:
@@ -108,7 +131,8 @@ class Space:
         self.is_linear = self.is_variance & np.array(is_shapeless, bool)
         self._unit_term = functools.lru_cache(2 * len(self.every))(self._make_unit_term)
 
-        self.start, self._units = np.zeros(len(self.free)), np.ones(len(self.free))
+        self.start = np.zeros(len(self.free))
+        self._units = np.ones(len(self.free))
         self.low = np.where(self.is_linear, 0, -math.inf)
         self.high = np.full(len(self.free), math.inf)
         for at, parameter in enumerate(self.free):
@@ -118,7 +142,8 @@ class Space:
 
     def _place_shape(self, at: int, shape: Shape, term: Term) -> None:
         """It cannot pass a held shape that must be at least as great."""
-        least, high = getattr(term, shape.at_least) if shape.at_least else shape.low, shape.high
+        least = getattr(term, shape.at_least) if shape.at_least else shape.low
+        high = shape.high
         for other in self.every:
             is_above = other.shape is not None and other.shape.at_least == shape.name
             if is_above and other.term == self.free[at].term and self.is_held(other):
@@ -167,7 +192,8 @@ class Space:
             changes[shape.name] = _from_coordinate(shape, coordinate, least)
         if term._amplitude:
             changes[term._amplitude.name] = 1.0
-        term = dataclasses.replace(term, **changes) if changes else term
+        if changes:
+            term = with_arguments(term, **changes)
         return term, term._variance_near(_PIVOT * self.problem.f_max)
 
     def _unit_terms(self, point: Floats) -> list[tuple[Term, float]]:
@@ -184,17 +210,19 @@ class Space:
 
     def scaled_terms(self, point: Floats) -> tuple[list[tuple[Term, float]], Measurement]:
         """Each term with an amplitude of 1 and the factor of its variance; and the measurement."""
-        units, factors = self._unit_terms(point), self._factors.copy()
+        units = self._unit_terms(point)
+        factors = self._factors.copy()
         factors[self._free_factors] = self.variances(point) / self._pivot_variances(units)
         terms = [(term, factor) for (term, _), factor in zip(units, factors.tolist(), strict=False)]
         measured = np.sqrt(factors[len(terms) :]).tolist()
-        has_scale = self.given.measurement.error_scale is not None
-        error_scale = measured.pop() if has_scale else None
+        error_scale = None
+        if self.given.measurement.error_scale is not None:
+            error_scale = measured.pop()
         return terms, Measurement(error_scale, tuple(measured))
 
     def parts(self, point: Floats) -> tuple[list[Part], Measurement]:
         terms, measurement = self.scaled_terms(point)
-        return [Part(math.sqrt(factor), term._source) for term, factor in terms], measurement
+        return [Part(math.sqrt(factor), term._state_space) for term, factor in terms], measurement
 
     def _sized_terms(self, point: Floats) -> tuple[list[Component], Measurement]:
         is_white = [p.term == MEASURED or self.terms[p.term][1]._is_white for p in self.free]
@@ -209,9 +237,19 @@ class Space:
                 continue
             name, power = term._amplitude
             value = factor ** (1 / power) if is_free else getattr(given, name)
-            sized = dataclasses.replace(cast(Any, term), **{name: value})
+            sized = self._with_amplitude(term, name, value)
             components.append((1.0 if is_free else scale, sized))
         return components, measurement
+
+    def _with_amplitude(self, term: Term, name: str, value: float) -> Any:
+        try:
+            return with_arguments(term, **{name: value})
+        except NoLikelihoodError as refusal:
+            spread = np.ptp(self.problem.record.values)
+            raise NoLikelihoodError(
+                f"the values, whose range is {spread:.3g}, need a model beyond its limits, as "
+                f"{refusal}: take another unit for the values or the times"
+            ) from None
 
     def noise(self, point: Floats) -> Noise:
         components, measurement = self._sized_terms(point)

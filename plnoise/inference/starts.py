@@ -6,59 +6,102 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._engine.native import Floats
+from .._errors import NoLikelihoodError
 from .space import MEASURED, Space
 
 
-def best_start(space: Space, explores: bool = False, spreads: bool = True) -> tuple[Space, float]:
-    """The same space from its best start, and the cost there. To explore is to try a shape's own
-    starting values. Where every variance is free, their common factor has a closed form."""
-    problem = space.problem
-    problem.require_room_for(len(space.free))
-    are_all_free = space.is_variance.sum() == sum(not p.shape for p in space.every)
-    has_held_errors = problem.has_errors and space.given.measurement.error_scale is None
-    least, best, refusal = math.inf, None, None
-    for point in _guesses(space, explores, spreads):
+def best_start(
+    space: Space, *, tries_shapes: bool = False, tries_spreads: bool = True
+) -> tuple[Space, float]:
+    """The same space from its best start, and the cost there.
+
+    With `tries_shapes`, a shape's own starting values take the place of the given one. With
+    `tries_spreads`, each term in turn is tried with the record's whole spread.
+    """
+    space.problem.require_room_for(len(space.free))
+    best = None
+    least_cost = math.inf
+    refusal = NoLikelihoodError("the likelihood of these values underflows from every start")
+    for guess in _guesses(space, tries_shapes, tries_spreads):
         try:
-            regression = problem.regress(*space.parts(point))
-        except ValueError as error:
+            point, cost = _at_best_scale(space, guess)
+        except NoLikelihoodError as error:
             refusal = error
             continue
-        freedom, cost = regression.freedom, -regression.log_likelihood
-        factor = regression.chi_squared / freedom
-        if are_all_free and not has_held_errors and 0 < factor < math.inf:
-            cost = (freedom * (math.log(2 * math.pi * factor) + 1) + regression.log_determinant) / 2
-            point = space.with_variances(point, factor * space.variances(point))
-        if cost < least:
-            least, best = cost, point
+        if cost < least_cost:
+            best = point
+            least_cost = cost
     if best is None:
-        raise refusal or ValueError("the likelihood of these values underflows from every start")
-    return Space(space.noise(best), problem, space.is_held), least
+        raise refusal
+    return Space(space.noise(best), space.problem, space.is_held), least_cost
 
 
-def _guesses(space: Space, explores: bool, spreads: bool) -> Iterator[Floats]:
-    """The terms share the shortest changes. With `spreads`, each then takes the whole spread."""
-    problem, variances = space.problem, [p for p in space.free if not p.shape]
+def _at_best_scale(space: Space, point: Floats) -> tuple[Floats, float]:
+    """The point and its cost. Where every variance is free, their best common factor has a closed
+    form, and is applied."""
+    regression = space.problem.regress(*space.parts(point))
+    freedom = regression.freedom
+    factor = regression.chi_squared / freedom
+    if not (_are_all_variances_free(space) and 0 < factor < math.inf):
+        return point, -regression.log_likelihood
+    cost = (freedom * (math.log(2 * math.pi * factor) + 1) + regression.log_determinant) / 2
+    return space.with_variances(point, factor * space.variances(point)), cost
+
+
+def _are_all_variances_free(space: Space) -> bool:
+    if space.problem.has_errors and space.given.measurement.error_scale is None:
+        return False
+    variances = [parameter for parameter in space.every if not parameter.shape]
+    return len(variances) == np.count_nonzero(space.is_variance)
+
+
+def _guesses(space: Space, tries_shapes: bool, tries_spreads: bool) -> Iterator[Floats]:
+    shapes = [space.start]
+    if tries_shapes:
+        shapes = _starting_shapes(space)
+    else:
+        yield space.start
+    for point in shapes:
+        modest, bold = _guess_variances(space, point)
+        yield space.with_variances(point, modest)
+        if not tries_spreads:
+            continue
+        for at in np.flatnonzero(bold != modest):
+            variances = modest.copy()
+            variances[at] = bold[at]
+            yield space.with_variances(point, variances)
+
+
+def _starting_shapes(space: Space) -> list[Floats]:
+    """The start, with each starting value of the last shape that declares some."""
     points = [space.start]
     for at, parameter in enumerate(space.free):
-        if explores and parameter.shape and parameter.shape.starts:
-            is_it = np.arange(space.start.size) == at
-            points = [np.where(is_it, value, space.start) for value in parameter.shape.starts]
-    if not explores:
-        yield space.start
+        if parameter.shape and parameter.shape.starts:
+            is_shape = np.arange(space.start.size) == at
+            points = [np.where(is_shape, value, space.start) for value in parameter.shape.starts]
+    return points
+
+
+def _guess_variances(space: Space, point: Floats) -> tuple[Floats, Floats]:
+    """A modest and a bold value of each free variance, for the shapes of that point.
+
+    The terms share the record's mean squared increments, at the shortest lag and at the longest.
+    A term that is smooth over a step cannot have more than the whole spread, so the modest value
+    is the less of the two.
+    """
+    problem = space.problem
+    parameters = [parameter for parameter in space.free if not parameter.shape]
     lags = np.array([1 / problem.f_max, 1 / problem.f_min]) / 2
-    squares = 2 * np.array([problem.step_variance, np.mean(problem.residuals**2)])
-    squares /= max(len({p.term for p in variances}), 1)
-    for shapes in points:
-        point = space.with_variances(shapes, np.ones(len(variances)))
-        terms, guesses = space.scaled_terms(point)[0], np.ones((len(variances), 2))
-        for at, parameter in enumerate(variances):
-            if parameter.term != MEASURED and not terms[parameter.term][0]._is_white:
-                term, factor = terms[parameter.term]
-                guesses[at] = squares / (factor * term.structure_function(lags))
-            elif parameter.field != "error_scale":
-                guesses[at] = squares[0] / 2
-        # A term that is smooth over a step cannot have more than the whole spread.
-        short, long = guesses.min(axis=1), guesses.max(axis=1)
-        yield space.with_variances(point, short)
-        for at in np.flatnonzero(spreads & (long != short)).tolist():
-            yield space.with_variances(point, np.where(np.arange(short.size) == at, long, short))
+    increments = 2 * np.array([problem.step_variance, np.mean(problem.residuals**2)])
+    increments /= max(len({parameter.term for parameter in parameters}), 1)
+    terms, _ = space.scaled_terms(space.with_variances(point, np.ones(len(parameters))))
+    guesses = np.ones((len(parameters), 2))
+    for at, parameter in enumerate(parameters):
+        if parameter.field == "error_scale":
+            continue
+        if parameter.term == MEASURED or terms[parameter.term][0]._is_white:
+            guesses[at] = increments[0] / 2
+        else:
+            term, factor = terms[parameter.term]
+            guesses[at] = increments / (factor * term.structure_function(lags))
+    return guesses.min(axis=1), guesses.max(axis=1)

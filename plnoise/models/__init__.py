@@ -1,11 +1,13 @@
 """The models. Stored pickles name this module, so every class stays importable from it."""
 
 from .base import Component, Model, Size, Superposition, Term, check_frequency, check_model
+from .bending import BendingPowerLaw
 from .clocks import clock
 from .elementary import Lorentzian, Oscillator, White
-from .power_law import BendingPowerLaw, PowerLaw
+from .power_law import PowerLaw
 from .relaxation import Info, Relaxation
-from .spectrum import Spectrum
+from .revisions import SpectrumWarning
+from .tabulated import Spectrum
 
 __all__ = [
     "BendingPowerLaw",
@@ -18,6 +20,7 @@ __all__ = [
     "Relaxation",
     "Size",
     "Spectrum",
+    "SpectrumWarning",
     "Superposition",
     "Term",
     "White",

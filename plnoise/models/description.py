@@ -11,6 +11,8 @@ def describe(model: Model) -> dict[str, Any]:
         terms = [[amplitude, describe(term)] for amplitude, term in model.components]
         return {"kind": "Superposition", "terms": terms}
     values = model._arguments()
+    if hasattr(model, "revision"):  # Its absence marks what an earlier release stored.
+        values["revision"] = model.revision
     # JSON has no infinity.
     values = {name: "inf" if value == math.inf else value for name, value in values.items()}
     return {"kind": type(model).__name__, **values}
@@ -32,4 +34,4 @@ def _rebuild_term(description: Any) -> Term:
     values = {name: math.inf if value == "inf" else value for name, value in description.items()}
     kinds = {kind.__name__: kind for kind in reversed(Term.__subclasses__())}
     del values["kind"]
-    return kinds[description["kind"]](**values)
+    return kinds[description["kind"]](**values)._as_stored(is_marked="revision" in values)

@@ -4,7 +4,10 @@ import functools
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._engine import terms as _terms
+from .._engine.bank.target import Target
 from .._engine.native import lib
 from .._engine.sources import GaussianSource
 from .._input.arguments import real
@@ -21,11 +24,39 @@ def check_rms(name: str, value: float, also: float | None = None) -> float:
 
 @dataclass(frozen=True, repr=False)
 class Lorentzian(Term):
-    """A damped oscillation, with the autocovariance
+    r"""
+    A spectral line, or a damped random walk.
 
-        rms**2 * exp(-pi * width * abs(lag)) * cos(2 * pi * f0 * lag)
+    Its autocovariance is, exactly,
 
-    `width` is the peak's full width at half maximum. `f0=0` is the damped random walk.
+    .. math:: C(\tau) = \mathrm{rms}^2 \, e^{-\pi \, \mathrm{width} \, |\tau|} \cos(2 \pi f_0 \tau)
+
+    It has all the members of `Model`.
+
+    Parameters
+    ----------
+    f0 : float
+        The line's centre, in cycles per unit of time. With 0 it is the damped random walk, or
+        Ornstein-Uhlenbeck process, whose damping time is 1 / (pi `width`).
+    width : float
+        The line's full width at half maximum, in cycles per unit of time.
+    rms : float
+        The standard deviation, in the unit of the values.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or `f0` is over 1e9 times `width`.
+
+    See Also
+    --------
+    Oscillator : A line whose noise is smooth, as its spectrum falls faster.
+
+    Examples
+    --------
+    >>> line = plnoise.Lorentzian(f0=0.1, width=0.001, rms=2)
+    >>> line.autocovariance([0, 5, 10]).round(2)
+    array([ 4.  , -3.94,  3.88])
     """
 
     f0: float
@@ -84,11 +115,34 @@ class Lorentzian(Term):
 
 @dataclass(frozen=True, repr=False)
 class Oscillator(Term):
-    """A damped harmonic oscillator, driven by white noise. Its one-sided PSD goes as
+    r"""
+    A damped harmonic oscillator, driven by white noise.
 
-        1 / ((f**2 - f0**2)**2 + (f * f0 / quality)**2)
+    Its one-sided PSD is flat below `f0`, and falls as f^-4 above. With Q for `quality`, it is
 
-    so it is flat below `f0` and falls as f**-4 above. It peaks if `quality` is over 0.71.
+    .. math:: S(f) = \frac{2 \, \mathrm{rms}^2 f_0^3 / (\pi Q)}{(f^2 - f_0^2)^2 + (f f_0 / Q)^2}
+
+    It has all the members of `Model`.
+
+    Parameters
+    ----------
+    f0 : float
+        The undamped frequency, in cycles per unit of time.
+    quality : float
+        The quality factor, from 0.51 to 1e9. The spectrum has a peak if it is over 0.71.
+    rms : float
+        The standard deviation, in the unit of the values.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> mode = plnoise.Oscillator(f0=1, quality=np.pi, rms=1)
+    >>> mode.psd([0, 1]).round(3)
+    array([0.203, 2.   ])
     """
 
     f0: float
@@ -128,7 +182,27 @@ class Oscillator(Term):
 
 @dataclass(frozen=True, repr=False)
 class White(Term):
-    """Gaussian noise that is independent at every sample, repeated times included."""
+    """
+    Gaussian noise that is independent at every sample, even at repeated times.
+
+    Use it for measurement noise. It has a PSD only for a given step dt, which is
+    ``2 * sigma**2 * dt``. An exposure does not average it. It has all the members of `Model`.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation, in the unit of the values. It may be 0.
+
+    Raises
+    ------
+    ValueError
+        If `sigma` is negative or out of range.
+
+    Examples
+    --------
+    >>> plnoise.White(3).psd([0.1, 0.4], dt=1)
+    array([18., 18.])
+    """
 
     sigma: float
 
@@ -147,3 +221,6 @@ class White(Term):
     @functools.cached_property
     def _source(self) -> GaussianSource:
         return GaussianSource(_terms.NONE)
+
+    def _target(self, f_max: float) -> Target:
+        return Target(lambda f: np.full(f.size, self.sigma**2 / f_max), f_max, f_max)

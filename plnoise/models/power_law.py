@@ -1,36 +1,73 @@
-"""Gaussian power laws, straight and bent."""
+"""The Gaussian power law."""
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._engine import terms as _terms
+from .._engine.bank.filters import smooth_step
+from .._engine.bank.target import Target
 from .._engine.native import CData, Floats, check, ffi, lib
 from .._engine.sources import GaussianSource
 from .._input.arguments import flag, real
-from .base import Term, Wording, check_frequencies, check_frequency
-from .matching import FLATTENING, Target, match
-from .parameters import Amplitude, Shape, scale
+from .base import Term, Wording, check_frequencies
+from .contract import Measure
+from .matching import FLATTENING, Curve, match
+from .parameters import Amplitude, Shape
+from .targets import flattened, target_of_terms
 
 MIN_ALPHA, MAX_ALPHA = -2, 6
 
 
-def _check_level(level: float) -> float:
+def check_level(level: float) -> float:
     return real("level", level, lib.NOISE_MIN_LEVEL, lib.NOISE_MAX_LEVEL, "the PSD at f = 1")
 
 
 @dataclass(frozen=True, repr=False)
 class PowerLaw(Term):
-    """Gaussian noise whose one-sided PSD is `level * f**-alpha`.
+    r"""
+    Gaussian noise whose spectrum is a power law.
 
-    Args:
-        alpha: The spectral index, -2 to 6.
-        f_min: The lowest frequency at which the law must hold. It flattens near f_min / 16.
-        f_max: The Nyquist frequency of the sampling that you have in mind.
-        level: The PSD at f = 1, in (unit of the values)^2 per unit of frequency.
-        band_limited: Samples 1 / (2 f_max) apart keep the law up to f_max, aliases included.
+    Within the band, samples 1 / (2 `f_max`) apart have the one-sided PSD
+
+    .. math:: S(f) = \mathrm{level} \cdot f^{-\alpha}
+
+    It has all the members of `Model`.
+
+    Parameters
+    ----------
+    alpha : float
+        The spectral index, from -2 to 6. Above 2 the noise is not stationary: it is 0 at the
+        earliest time, and wanders from there.
+    f_min : float
+        The lowest frequency at which the law must hold, in cycles per unit of time. It is no
+        cut-off. Near `f_min` / 16 the spectrum bends to flat, or for alpha > 2 to f^-2.
+    f_max : float
+        The Nyquist frequency of the sampling that you have in mind, in cycles per unit of time.
+    level : float, default 1.0
+        The PSD at f = 1, in (unit of the values)^2 per unit of frequency.
+    band_limited : bool, default False
+        Smooth the noise beyond `f_max`, so that samples 1 / (2 `f_max`) apart keep the spectrum
+        within 3% up to 0.7 `f_max`. By default they keep it up to `f_max` / 8, and aliasing lifts
+        it by at most 3 times above that.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the band spans over 30 decades.
+
+    See Also
+    --------
+    noise : Samples this model in one call, and takes the band from the times.
+
+    Examples
+    --------
+    >>> model = plnoise.PowerLaw(alpha=1.5, f_min=1e-4, f_max=0.5, level=2)
+    >>> f = np.array([1e-4, 1e-3, 1e-2])
+    >>> (model.psd(f) * f**1.5).round(1)
+    array([2., 2., 2.])
     """
 
     alpha: float
@@ -43,7 +80,7 @@ class PowerLaw(Term):
         self._settle(
             alpha=real("alpha", self.alpha, MIN_ALPHA, MAX_ALPHA),
             **check_frequencies(self.f_min, self.f_max),
-            level=_check_level(self.level),
+            level=check_level(self.level),
             band_limited=flag("band_limited", self.band_limited),
         )
 
@@ -74,14 +111,19 @@ class PowerLaw(Term):
         delay = 0.5 / self.f_max if self.alpha < 0 else 0.0
         if self.band_limited:
             return self._match(delay)
-        if not delay and self.alpha <= 4:
-            return GaussianSource(_terms.from_modes(modes := self._ladder(self.alpha)), modes=modes)
+        if (modes := self._modes) is not None:
+            return GaussianSource(_terms.from_modes(modes))
         terms = _terms.from_modes(self._ladder(self.alpha + (2 if delay else -2)))
         with np.errstate(over="ignore", under="ignore"):
             terms[:, _terms.VARIANCE] *= (self.f_max / math.pi if delay else 2 * math.pi) ** 2
             return GaussianSource(
                 _terms.require_in_range(terms if delay else self._steepen(terms)), delay
             )
+
+    @property
+    def _modes(self) -> CData | None:
+        """Its `struct noise_modes`, if it is no more than those."""
+        return self._ladder(self.alpha) if 0 <= self.alpha <= 4 and not self.band_limited else None
 
     def _ladder(self, alpha: float) -> CData:
         modes = ffi.new("struct noise_modes *")
@@ -107,77 +149,21 @@ class PowerLaw(Term):
             poles.append(0.0)
         if self.alpha > 4:
             poles.append(self.f_min / FLATTENING)
-        return match(Target(log_psd, self.f_min, self.f_max, True, [poles], delay=delay))
+        curve = Curve(log_psd, self.f_min, self.f_max, [poles], delay=delay)
+        return match(curve, Measure.BAND_LIMITED).required()
 
+    def _target(self, f_max: float) -> Target:
+        """The law; and below f_min the ladder's own spectrum, which sets the variance."""
+        knee = self.f_min / FLATTENING
+        if self.alpha < 0:
+            return Target(lambda f: self.level * flattened(f, knee) ** -self.alpha, f_max, knee)
+        ladder = target_of_terms(replace(self, band_limited=False)._source.terms, f_max)
 
-@dataclass(frozen=True, repr=False)
-class BendingPowerLaw(Term):
-    """Stationary Gaussian noise whose slope steepens at a bend. Its one-sided PSD is
+        def density(f: Floats) -> Floats:
+            law = self.level * np.maximum(f, knee) ** -self.alpha
+            if (is_below := f < self.f_min).any():
+                part = smooth_step((f[is_below] - 2 * knee) / (self.f_min - 2 * knee), 2)
+                law[is_below] = part * law[is_below] + (1 - part) * ladder.density(f[is_below])
+            return law
 
-        level * f**-alpha_low / (1 + (f / f_bend)**(alpha_high - alpha_low))
-
-    within 3% from `f_min` to `f_max`, for 0 <= alpha_low <= alpha_high <= 6. The other arguments
-    are those of `PowerLaw`.
-    """
-
-    alpha_low: float
-    alpha_high: float
-    f_bend: float
-    f_min: float
-    f_max: float
-    level: float = 1.0
-    band_limited: bool = False
-
-    def __post_init__(self) -> None:
-        self._settle(
-            alpha_low=(low := real("alpha_low", self.alpha_low, 0, MAX_ALPHA)),
-            alpha_high=real("alpha_high", self.alpha_high, low, MAX_ALPHA, "at least alpha_low"),
-            f_bend=check_frequency("f_bend", self.f_bend),
-            **check_frequencies(self.f_min, self.f_max),
-            level=_check_level(self.level),
-            band_limited=flag("band_limited", self.band_limited),
-        )
-
-    _amplitude = Amplitude("level", 1)
-    _knee_symbol = "f"
-
-    @property
-    def _band(self) -> tuple[float, ...]:
-        return self.f_min, self.f_max
-
-    def _shapes(self, f_min: float, f_max: float) -> list[Shape]:
-        return [
-            Shape("alpha_low", 0.0, MAX_ALPHA),
-            Shape("alpha_high", 0.0, MAX_ALPHA, at_least="alpha_low"),
-            scale("f_bend", self.f_bend, self.f_min, self.f_max),
-        ]
-
-    def _variance_near(self, f: float) -> float:
-        return f * math.exp(self._log_psd(np.array(f)))
-
-    def _in_words(self, period: Wording) -> str:
-        return (
-            f"a power law of index {self.alpha_low:.3g} at periods over {period(1 / self.f_bend)}, "
-            f"and {self.alpha_high:.3g} at shorter ones"
-        )
-
-    def _log_psd(self, f: Floats) -> Floats:
-        bend = np.logaddexp(0, (self.alpha_high - self.alpha_low) * np.log(f / self.f_bend))
-        log_psd: Floats = math.log(self.level) - self.alpha_low * np.log(f) - bend
-        return log_psd
-
-    def _where_the_slope_is(self, slope: float) -> float:
-        if self.alpha_high <= slope:
-            return math.inf
-        log_ratio = -math.inf
-        if self.alpha_low < slope:
-            log_odds = math.log((slope - self.alpha_low) / (self.alpha_high - slope))
-            log_ratio = min(log_odds / (self.alpha_high - self.alpha_low), 200)
-        return max(self.f_bend * math.exp(log_ratio), self.f_min / FLATTENING)
-
-    @functools.cached_property
-    def _source(self) -> GaussianSource:
-        places = [self._where_the_slope_is(slope) for slope in (2, 4)]
-        poles = [place for place in places if place < 16 * self.f_max]
-        band = self.f_min, self.f_max, self.band_limited
-        return match(Target(self._log_psd, *band, [poles], corner=self.f_bend))
+        return ladder._replace(density=density)

@@ -17,7 +17,48 @@ from .parameters import Shape
 
 
 class Info(NamedTuple):
-    """The paper's `struct info`; csrc/noise.h says what each member is."""
+    """
+    The paper's ``struct info``: the values that follow from a `Relaxation`.
+
+    Attributes
+    ----------
+    nt : float
+        The pulses per unit of time.
+    tau : float
+        The mean time between pulses, 1 / `nt`.
+    fillUpTime : float
+        The time for which a `Ranlib` stream runs before its first sample, ndecay / `lambdamin`.
+    fillUpLength : float
+        The pulses expected in that time.
+    average : float
+        The mean of the sum of pulses, `nt` times `meaninvlambda`.
+    sd : float
+        The standard deviation of that sum, sqrt(`average` / 2).
+    meaninvlambda : float
+        The mean decay time.
+    lambdamin : float
+        The least decay rate, per unit of time.
+    lambdamax : float
+        The greatest decay rate. It equals `lambdamin` if there is only one.
+    beta : float
+        The spectral index less 1.
+    beta0 : float
+        The decay rates have a density that goes as lambda^-beta0.
+    lmin : float
+        ``lambdamin**(1 - beta0)``.
+    lmax : float
+        ``lambdamax**(1 - beta0)``.
+    dl : float
+        ``lmax - lmin``.
+    binv : float
+        ``1 / (1 - beta0)``, or 0 where that is singular.
+
+    Examples
+    --------
+    >>> info = plnoise.Relaxation(3.5, 1e-4, 1, rate=0.1).info
+    >>> info.fillUpTime, info.beta0
+    (200000.0, 0.5)
+    """
 
     nt: float
     tau: float
@@ -38,16 +79,51 @@ class Info(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Relaxation(Term):
-    """The paper's process: pulses exp(-lambda (t - tk)) at Poisson times, with random lambda.
+    r"""
+    The paper's process: a sum of decaying pulses that arrive at random.
 
-    The output is x_N, of mean 0 and variance 1, or for alpha > 2 its integral y_N.
+    .. math:: x(t) = \sum_{t_k \le t} e^{-\lambda_k (t - t_k)}
 
-    Args:
-        alpha: The nominal spectral index, 0 to 4. The true slope nears it only in mid-band.
-        lambda_min, lambda_max: The range of decay rates; the knees are at lambda / (2 pi).
-            `lambda_max=0`, alpha = 2 and alpha = 4 all mean the single rate `lambda_min`.
-        rate: Pulses per unit of time. `math.inf` gives the exactly Gaussian limit.
-        ndecay: The decay times after which the reference engine drops a pulse.
+    The times t_k are a Poisson process, and the decay rates follow a power law that sets the slope
+    of the spectrum. The values are x_N, which is x scaled to the mean 0 and the variance 1. For
+    alpha > 2 they are y_N, the integral of x_N. Multiply the model to scale it. It has all the
+    members of `Model`.
+
+    Parameters
+    ----------
+    alpha : float
+        The nominal spectral index, from 0 to 4. The true slope nears it only in mid-band.
+    lambda_min : float
+        The least decay rate, per unit of time. The spectrum's lower knee is at this over 2 pi.
+    lambda_max : float
+        The greatest decay rate, per unit of time. With 0, and also for alpha = 2 and alpha = 4,
+        every pulse has the rate `lambda_min`.
+    rate : float
+        Pulses per unit of time. ``math.inf`` gives the exactly Gaussian limit.
+    ndecay : float, default 20.0
+        The age, in decay times, at which the reference engine drops a pulse.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or the rates span over 30 decades.
+
+    See Also
+    --------
+    Ranlib : The legacy package's random numbers.
+
+    References
+    ----------
+    E. Milotti, "New version of PLNoise: a package for exact numerical simulation of power-law
+    noises", Comput. Phys. Commun. 177 (2007) 391.
+
+    Examples
+    --------
+    The model of the paper's test run:
+
+    >>> model = plnoise.Relaxation(alpha=3.5, lambda_min=1e-4, lambda_max=1, rate=0.1)
+    >>> round(model.info.average, 6), round(model.skewness, 6)
+    (10.0, 0.298142)
     """
 
     alpha: float
@@ -75,7 +151,7 @@ class Relaxation(Term):
 
     @functools.cached_property
     def info(self) -> Info:
-        """The derived values, under their C names."""
+        """The derived values of the paper's ``struct info``, as an `Info`."""
         finite = self if self.rate < math.inf else dataclasses.replace(self, rate=1.0)
         struct = PulseSource(*dataclasses.astuple(finite)).info
         info = Info(*(getattr(struct, name) for name in Info._fields))
@@ -86,7 +162,7 @@ class Relaxation(Term):
 
     @property
     def skewness(self) -> float:
-        """Of x_N: how far the pulses are from Gaussian."""
+        """The skewness of x_N: 0.94 / sqrt(``info.average``), or 0 in the Gaussian limit."""
         return self._pulses.skewness if self._pulses else 0.0
 
     _knee_symbol = r"\lambda"
@@ -124,7 +200,7 @@ class Relaxation(Term):
             return PulseSource(*dataclasses.astuple(self))
         modes = ffi.new("struct noise_modes *")
         check(lib.noise_relaxation_modes(modes, self.alpha, self.lambda_min, self.lambda_max))
-        return GaussianSource(_terms.from_modes(modes), modes=modes)
+        return GaussianSource(_terms.from_modes(modes))
 
     @functools.cached_property
     def _law(self) -> GaussianSource:

@@ -10,7 +10,8 @@ from numpy.polynomial import polynomial
 
 from .._engine import terms as _terms
 from .._engine.native import Floats
-from .._engine.sources import GaussianSource
+from .._engine.sources import BankSource, GaussianSource
+from .bank_theory import BankFilter
 
 Statistic: TypeAlias = Literal[
     "psd", "sampled_psd", "autocovariance", "structure_function", "allan_variance"
@@ -35,7 +36,10 @@ class Formulas(Protocol):
 Weighted: TypeAlias = tuple[float, Formulas]  # a squared amplitude, and what it multiplies
 
 
-def formulas_of(source: GaussianSource) -> Iterator[Formulas]:
+def formulas_of(source: GaussianSource | BankSource) -> Iterator[Formulas]:
+    if isinstance(source, BankSource):
+        yield from map(BankFilter, source.network.bank.filters)
+        return
     terms = source.terms
     if source.delay:
         yield Differenced(GaussianSource(terms), source.delay)

@@ -33,8 +33,9 @@ for arch in x86_64 aarch64; do
         shared=$([ -n "$link" ] || echo lib)
         make -s -j"$(nproc)" BUILD="$build" CC="$compiler" LDFLAGS="$link" \
             CFLAGS="-O3 -Werror -Wframe-larger-than=131072" \
-            "$build/check-kernels" "$build/plnoise-legacy" $shared
+            "$build/check-kernels" "$build/check-bank" "$build/plnoise-legacy" $shared
         "${emulator[@]}" "$build/check-kernels" | sed "s/^/$compiler: /" | tee "$scratch/report"
         grep -Eq 'avx2|neon' "$scratch/report"
+        "${emulator[@]}" "$build/check-bank" | sed "s/^/$compiler: /"
     done
 done

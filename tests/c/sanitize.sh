@@ -1,16 +1,19 @@
 #!/bin/bash
-# All the C, every kernel included, under the address, leak and undefined-behaviour sanitizers.
+# All the C, every kernel included, under the address, leak and undefined-behaviour sanitizers,
+# with the sizes and alignments that the loops assume asserted.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 build=$(mktemp -d)
 trap 'rm -rf "$build"' EXIT
 export ASAN_OPTIONS=detect_leaks=1 UBSAN_OPTIONS=print_stacktrace=1
 
-make -s -j"$(nproc)" BUILD="$build" \
+make -s -j"$(nproc)" BUILD="$build" CPPFLAGS=-DNOISE_ASSERTIONS \
     CFLAGS="-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
-    "$build"/check-{digests,kernels,failures,tables} "$build/plnoise-legacy"
+    "$build"/check-{digests,list,kernels,bank,failures,tables} "$build/plnoise-legacy"
 "$build/check-digests" < tests/fixtures/digests.txt
+"$build/check-list"
 "$build/check-kernels"
+"$build/check-bank"
 "$build/check-failures"
 "$build/check-tables"
 echo 1 2000 0.1 0.0001 1 3.5 | "$build/plnoise-legacy" -o "$build/run.dat" | tail -n 1

@@ -148,7 +148,7 @@ def test_even_times_stream_in_constant_memory():
     python(f"""
         import plnoise.cli
         command = "generate --alpha 3 --rms 1 --dt 1 -o x.npy --samples".split()
-        plnoise.cli.main([*command, "1e4"])
+        plnoise.cli.main([*command, "1e5"])
         {memory_cap(20)}
         exit(plnoise.cli.main([*command, "1e7"]))
     """)

@@ -38,9 +38,12 @@ def weights_of(values, normals):
 
 
 def assert_increments(model, times, exposure=None):
+    def changes(rows):
+        values = model.sample(times, seed=1, size=rows, exposure=exposure)
+        return np.diff(values, prepend=0)[:, model._wanders :]
+
     values = model.sample(times, seed=1, size=400, exposure=exposure)
-    changes = np.diff(values, prepend=0)[:, model._wanders :]
-    weights = weights_of(changes, oracle.engine_normals(oracle.key_words(1), 400, 32, past=128))
+    weights = oracle.weights_of_normals(changes)[0]
     expected = oracle.increment_covariance(model._source, times, exposure=exposure)
     scale = np.sqrt(np.diag(expected))
     # A difference of two float64 values can be no better than their rounding.
@@ -85,16 +88,18 @@ def test_the_velocity_survives_a_gap(name):
         (PowerLaw(5, 1e-4, 1), None),
         (Lorentzian(0.1, 1e-4, 1), None),
         (Lorentzian(0, 1e-4, 1), 1),
-        (PowerLaw(2, 1e-4, 0.5, band_limited=True), None),
+        (PowerLaw(2, 1e-2, 0.5, band_limited=True), None),
     ],
     ids=str,
 )
 @pytest.mark.statistical
 def test_the_covariance_stays_exact_as_the_filter_settles_and_after(model, exposure):
-    times = np.r_[np.arange(1500.0), 1500.5 + 3 * np.arange(4)]
-    values = model.sample(times, seed=1, size=1800, exposure=exposure)
-    normals = oracle.engine_normals(oracle.key_words(1), 1800, 1512, past=64)
-    chosen = [0, 1, 100, 800, 1470, 1498, 1499, 1500, 1503]
+    """The grid then has short gaps and long ones, turns finer, and ends."""
+    later = 1499 + np.cumsum([3, 1, 100, 1, 5000, 1, 1.5, 3, 0.37, 3])
+    times = np.r_[np.arange(1500.0), later]
+    values = model.sample(times, seed=1, size=2200, exposure=exposure)
+    normals = oracle.engine_normals(oracle.key_words(1), 2200, 1800, past=192)
+    chosen = [0, 1, 100, 800, 1470, 1498, *range(1499, times.size)]
     weights = weights_of(np.diff(values[:, chosen], prepend=0)[:, model._wanders :], normals)
     expected = oracle.increment_covariance(model._source, times[chosen], exposure=exposure)
     scale = np.sqrt(np.diag(expected))

@@ -24,6 +24,9 @@ STEPS = {
     "even": np.ones(12),
     "even, then not": np.r_[np.ones(5), 1e-3, 1e-3, 300, 0.5, 1, 1],
     "bunched, gapped": np.r_[1e-12, 1e-12, 1e-9, 1, 1e-6, 1e-6, 1e3, 1e-3, 2e-3, 1e6, 1, 0.1, 30],
+    "short gaps": np.r_[1, 1, 2, 1, 7, 1, 32, 1, 3],
+    "long gaps": np.r_[1, 33, 1, 1, 100, 1, 2**20 + 34, 1, 1, 0.3, 0.01, 2],
+    "coarse first": np.r_[6, 6, 9, 3, 1, 1, 65, 2],
     "gap first": np.r_[1e6, 0.1, 0.1, 0.2, 1e4, 1, 2, 1e6, 1e6, 5],
     "fine": np.r_[np.full(6, 2.0**-30), 2.0**-20, np.full(6, 2.0**-25)],
 }
@@ -44,10 +47,9 @@ def correlation_error(covariance, expected):
 @pytest.mark.parametrize("steps", STEPS.values(), ids=STEPS)
 def test_the_covariance_is_exact(kernel, model, steps):
     """The values are linear in the normals, so that map gives the covariance, with no chance."""
-    times, changes = increments(model, steps, rows=400)
-    normals = oracle.engine_normals(oracle.key_words(1), rows=400, count=24, past=64)
-    weights = np.linalg.lstsq(normals, changes, rcond=None)[0]
-    assert np.all(np.abs(normals @ weights - changes) < 1e-6 * changes.std(axis=0))
+    times = np.r_[0, np.cumsum(steps)]
+    weights, misfit = oracle.weights_of_normals(lambda rows: increments(model, steps, rows)[1])
+    assert misfit < 1e-6
     expected = oracle.increment_covariance(model._source, times)
     assert correlation_error(weights.T @ weights, expected) < 1e-6
 
@@ -146,7 +148,7 @@ def test_a_row_has_the_same_bits_alone_in_a_group_or_left_over(kernel, model, sp
 
 
 def test_a_gap_of_any_length_is_one_step():
-    """The step takes one normal, so what follows it is the same whatever its length."""
+    """Beyond a grid's longest gap it takes one normal, so its length changes nothing after it."""
     after = np.array([0, 1, 2.5, 3])
-    near, far = (PINK.sample(np.r_[-gap, after], seed=1)[1:] for gap in (1e6, 1e60))
+    near, far = (PINK.sample(np.r_[-gap, after], seed=1)[1:] for gap in (1e10, 1e60))
     np.testing.assert_allclose(near, far, rtol=1e-12)

@@ -1,13 +1,16 @@
 """`Fit.matches`, and the notes that say what is off."""
 
+import itertools
 import re
 
 import numpy as np
 import pytest
 from support.records import BAND, TIMES
 
-from plnoise import FitWarning, Lorentzian, PowerLaw, White, fit
+from plnoise import FitWarning, Lorentzian, PowerLaw, White, fit, noise
+from plnoise._estimates.density import Density
 from plnoise._estimates.increments import choose_pairs
+from plnoise.inference.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::plnoise.FitWarning")
 
@@ -54,6 +57,73 @@ def test_a_strong_cycle_that_the_model_lacks_is_named():
     period = float(re.search(r"lacks a cycle with a period of ([\d.]+)", result.notes[-1])[1])
     assert period == pytest.approx(250, rel=0.02)
     assert fit(TIMES, values, periods=[period]).matches
+
+
+GRID = np.arange(2000.0)
+
+
+@pytest.mark.parametrize("growth", [4, 100])
+def test_noise_that_grows_does_not_match(growth):
+    values = np.random.default_rng(1).normal(size=2000) * np.where(GRID < 1000, 1, growth)
+    result = fit(GRID, values)
+    assert not result.matches
+    (stated,) = re.findall(r"changes by ([\d.]+) times from the record's quietest", str(result))
+    assert float(stated) == pytest.approx(growth, rel=0.2)
+
+
+def test_noise_that_grows_with_its_errors_matches():
+    errors = np.where(GRID < 1000, 1, 4)
+    result = fit(GRID, errors * np.random.default_rng(1).normal(size=2000), errors=errors)
+    assert (result.matches, result.distribution) == (True, "gaussian")
+
+
+def test_two_levels_get_their_own_distribution():
+    result = fit(GRID, np.random.default_rng(1).choice([-1.0, 1], 2000))
+    assert (result.matches, result.distribution) == (True, "record")
+    assert np.unique(result.surrogates(5, seed=1)).tolist() == [-1, 1]
+    assert "the record has a kurtosis of 1," in result.notes[0]
+    assert not result._judged_as("gaussian").matches
+
+
+def test_dropouts_do_not_match_and_the_note_gives_both_typical_steps():
+    rng = np.random.default_rng(1)
+    values = np.where(rng.random(2000) < 0.05, 0, 5 + GRID / 1000 + 1e-4 * rng.normal(size=2000))
+    result = fit(GRID, values)
+    assert not result.matches
+    stated = re.search(r"typical step .* is (\S+) in the record, and (\S+) in the", str(result))
+    steps = [np.median(np.abs(np.diff(rows))) for rows in (values, result.surrogates(20, seed=1))]
+    np.testing.assert_allclose([float(step) for step in stated.groups()], steps, rtol=0.15)
+    assert fit(GRID, values, clip=5, trend=1).matches
+
+
+def test_rounded_values_whose_typical_step_is_zero_match():
+    values = np.round(noise(GRID, 1.8, rms=2, seed=1))
+    assert np.median(np.abs(np.diff(values))) == 0
+    assert fit(GRID, values).matches
+
+
+def test_a_bug_in_a_likelihood_is_not_taken_for_a_bad_model(monkeypatch):
+    calls = itertools.count()
+    regress = Problem.regress
+
+    def with_a_bug(*arguments, **options):
+        if next(calls) == 3:
+            raise ValueError("operands could not be broadcast together")
+        return regress(*arguments, **options)
+
+    monkeypatch.setattr(Problem, "regress", with_a_bug)
+    with pytest.raises(ValueError, match="broadcast"):
+        fit(TIMES, VALUES)
+
+
+def test_the_periodogram_of_times_in_nights_has_the_right_level_and_peak():
+    rng = np.random.default_rng(1)
+    times = (np.sort(rng.choice(1500, 300, replace=False))[:, None] + 0.01 * np.arange(3)).ravel()
+    density = Density(times)
+    white, wave = density.of(np.array([rng.normal(size=900), np.sin(2 * np.pi * times / 150)]))
+    # White noise of unit variance has twice the mean step for its one-sided density.
+    assert white.mean() == pytest.approx(2 * np.ptp(times) / times.size, rel=0.2)
+    assert density.f[np.argmax(wave)] == pytest.approx(1 / 150, rel=0.05)
 
 
 def test_the_increments_are_those_of_all_pairs():

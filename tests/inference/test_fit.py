@@ -192,3 +192,18 @@ def test_an_allan_deviation_with_a_hump_is_followed():
 def test_an_impossible_allan_deviation_gets_the_nearest_and_a_warning():
     with pytest.warns(FitWarning, match=r"off by [-+]\d+% at tau = \d"):
         from_allan_deviation([1, 2, 4, 8], [1, 3, 9, 27])
+
+
+def test_values_too_great_for_a_model_are_named():
+    values = 1e70 * np.random.default_rng(1).normal(size=99)
+    with pytest.raises(ValueError, match=r"the values, whose range is .*e\+70.*another unit"):
+        fit(np.arange(99), values)
+
+
+def test_a_sum_too_great_for_a_likelihood_gives_its_count():
+    lines = sum(Lorentzian(0.001 * n, 0.01, 1) for n in range(1, 514))
+    with pytest.raises(ValueError, match="1026 states, over the limit of 1024"):
+        lines.log_likelihood([0, 1], [0, 1])
+    steep = sum(PowerLaw(5, 0.001 * n, 0.5) for n in range(1, 17))
+    with pytest.raises(ValueError, match="17 distinct poles, over the limit of 16"):
+        steep.log_likelihood([0, 1, 2], [0, 1, 0])

@@ -45,12 +45,56 @@ def test_surrogates_may_have_the_distribution_of_the_record():
     assert stats.skew(elsewhere, axis=None) > stats.skew(flux) / 2
 
 
-def test_a_record_that_often_nears_zero_keeps_its_sign():
-    level = 1.1 + np.sin(2 * np.pi * TIMES / 31) + noise(TIMES, 1, rms=0.02, seed=1)
+@pytest.mark.parametrize("seed", range(24))
+def test_a_record_that_often_nears_zero_keeps_its_sign(seed):
+    level = 1.02 + np.sin(2 * np.pi * TIMES / 31) + noise(TIMES, 1, rms=0.003, seed=seed)
     result = fit(TIMES, level, "auto")
     assert np.mean(result.surrogates(100, seed=1, distribution="gaussian") < 0) > 0.01
     assert result.surrogates(100, seed=1).min() >= 0
     assert any("is never negative" in note for note in result.notes)
+
+
+def supernova():
+    """Four exposures a night, which show only their errors but for one outburst."""
+    rng = np.random.default_rng(1)
+    nights = np.sort(rng.choice(1200, 400, replace=False))
+    times = (nights[:, None] + 0.01 * np.arange(4)).ravel()
+    errors = rng.uniform(15, 30, times.size)
+    errors[rng.choice(times.size, 12)] = 2000
+    flux = 600 * np.exp(-(((times - 800) / 25) ** 2)) + errors * rng.normal(size=times.size)
+    return times, flux, errors
+
+
+def test_surrogates_between_outbursts_are_as_noisy_as_the_errors():
+    times, flux, errors = supernova()
+    result = fit(times, flux, "bending", errors=errors)
+    surrogates = result.surrogates(20, seed=1)
+    np.testing.assert_array_equal(np.sort(surrogates), np.tile(np.sort(flux), (20, 1)))
+    step = np.median(np.abs(np.diff(surrogates))) / np.median(np.abs(np.diff(flux)))
+    assert step == pytest.approx(1, abs=0.15)
+    np.testing.assert_array_equal(result.surrogates(20, seed=1, workers=2), surrogates)
+    elsewhere = result.sample(times[::2] + 0.5, errors=20, seed=1, distribution="record")
+    assert flux.min() <= elsewhere.min() < elsewhere.max() <= flux.max()
+
+
+def test_the_note_gives_the_skewness_that_the_user_would_find():
+    times, flux, errors = supernova()
+    (note,) = [note for note in fit(times, flux, errors=errors).notes if "skewness" in note]
+    is_usual = errors < 2000
+    of_all, of_usual = stats.skew(flux), stats.skew(flux[is_usual])
+    assert f"skewness of {of_all:.3g} ({of_usual:.3g} without the {np.sum(~is_usual)} " in note
+
+
+def test_the_note_says_whether_the_surrogates_have_the_very_values():
+    kinds = set()
+    for alpha in (1, 2, 2.5, 3, 3.5, 4):
+        values = noise(TIMES, alpha, rms=1, seed=1)
+        result = fit(TIMES, values)._judged_as("record")
+        are_same = np.array_equal(np.sort(result.surrogates(seed=1)), np.sort(values))
+        (note,) = [note for note in result.notes if '"record"' in note]
+        assert ("they have its values" in note, "smoothed" in note) == (are_same, not are_same)
+        kinds.add(are_same)
+    assert kinds == {True, False}
 
 
 @pytest.mark.parametrize("alpha", [3, 3.5, 4])

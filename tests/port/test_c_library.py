@@ -1,4 +1,4 @@
-"""`make install`, and the clients of docs/c-library.md built against the installed copy."""
+"""`make install`, and the manual's C programs built against the installed copy."""
 
 import shutil
 
@@ -10,6 +10,7 @@ from support.samples import PUBLISHED, ROOT
 from plnoise import Generator, Ranlib, __version__
 
 PORT, FAST = examples(ROOT / "docs" / "c-library.md", "c")
+(LEGACY,) = examples(ROOT / "docs" / "migration.md", "c")
 
 pytestmark = [needs_posix, pytest.mark.xdist_group("one install")]
 
@@ -41,7 +42,7 @@ def static(prefix):
     return f"-I{prefix}/include/plnoise", f"{prefix}/lib/libplnoise.a", "-lm"
 
 
-@pytest.mark.parametrize("example", [PORT, FAST], ids=["port", "fast"])
+@pytest.mark.parametrize("example", [PORT, FAST, LEGACY], ids=["port", "fast", "legacy"])
 class TestAClient:
     def test_in_ansi_c_on_the_static_library(self, prefix, output_of, example):
         assert output_of(example, "cc -std=c89", *static(prefix)) == example.output
@@ -70,6 +71,12 @@ def test_the_clients_print_what_python_computes():
     records = reference.records([reference.start_time + kk for kk in (1, 2, 3)])
     assert PORT.output == "".join(f"{r[0]} {r[3]} {r[4]:.9f}\n" for r in records)
     assert FAST.output.split()[0] == f"{black[2]:.4f}"
+
+
+def test_the_six_list_routines(prefix, tmp_path):
+    source = ROOT / "tests" / "c" / "list.c"
+    run("cc", "-std=c11", *STRICT, source, *static(prefix), "-o", tmp_path / "list")
+    assert "follow the paper's formulas" in run(tmp_path / "list").stdout
 
 
 def test_the_installed_program_runs(prefix, tmp_path):

@@ -202,9 +202,22 @@ def _normals(words, rows, first, count):
 
 def engine_normals(words, rows, count, first=0, past=0):
     """The Gaussian engine's, a row for each realisation: 0 serves the first sample, and n step n.
-    The last `past` of them serve what a steady filter assumes of the past."""
+    The last `past` of them serve what a steady filter assumes of the past: 128 each time that
+    it settles."""
     normals = _normals(tuple(words), rows, first, count)
     return np.c_[normals, _normals(tuple(words), rows, 2**54, past)] if past else normals
+
+
+def weights_of_normals(draw):
+    """The linear map from seed 1's normals to the columns of `draw(rows)`, which gives their
+    covariance with no chance. Gaps in a grid take more normals, and so more rows."""
+    for rows, count, past in ((400, 32, 128), (1300, 400, 448)):
+        values, normals = draw(rows), engine_normals(key_words(1), rows, count, past=past)
+        weights = np.linalg.lstsq(normals, values, rcond=None)[0]
+        misfits = np.abs(normals @ weights - values) / values.std(axis=0)
+        if misfits.max() < 1e-6:
+            break
+    return weights, misfits.max()
 
 
 def former_normals(words, numbers):

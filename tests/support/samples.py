@@ -35,6 +35,10 @@ MODELS = {
     "bending": BendingPowerLaw(1, 5, 0.03, 1e-2, 0.5),
     "oscillation": Lorentzian(0.2, 0.01, 2),
     "spectrum": Spectrum(lambda f: 1 / f + 30 * np.exp(-(np.log(f / 0.1) ** 2)), 1e-2, 0.5),
+    "filter bank": Spectrum(lambda f: f**1.5 + 1e-4 / f, 1e-2, 0.5),
+    "long filters": Spectrum(
+        lambda f: (f > 0.03) * (1 / f + 50 * (abs(f - 0.2) < 1e-3)), 0.01, 0.5
+    ),
     "clock": clock(1e-3, 0.5, h2=1, h0=1, hm2=1e-4),
     "mixed": 2 * PULSES + PINK + -0.5 * BLACK_PULSES,
 }
@@ -48,6 +52,10 @@ STREAMS = {name: (model, 7, "fast") for name, model in MODELS.items()} | {
     "reference sum": (PULSES + 3 * BLACK_PULSES, 7, "reference"),
 }
 SPACINGS = ["even", "rounded", "exponential", "nightly", "wild", "repeats", "broken grid"]
+SPACINGS += ["gapped grid", "late grid"]
+
+
+_GAPS = [0.93, 0.04, 0.02, 0.005, 0.005]
 
 
 def start(name, count=600, spacing="exponential"):
@@ -62,6 +70,8 @@ def cadence(spacing, count, seed=0):
     rng, index = np.random.default_rng(seed), np.arange(count)
     if spacing == "rounded":
         return 0.7 * index
+    if spacing == "late grid":  # Rounding moves these by a thousandth of a step.
+        return 4e12 + 0.7 * cadence("gapped grid", count, seed)
     steps = {
         "even": np.ones(count),
         "exponential": rng.exponential(size=count),
@@ -69,5 +79,6 @@ def cadence(spacing, count, seed=0):
         "wild": 10 ** rng.uniform(-9, 1.5, count),
         "repeats": rng.integers(0, 3, count).astype(float),
         "broken grid": np.where(index % 400 == 399, rng.uniform(0, 50, count), 1.0),
+        "gapped grid": np.where(index == 1, 2, rng.choice([1, 2, 5, 70, 999], count, p=_GAPS)),
     }
-    return np.cumsum(steps[spacing])
+    return np.cumsum(steps[spacing], dtype=float)

@@ -8,7 +8,8 @@
 
 /* Checkpoint files hold these layouts, so none ever changes. After STEPS come, by LAYOUT:
  *
- *   4:     AVERAGED, STEADY, the terms, and the lists of exchange_lists.
+ *   5:     AVERAGED, STEADY, the terms, the lists of exchange_lists, and the numbers of the grid.
+ *   4:     the same without those numbers. Such a grid is strict.
  *   3:     the same, but a steady ladder's means are not yet in the units of their gains.
  *   2:     as 3. But a closed form holds only the lower triangle of `explained`, perhaps less
  *          its last update; and may end with the lengths of up to 7 steps that are yet to be taken.
@@ -18,7 +19,9 @@
 enum { SEED, COUNT = SEED + NOISE_SEED_LENGTH, LAYOUT, TIME, EVEN_STEP, STEPS, MODE_LISTS };
 enum { IS_AVERAGED = MODE_LISTS, IS_STEADY, TERMS };
 
-#define PRESENT_LAYOUT 4
+enum { ORIGIN, POINTS, MEASURED_POINTS, CREDIT, IS_ROUNDED, IS_STRICT, SETTLINGS, GRID_LENGTH };
+
+#define PRESENT_LAYOUT 5
 #define MOST_OPEN_STEPS 7
 
 /* In layout 2, these follow a closed form's `stage_covariance`. While the precision is not 0, the
@@ -67,7 +70,7 @@ static size_t exchange_lists(const struct noise_gaussian *engine, int layout, co
 
 size_t noise_gaussian_state_length(const struct noise_gaussian *engine)
 {
-    return exchange_lists(engine, PRESENT_LAYOUT, NULL, NULL);
+    return exchange_lists(engine, PRESENT_LAYOUT, NULL, NULL) + GRID_LENGTH;
 }
 
 void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
@@ -78,13 +81,21 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
     state[COUNT] = (double)system->term_count;
     state[LAYOUT] = PRESENT_LAYOUT;
     state[TIME] = engine->time;
-    state[EVEN_STEP] = engine->even_step;
+    state[EVEN_STEP] = engine->grid.step;
     state[IS_AVERAGED] = system->averaged;
     state[IS_STEADY] = engine->is_steady;
     memcpy(state + TERMS, system->terms, system->term_count * sizeof *system->terms);
     state[STEPS] = (double)engine->steps;
     engine->filter->loops->mirror_explained(engine->filter);
-    exchange_lists(engine, PRESENT_LAYOUT, NULL, state);
+    double *grid = state + exchange_lists(engine, PRESENT_LAYOUT, NULL, state);
+
+    grid[ORIGIN] = engine->grid.origin;
+    grid[POINTS] = engine->grid.points;
+    grid[MEASURED_POINTS] = engine->grid.measured_points;
+    grid[CREDIT] = engine->grid.credit;
+    grid[IS_ROUNDED] = engine->grid.is_rounded;
+    grid[IS_STRICT] = engine->grid.is_strict;
+    grid[SETTLINGS] = (double)engine->settlings;
 }
 
 static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed, size_t rows,
@@ -101,7 +112,7 @@ static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed,
     if (status != NOISE_OK)
         return status;
     int layout = (int)state[LAYOUT];
-    size_t lists = exchange_lists(*engine, layout, NULL, NULL);
+    size_t lists = exchange_lists(*engine, layout, NULL, NULL) + (layout >= 5 ? GRID_LENGTH : 0);
     size_t most_open =
         layout == 2 && (*engine)->filter->system.form != GENERAL ? MOST_OPEN_STEPS : 0;
 
@@ -195,7 +206,7 @@ static int migrate_closed_form(struct noise_gaussian *engine, const double *leng
                 filter->explained[i * w + j] + update[i] * waiting[WAITING_PRECISION] * update[j];
     for (size_t i = 0; i < n && waiting[WAITING_PRECISION] != 0; i++)
         update[i] *= waiting[WAITING_ERROR_SHARE] * filter->pending[i];
-    if (!is_plausible(filter) || (count > 0 && engine->even_step == BEFORE_FIRST_STEP))
+    if (!is_plausible(filter) || (count > 0 && engine->grid.step == BEFORE_FIRST_STEP))
         return NOISE_BAD_STATE;
     /* Their values are out already, so they must get the normals that gave those. */
     engine->fixed_normal = normal_of_layout_2;
@@ -206,7 +217,33 @@ static int migrate_closed_form(struct noise_gaussian *engine, const double *leng
     return status;
 }
 
-static int adopt_clock(struct noise_gaussian *engine, const double *state)
+static int adopt_grid(struct noise_gaussian *engine, const double *state, size_t length)
+{
+    const double *grid = state + length - GRID_LENGTH;
+    double step = state[EVEN_STEP];
+
+    if (state[LAYOUT] < 5) {
+        noise_start_grid(&engine->grid, 0, step, 1);
+        engine->settlings = (uint64_t)engine->is_steady;
+        return NOISE_OK;
+    }
+    if (!noise_is_count(grid[POINTS], HUGE_VAL) ||
+        !noise_is_count(grid[MEASURED_POINTS], grid[POINTS] + 1) || !(grid[CREDIT] >= 0) ||
+        !noise_is_count(grid[IS_ROUNDED], grid[POINTS] > 0) ||
+        !noise_is_count(grid[IS_STRICT], 1) || !noise_is_count(grid[SETTLINGS], 1e12))
+        return NOISE_BAD_STATE;
+    engine->grid = (struct grid){.step = step,
+                                 .origin = grid[ORIGIN],
+                                 .points = grid[POINTS],
+                                 .measured_points = grid[MEASURED_POINTS],
+                                 .credit = grid[CREDIT],
+                                 .is_rounded = grid[IS_ROUNDED] != 0,
+                                 .is_strict = grid[IS_STRICT] != 0};
+    engine->settlings = (uint64_t)grid[SETTLINGS];
+    return NOISE_OK;
+}
+
+static int adopt_clock(struct noise_gaussian *engine, const double *state, size_t length)
 {
     const struct system *system = &engine->filter->system;
     double step = state[EVEN_STEP];
@@ -214,16 +251,17 @@ static int adopt_clock(struct noise_gaussian *engine, const double *state)
 
     if (!(started || (state[TIME] == -HUGE_VAL && step == BEFORE_FIRST_STEP)) ||
         !(step == UNEVEN || noise_within(step, 0, 4 * NOISE_MAX_TIME)) ||
-        !noise_is_count(state[STEPS], NOISE_MAX_COUNT) || !is_plausible(engine->filter))
+        !noise_is_count(state[STEPS], NOISE_MAX_COUNT) || !is_plausible(engine->filter) ||
+        adopt_grid(engine, state, length) != NOISE_OK)
         return NOISE_BAD_STATE;
     engine->time = state[TIME];
-    engine->even_step = step;
     engine->steps = (uint64_t)state[STEPS];
     if (!engine->is_steady)
         return NOISE_OK;
     int is_ladder = noise_is_ladder(system);
 
-    if (is_ladder ? !noise_settle_ladder(engine, 0) : engine->steps < noise_settling_steps(system))
+    if (is_ladder ? !noise_settle_ladder(engine, AS_IT_IS)
+                  : noise_settling_steps(system) == UINT64_MAX || engine->steps == 0)
         return NOISE_BAD_STATE;
     if (!is_ladder)
         noise_try_steps(engine, 1);
@@ -247,7 +285,7 @@ int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const do
         (state[LAYOUT] >= 2 ? restore_terms : restore_modes)(engine, seed, rows, state, length);
 
     if (status == NOISE_OK)
-        status = adopt_clock(*engine, state);
+        status = adopt_clock(*engine, state, length);
     if (status == NOISE_OK && state[LAYOUT] < 3 && (*engine)->filter->system.form != GENERAL) {
         size_t lists = state[LAYOUT] == 2 ? exchange_lists(*engine, 2, NULL, NULL) : length;
 

@@ -60,6 +60,19 @@ struct chandrasekhar {
     double change_of_error; /* the last error's part in the factor L */
 };
 
+/* How far a time may lie from an even grid: by so much, and so much more for each step. */
+struct slack {
+    double fixed, of_each_step;
+};
+
+/* The values of a stretch of steps, for every row. */
+struct output {
+    double *values;
+    size_t row_stride;
+    const uint16_t *kept; /* the places of those that are wanted; NULL if all are */
+    size_t kept_count;
+};
+
 /* What is compiled for each kernel, from loops/. */
 struct gaussian_loops {
     size_t lanes;
@@ -85,14 +98,17 @@ struct gaussian_loops {
     /* single.h: plan_steps, for the likelihood of one term with no filters. */
     void (*follow_single)(struct filter *filter, const double *lengths, const double *errors,
                           size_t count, const struct columns *columns);
+    /* grid_steps.h */
+    size_t (*count_grid_steps)(const double *given, int has_times, size_t count, double grid_step,
+                               struct slack slack, double *steps, int *are_single);
     /* normals.h: up to lanes * BLOCK normals of one row, from the start of a block on. `out` must
      * have room for that many. */
     void (*draw_normals)(const struct noise_seed *seed, uint64_t row, uint64_t first, size_t count,
                          double *out);
     /* sampler.h: takes the planned steps, or as many steady ones, in every row. Their normals, from
      * number `first` on, must be among those that are drawn together. */
-    void (*take_steps)(struct noise_gaussian *engine, uint64_t first, size_t count, double *out,
-                       size_t row_stride);
+    void (*take_steps)(struct noise_gaussian *engine, uint64_t first, size_t count, int are_steady,
+                       struct output output);
     /* record_variance.h */
     int (*record_variance)(const struct noise_modes *modes, const double *times, size_t count,
                            double *variance, const struct noise_watch *watch);

@@ -1,16 +1,29 @@
 /* The Gaussian engine: set-up, start, and the division of a call into blocks. */
 #include "gaussian.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
-/* Takes over the filter, even if it fails. Copies `original`, or zeroes. */
+static size_t scratch_length(const struct system *system)
+{
+    size_t settling = noise_settling_length(system), jumps = noise_jumps_length(system);
+
+    if (!noise_is_ladder(system) && noise_settling_steps(system) == UINT64_MAX)
+        return 0;
+    return settling > jumps ? settling : jumps;
+}
+
+/* Takes over the filter, even if it fails. Copies `original`, or zeroes; but for the scratch. */
 static int allocate(struct noise_gaussian **result, struct filter *filter, size_t rows,
                     const struct noise_gaussian *original)
 {
-    size_t doubles = filter->system.step_length + rows * ROW_LENGTH(&filter->system);
-    size_t size = sizeof(struct noise_gaussian) + doubles * sizeof(double);
-    struct noise_gaussian *engine = *result = noise_allocate(size);
+    const struct system *system = &filter->system;
+    size_t kept = system->step_length + rows * ROW_LENGTH(system);
+    size_t generators = rows > 1 ? 4 * ROUND_UP(rows, MAX_LANES) : 0;
+    size_t size = sizeof(struct noise_gaussian) + kept * sizeof(double);
+    struct noise_gaussian *engine = *result =
+        noise_allocate(size + (generators + scratch_length(system)) * sizeof(double));
 
     if (engine == NULL) {
         noise_release(filter);
@@ -23,7 +36,11 @@ static int allocate(struct noise_gaussian **result, struct filter *filter, size_
     engine->filter = filter;
     engine->rows = rows;
     engine->steady_step = engine->storage;
-    engine->row = engine->storage + filter->system.step_length;
+    engine->row = engine->storage + system->step_length;
+    engine->generators = (uint64_t *)(void *)(engine->storage + kept);
+    engine->generators_number = 0;
+    engine->scratch = engine->storage + kept + generators;
+    engine->known_jumps = 0;
     return NOISE_OK;
 }
 
@@ -70,16 +87,6 @@ int noise_gaussian_copy(struct noise_gaussian **engine, const struct noise_gauss
     return allocate(engine, filter, original->rows, original);
 }
 
-/* What is left of a call. */
-struct request {
-    const double *given; /* times, or else the steps between them */
-    int has_times;
-    size_t count;
-    double least, greatest; /* bounds on every step but the first */
-    double *out;
-    size_t row_stride;
-};
-
 static double step_at(const struct noise_gaussian *engine, const struct request *request, size_t i)
 {
     if (!request->has_times)
@@ -87,60 +94,52 @@ static double step_at(const struct noise_gaussian *engine, const struct request 
     return request->given[i] - (i > 0 ? request->given[i - 1] : engine->time);
 }
 
-static int is_even(const struct noise_gaussian *engine, double step)
-{
-    return fabs(step - engine->even_step) <= NOISE_EVEN_TOLERANCE * engine->even_step;
-}
-
 static double value_of_row(const struct noise_gaussian *engine, size_t row)
 {
     return engine->row[row * ROW_LENGTH(&engine->filter->system) + engine->filter->system.width];
 }
 
-static void take_steps(struct noise_gaussian *engine, const struct request *request, size_t count)
+/* The steps from the next one on whose normals are drawn together. */
+static size_t room_for_steps(const struct noise_gaussian *engine, int are_steady)
 {
-    engine->filter->loops->take_steps(engine, engine->steps + 1, count, request->out,
-                                      request->row_stride);
+    size_t together =
+        engine->rows == 1 && are_steady ? engine->filter->loops->lanes * BLOCK : BLOCK;
+
+    return together - (engine->steps + 1) % together;
+}
+
+static size_t fewer(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static void take_steps(struct noise_gaussian *engine, size_t count, int are_steady,
+                       struct output output)
+{
+    engine->filter->loops->take_steps(engine, engine->steps + 1, count, are_steady, output);
     engine->steps += count;
 }
 
-/* Settles the filter if it is time to, and lowers `most` to the steps until then. */
-static int settle_when_due(struct noise_gaussian *engine, size_t *most)
+static struct output all_values(const struct request *request)
 {
-    if (noise_is_ladder(&engine->filter->system)) {
-        engine->is_steady = noise_settle_ladder(engine, 1);
-        engine->even_step = engine->is_steady ? engine->even_step : UNEVEN;
-        return NOISE_OK;
-    }
-    uint64_t due = noise_settling_steps(&engine->filter->system);
-
-    if (engine->steps >= due)
-        return noise_settle(engine);
-    *most = due - engine->steps < *most ? (size_t)(due - engine->steps) : *most;
-    return NOISE_OK;
+    return (struct output){request->out, request->row_stride, NULL, 0};
 }
 
-static size_t count_even_steps(const struct noise_gaussian *engine, const struct request *request,
-                               size_t most)
+static void take_planned_steps(struct noise_gaussian *engine, const struct request *request,
+                               double *lengths, size_t count)
 {
-    size_t count = is_even(engine, request->least) && is_even(engine, request->greatest) ? most : 1;
-
-    while (count < most && is_even(engine, step_at(engine, request, count)))
-        count++;
-    return count;
+    memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
+    engine->filter->loops->plan_steps(engine->filter, lengths, NULL, count, NULL);
+    take_steps(engine, count, 0, all_values(request));
 }
 
-/* Returns their number. They end at a repeated time, and where an even grid does. */
-static size_t plan_steps(struct noise_gaussian *engine, const struct request *request, size_t most)
+/* Returns the samples that it took. They end at a repeated time. */
+static size_t take_uneven_steps(struct noise_gaussian *engine, const struct request *request)
 {
-    size_t room = BLOCK - (engine->steps + 1) % BLOCK, count = most < room ? most : room;
+    size_t count = fewer(request->count, room_for_steps(engine, 0));
     double lengths[BLOCK + MAX_LANES];
 
-    if (engine->even_step > 0) {
-        count = count_even_steps(engine, request, count);
-        for (size_t i = 0; i < count; i++)
-            lengths[i] = engine->even_step;
-    } else if (request->has_times && request->least > 0) {
+    if (request->has_times && request->least > 0) {
         lengths[0] = step_at(engine, request, 0);
         for (size_t i = 1; i < count; i++)
             lengths[i] = request->given[i] - request->given[i - 1];
@@ -149,73 +148,181 @@ static size_t plan_steps(struct noise_gaussian *engine, const struct request *re
             if ((lengths[i] = step_at(engine, request, i)) == 0)
                 count = i;
     }
-    memset(lengths + count, 0, MAX_LANES * sizeof *lengths);
-    engine->filter->loops->plan_steps(engine->filter, lengths, NULL, count, NULL);
+    take_planned_steps(engine, request, lengths, count);
     return count;
 }
 
-/* Takes from 1 to `*count` steps, of which the first is not 0. */
-static int advance(struct noise_gaussian *engine, const struct request *request, size_t *count)
+/* On the grid, while the filter has yet to settle. The first sample lies `gap` steps on. */
+static size_t take_unsettled_steps(struct noise_gaussian *engine, const struct request *request,
+                                   double gap)
 {
-    double first = step_at(engine, request, 0);
+    uint64_t until_due = noise_settling_steps(&engine->filter->system) - engine->steps;
+    size_t most = fewer(request->count, room_for_steps(engine, 0));
+    double lengths[BLOCK + MAX_LANES];
+    struct run run;
 
-    if (engine->even_step == BEFORE_FIRST_STEP)
-        engine->even_step = first;
-    if (!is_even(engine, first)) {
-        if (engine->is_steady && noise_is_ladder(&engine->filter->system))
-            noise_rescale_means(engine, 0);
-        engine->even_step = UNEVEN;
-        engine->is_steady = 0;
-    } else if (!engine->is_steady && settle_when_due(engine, count) != NOISE_OK) {
-        return NOISE_NO_MEMORY;
-    }
-    if (engine->is_steady)
-        *count = count_even_steps(engine, request, *count);
-    else
-        *count = plan_steps(engine, request, *count);
-    take_steps(engine, request, *count);
-    return NOISE_OK;
+    run.is_steady = 0;
+    noise_follow_grid(&engine->grid, engine->filter->loops, request,
+                      until_due < most ? (size_t)until_due : most, &run);
+    lengths[0] = gap * engine->grid.step;
+    for (size_t i = 1; i < run.samples; i++)
+        lengths[i] = (run.has_gaps ? run.steps[i] : 1) * engine->grid.step;
+    take_planned_steps(engine, request, lengths, run.samples);
+    return run.samples;
 }
 
-/* Samples from 1 to `*count` of the times, and says how many. */
-static int sample_block(struct noise_gaussian *engine, const struct request *request, size_t *count)
+/* What `skip` takes, in planned and steady steps. */
+static double cost_of_skipping(const struct system *system, uint64_t steps)
+{
+    size_t jumps = (size_t)__builtin_popcountll(steps >> SHORTEST_JUMP);
+
+    return (double)(jumps * noise_jump_steps(system) + steps % (1 << SHORTEST_JUMP));
+}
+
+/* Steady steps whose values are not wanted. */
+static void skip(struct noise_gaussian *engine, uint64_t steps)
+{
+    static const uint16_t none[1];
+    const struct output no_values = {NULL, 0, none, 0};
+    const size_t jump_steps = noise_jump_steps(&engine->filter->system);
+
+    for (size_t power = SHORTEST_JUMP; steps >> power > 0; power++) {
+        for (size_t done = 0, count; (steps >> power & 1) && done < jump_steps; done += count) {
+            count = fewer(jump_steps - done, room_for_steps(engine, 0));
+            noise_plan_jump(engine, power, done, count);
+            take_steps(engine, count, 0, no_values);
+        }
+    }
+    for (size_t left = steps % (1 << SHORTEST_JUMP), count; left > 0; left -= count) {
+        count = fewer(left, room_for_steps(engine, 1));
+        take_steps(engine, count, 1, no_values);
+    }
+}
+
+static size_t take_steady_steps(struct noise_gaussian *engine, const struct request *request,
+                                double gap)
+{
+    struct output output = all_values(request);
+    struct run run;
+
+    skip(engine, (uint64_t)gap - 1);
+    run.is_steady = 1;
+    run.most_steps = room_for_steps(engine, 1);
+    noise_follow_grid(&engine->grid, engine->filter->loops, request,
+                      fewer(request->count, run.most_steps), &run);
+    if (run.samples < run.grid_steps) {
+        output.kept = run.kept;
+        output.kept_count = run.samples;
+    }
+    take_steps(engine, run.grid_steps, 1, output);
+    return run.samples;
+}
+
+static void unsettle(struct noise_gaussian *engine)
+{
+    if (engine->is_steady && noise_is_ladder(&engine->filter->system))
+        noise_rescale_means(engine, 0);
+    engine->is_steady = 0;
+}
+
+static void settle_ladder(struct noise_gaussian *engine, enum ladder_start start)
+{
+    unsettle(engine);
+    engine->is_steady = noise_settle_ladder(engine, start);
+    if (engine->is_steady)
+        noise_rescale_means(engine, 1);
+    else
+        engine->grid.step = UNEVEN;
+}
+
+/* Makes the filter steady on the grid as it now is, if it is time to. */
+static void settle_when_due(struct noise_gaussian *engine, double former_step)
+{
+    const struct system *system = &engine->filter->system;
+    int is_finer = engine->grid.step < former_step / 1.5;
+
+    if (engine->is_steady && engine->grid.step == former_step)
+        return;
+    if (noise_is_ladder(system))
+        settle_ladder(engine, !engine->is_steady ? FROM_FIRST_SAMPLE
+                              : is_finer         ? FROM_COARSER_GRID
+                                                 : AS_IT_IS);
+    else if (engine->steps >= noise_settling_steps(system))
+        noise_settle(engine);
+}
+
+/* The grid's steps to the next sample, with the filter ready to take them; or 0, off the grid. */
+static double find_gap(struct noise_gaussian *engine, const struct request *request)
+{
+    struct grid *grid = &engine->grid;
+    const struct system *system = &engine->filter->system;
+    double length = step_at(engine, request, 0), former_step = grid->step;
+
+    /* A mean over several steps is not that over the last of them. */
+    if (grid->step == BEFORE_FIRST_STEP)
+        noise_start_grid(grid, engine->time, length, grid->is_strict || system->averaged);
+    if (request->has_times && !noise_review_grid(grid, request->precision, engine->time))
+        return 0;
+    double gap = noise_place_on_grid(grid, request->precision, request->given[0], length);
+
+    if (gap == 0)
+        return 0;
+    double cost = engine->is_steady ? 1 + cost_of_skipping(system, (uint64_t)gap - 1) : 1;
+
+    if (!noise_pay_for_steps(grid, cost))
+        return 0;
+    grid->points += gap;
+    settle_when_due(engine, former_step);
+    return grid->step == UNEVEN ? 0 : gap;
+}
+
+/* Takes one step or more, of which the first is not 0. Returns the samples. */
+static size_t advance(struct noise_gaussian *engine, const struct request *request)
+{
+    double gap = engine->grid.step == UNEVEN ? 0 : find_gap(engine, request);
+
+    if (gap == 0) {
+        unsettle(engine);
+        engine->grid.step = UNEVEN;
+        return take_uneven_steps(engine, request);
+    }
+    if (engine->is_steady)
+        return take_steady_steps(engine, request, gap);
+    return take_unsettled_steps(engine, request, gap);
+}
+
+/* Samples one of the times or more, and returns how many. */
+static size_t sample_block(struct noise_gaussian *engine, const struct request *request)
 {
     const struct system *system = &engine->filter->system;
     static const double zeros[MAX_LANES];
-    int status = NOISE_OK;
+    size_t count = 1;
 
     if (system->term_count == 0) {
-        take_steps(engine, request, *count);
+        count = fewer(request->count, room_for_steps(engine, 1));
+        take_steps(engine, count, 0, all_values(request));
     } else if (engine->time == -HUGE_VAL && !system->averaged) {
         /* The first sample is a step of no length from the stationary law, with an error of 0. */
         engine->filter->loops->plan_steps(engine->filter, zeros, zeros, 1, NULL);
-        engine->filter->loops->take_steps(engine, 0, 1, request->out, request->row_stride);
-        *count = 1;
+        engine->filter->loops->take_steps(engine, 0, 1, 0, all_values(request));
     } else if (step_at(engine, request, 0) > 0) {
-        status = advance(engine, request, count);
+        count = advance(engine, request);
     } else {
         for (size_t r = 0; r < engine->rows; r++)
             request->out[r * request->row_stride] = value_of_row(engine, r);
-        *count = 1;
     }
-    if (status == NOISE_OK)
-        engine->time = request->has_times ? request->given[*count - 1] : 0;
-    return status;
+    engine->time = request->has_times ? request->given[count - 1] : 0;
+    return count;
 }
 
 static int sample(struct noise_gaussian *engine, struct request request,
                   const struct noise_watch *watch)
 {
-    size_t drawn_together = engine->rows == 1 ? engine->filter->loops->lanes * BLOCK : BLOCK;
     double work = 0;
 
-    for (size_t taken; request.count > 0; request.count -= taken) {
-        size_t room = drawn_together - (engine->steps + 1) % drawn_together;
-
-        taken = request.count < room ? request.count : room;
+    for (size_t taken = 0; request.count > 0; request.count -= taken) {
         __builtin_prefetch(request.given + (request.count > 2 * taken ? 2 * taken : 0));
-        if (sample_block(engine, &request, &taken) != NOISE_OK)
-            return NOISE_NO_MEMORY;
+        taken = sample_block(engine, &request);
         if (watch != NULL && noise_should_stop(watch, &work,
                                                noise_filter_work(engine->filter, taken,
                                                                  engine->rows, !engine->is_steady)))
@@ -230,24 +337,35 @@ static int sample(struct noise_gaussian *engine, struct request request,
     return NOISE_OK;
 }
 
+int noise_gaussian_fill_rounded(struct noise_gaussian *engine, const double *times, size_t count,
+                                double least, double greatest, double precision, double *out,
+                                size_t row_stride, const struct noise_watch *watch)
+{
+    struct request request = {times, 1, count, least, greatest, precision, out, row_stride};
+
+    if (count == 0)
+        return NOISE_OK;
+    if (engine->filter->system.averaged || !noise_are_sound(times, count, engine->time, least) ||
+        !noise_within(precision, 0, 1))
+        return NOISE_BAD_TIME;
+    return sample(engine, request, watch);
+}
+
 int noise_gaussian_fill_surveyed(struct noise_gaussian *engine, const double *times, size_t count,
                                  double least, double greatest, double *out, size_t row_stride,
                                  const struct noise_watch *watch)
 {
-    if (count == 0)
-        return NOISE_OK;
-    if (engine->filter->system.averaged || !noise_are_sound(times, count, engine->time, least))
-        return NOISE_BAD_TIME;
-    return sample(engine, (struct request){times, 1, count, least, greatest, out, row_stride},
-                  watch);
+    return noise_gaussian_fill_rounded(engine, times, count, least, greatest, DBL_EPSILON / 2, out,
+                                       row_stride, watch);
 }
 
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch)
 {
-    double least, greatest;
+    double least = HUGE_VAL, greatest = -HUGE_VAL;
 
-    noise_survey_steps(engine->filter->kernel, times, count, &least, &greatest);
+    if (count > 1)
+        noise_survey_steps(engine->filter->kernel, times, count, &least, &greatest);
     return noise_gaussian_fill_surveyed(engine, times, count, least, greatest, out, row_stride,
                                         watch);
 }
@@ -259,7 +377,7 @@ int noise_gaussian_step(struct noise_gaussian *engine, const double *steps, size
         if (!noise_within(steps[i], 0, 4 * NOISE_MAX_TIME) ||
             (steps[i] == 0 && engine->filter->system.averaged))
             return NOISE_BAD_TIME;
-    return sample(engine, (struct request){steps, 0, count, 0, 0, out, row_stride}, watch);
+    return sample(engine, (struct request){steps, 0, count, 0, 0, 0, out, row_stride}, watch);
 }
 
 double noise_gaussian_next(struct noise_gaussian *engine, double t)
@@ -269,6 +387,11 @@ double noise_gaussian_next(struct noise_gaussian *engine, double t)
     if (engine->rows > 1 || noise_gaussian_fill(engine, &t, 1, &value, 0, NULL) != NOISE_OK)
         return NAN;
     return value;
+}
+
+int noise_gaussian_next_of_rows(struct noise_gaussian *engine, double t, double *out)
+{
+    return noise_gaussian_fill(engine, &t, 1, out, 1, NULL);
 }
 
 double noise_gaussian_time(const struct noise_gaussian *engine)

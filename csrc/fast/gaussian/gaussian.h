@@ -11,19 +11,38 @@
 #define FIRST_PAST_NORMAL (UINT64_C(1) << 54)
 #define HAND (MAX_LANES * BLOCK) /* the most normals of one row that are drawn together */
 
-/* Values of even_step that are no step. */
+/* Values of the grid's step that are no step. */
 #define BEFORE_FIRST_STEP 0.0
 #define UNEVEN (-1.0)
+
+/* A gap is taken in jumps of powers of 2 steps, from 2^SHORTEST_JUMP on, and the rest singly. */
+#define SHORTEST_JUMP 5
+#define JUMP_POWERS 30
+#define LONGEST_GAP 0x1p30
+
+/* The even grid on which all the times so far lie. */
+struct grid {
+    double step, origin;
+    double points;          /* from the origin to the last time; a whole number */
+    double measured_points; /* the same, when the step was last measured */
+    double credit;          /* the steps that gaps may yet take */
+    int is_rounded;         /* some time lay on it only to within its own rounding */
+    int is_strict;          /* it takes neither gaps nor rounding */
+};
 
 struct noise_gaussian {
     struct filter *filter;
     struct noise_seed seed;
     size_t rows;
     double time;
-    double even_step; /* while every step has been the same */
-    int is_steady;    /* every even step is `steady_step`, and leaves the covariance as it is */
-    uint64_t steps;
+    struct grid grid;
+    int is_steady; /* every step of the grid is `steady_step`, and leaves the covariance as it is */
+    uint64_t steps, settlings;
     double *steady_step, *row;
+    double *scratch;    /* for settling, and then for the jumps */
+    size_t known_jumps; /* the powers of 2 that it holds */
+    /* Each row's xoshiro generator, as it stands before the normal of that number; 0 for none. */
+    uint64_t *generators, generators_number;
     uint64_t hand_end; /* the number of the normal that follows those in `hand` */
     /* While an old checkpoint loads, this gives the normals. */
     double (*fixed_normal)(const struct noise_seed *seed, uint64_t row, uint64_t step);
@@ -32,6 +51,47 @@ struct noise_gaussian {
     ALIGNED double hand[HAND];
     ALIGNED double storage[];
 };
+
+/* What is left of a call. */
+struct request {
+    const double *given; /* times, or else the steps between them */
+    int has_times;
+    size_t count;
+    double least, greatest; /* bounds on every step but the first */
+    double precision;       /* a time may have been rounded by this part of itself */
+    double *out;
+    size_t row_stride;
+};
+
+/* Samples that follow one another on the grid. */
+struct run {
+    /* The limits on it: */
+    int is_steady;
+    size_t most_steps; /* if it is steady */
+    /* What was found: */
+    size_t samples, grid_steps;
+    int has_gaps;                   /* Only then are the two arrays set. */
+    double steps[HAND + MAX_LANES]; /* before each sample, from the second on */
+    uint16_t kept[HAND];            /* each sample's place among the steps, if it is steady */
+};
+
+/* grid.c */
+void noise_start_grid(struct grid *grid, double origin, double step, int is_strict);
+/* Measures a rounded grid's step again, when that is due. Returns 0 if the times have drifted. */
+int noise_review_grid(struct grid *grid, double precision, double time);
+/* The grid's steps in the `length` that leads to this time, or 0. It may make the grid finer. */
+double noise_place_on_grid(struct grid *grid, double precision, double time, double length);
+/* Returns whether one sample can afford so many steady steps. */
+int noise_pay_for_steps(struct grid *grid, double steps);
+/* Goes on from the request's first sample, which has been placed, for at most `most` samples. */
+void noise_follow_grid(struct grid *grid, const struct gaussian_loops *loops,
+                       const struct request *request, size_t most, struct run *run);
+
+/* jumps.c: a jump over 2^power steady steps is taken as a few planned ones, with no values. */
+size_t noise_jumps_length(const struct system *system); /* of the scratch that they need */
+size_t noise_jump_steps(const struct system *system);
+/* Plans `count` of those steps, from the `first` on. */
+void noise_plan_jump(struct noise_gaussian *engine, size_t power, size_t first, size_t count);
 
 /* ziggurat.c: layer i reaches out to edge[i], and from height[i] up to height[i + 1]. What layer 0
  * has beyond edge[1] stands for the tail. A vector may be loaded from any edge. */
@@ -44,17 +104,26 @@ void noise_build_ziggurat(void);
 
 /* ladder.c: relaxations in ascending order, or their integrals, settle in closed form. */
 int noise_is_ladder(const struct system *system);
-/* Finds `steady_step`; 0 if the even step is one that never settles. Before the first step, it also
- * starts the filter as on an endless even grid. */
-int noise_settle_ladder(struct noise_gaussian *engine, int is_starting);
+enum ladder_start {
+    AS_IT_IS,          /* The means are those of this grid already, or near enough. */
+    FROM_FIRST_SAMPLE, /* They are drawn as an endless even past would have left them. */
+    FROM_COARSER_GRID  /* They gain what the finer grid's other points would have told. */
+};
+/* Finds `steady_step`; 0 if the grid's step is one that never settles. The means that it draws
+ * are in the state's own unit. */
+int noise_settle_ladder(struct noise_gaussian *engine, enum ladder_start start);
 /* Takes a steady ladder's means into the units of their gains, or out of them. */
 void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains);
 
 /* settling.c: any other system settles numerically, after as many even steps as cost about the
  * same. That must not depend on how many follow, or values would depend on where calls end. */
 uint64_t noise_settling_steps(const struct system *system);
-/* Makes the engine steady, or else UNEVEN. Failure changes nothing. */
-int noise_settle(struct noise_gaussian *engine);
+size_t noise_settling_length(const struct system *system); /* of the scratch that it needs */
+/* Makes the engine steady, or else UNEVEN. All the times so far must lie on the grid. */
+void noise_settle(struct noise_gaussian *engine);
+/* Adds to each row's means a draw of this factor's covariance. `place` has their indices. */
+void noise_draw_past(struct noise_gaussian *engine, size_t size, const double *factor,
+                     const double *scale, const size_t *place);
 /* Plans even steps, of which the first becomes `steady_step`, and puts the covariance back. */
 void noise_try_steps(struct noise_gaussian *engine, size_t count);
 

@@ -2,6 +2,7 @@
  * (Bryson and Frazier's smoother, in Bierman's form). */
 #include "filter.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -71,6 +72,25 @@ static int free_first_value(struct pass *pass)
     return NOISE_OK;
 }
 
+/* Steps count as equal only if the rounding of the times is all that parts them. Else this is 0. */
+static double find_even_step(const double *times, size_t count, double least, double greatest)
+{
+    double first = times[0], last = times[count - 1], step = (last - first) / (double)(count - 1);
+    double rounding = DBL_EPSILON / 2 * fmax(fabs(first), fabs(last));
+
+    if (greatest - least > 8 * rounding)
+        return 0;
+    if (greatest - least <= NOISE_EVEN_TOLERANCE * least)
+        return step;
+    if (rounding > NOISE_MOST_ROUNDING * least)
+        return 0;
+    /* Steps so far apart could add up to a drift. */
+    for (size_t i = 1; i < count; i++)
+        if (fabs((times[i] - first) - (double)i * step) > 4 * rounding)
+            return 0;
+    return step;
+}
+
 /* Checks the observations. */
 static int open_pass(struct pass *pass, const double *given, double *innovations, size_t columns)
 {
@@ -90,13 +110,8 @@ static int open_pass(struct pass *pass, const double *given, double *innovations
     for (size_t i = equal - 1; i < data->count; i++)
         if (!(data->variances[i] >= 0))
             return NOISE_BAD_TERMS;
-    /* Steps count as equal only if the rounding of the times is all that parts them. */
-    double first = data->times[0], last = data->times[data->count - 1];
-    double slack = fmin(0x1p-50 * fmax(fabs(first), fabs(last)), NOISE_EVEN_TOLERANCE * least);
-
-    if (equal == data->count && equal > 1 && data->variances[0] < HUGE_VAL &&
-        greatest - least <= slack)
-        pass->even_step = (last - first) / (double)(data->count - 1);
+    if (equal == data->count && equal > 1 && data->variances[0] < HUGE_VAL)
+        pass->even_step = find_even_step(data->times, data->count, least, greatest);
     return NOISE_OK;
 }
 
@@ -209,16 +224,16 @@ static double rest_with_value(const struct system *system, const double *step,
     double total = 0;
 
     for (size_t k = 0; k < system->tracked; k++)
-        total += step[CROSS(w, 0) + k] * adjoint[k];
+        total += step[MODES_WITH_VALUE(w) + k] * adjoint[k];
     for (size_t j = 1; j < m; j++)
-        total += step[STAGE_NOISE(w, m) + j] * adjoint[w + j];
+        total += step[STAGES_WITH_VALUE(w, m) + j] * adjoint[w + j];
     return total;
 }
 
 static double with_value(const struct system *system, const double *step, const double *adjoint)
 {
     return rest_with_value(system, step, adjoint) +
-           step[STAGE_NOISE(system->width, system->stages)] * adjoint[system->width];
+           step[STAGES_WITH_VALUE(system->width, system->stages)] * adjoint[system->width];
 }
 
 /* Takes an adjoint back through the step's observation, and then through the step itself. */
@@ -258,8 +273,8 @@ static double smooth_variance(const struct pass *pass, const double *step, doubl
         scratch[i] = with_value(system, step, information + i * size);
         step_back(system, step, information + i * size, 0);
     }
-    double variance =
-        error_share * (step[STAGE_NOISE(w, m)] - error_share * with_value(system, step, scratch));
+    double variance = error_share * (step[STAGES_WITH_VALUE(w, m)] -
+                                     error_share * with_value(system, step, scratch));
 
     for (size_t i = 0; i < size; i++) {
         for (size_t j = 0; j < i; j++) {

@@ -6,6 +6,8 @@
  * poles and zeros occur below, never their differences, so nothing cancels. */
 #include "gaussian.h"
 
+#include "matrix.h"
+
 #include <math.h>
 
 struct spectrum {
@@ -119,46 +121,61 @@ static void set_steady_step(struct noise_gaussian *engine, const struct steady_f
     const struct system *system = &engine->filter->system;
     size_t w = system->width, untracked = !system->wanders;
     double *step = engine->steady_step;
-    double slowest_decay = untracked ? expm1(-system->slowest * engine->even_step) : 0;
+    double slowest_decay = untracked ? expm1(-system->slowest * engine->grid.step) : 0;
 
     for (size_t k = 0; k < system->tracked; k++) {
-        double decay = expm1(-system->lambda[k] * engine->even_step);
+        double decay = expm1(-system->lambda[k] * engine->grid.step);
 
         step[TRANSITION + k] = 1 + decay;
         engine->gain[k] = filter->gain[k + untracked];
         step[COUPLING(w, 1, 0) + k] =
             engine->gain[k] * (untracked ? decay - slowest_decay : -decay * system->lifetime[k]);
-        step[CROSS(w, 0) + k] = 1;
+        step[MODES_WITH_VALUE(w) + k] = 1;
     }
     /* In units of the innovation's own spread. */
     step[CARRY(w, 1)] = 1 + slowest_decay;
-    step[STAGE_NOISE(w, 1)] = filter->spread;
+    step[STAGES_WITH_VALUE(w, 1)] = filter->spread;
     step[PRECISION(w, 1)] = 1;
+}
+
+/* On an endless grid, the means' covariance is the Cauchy matrix of these. */
+static double explained_between(const struct steady_filter *filter, size_t i, size_t j)
+{
+    const double *theta = filter->theta, *gain = filter->gain;
+
+    return gain[i] * (1 + theta[i]) * (gain[j] * (1 + theta[j])) * (1 / (theta[i] + theta[j])) / 2;
+}
+
+static void set_explained(struct noise_gaussian *engine, const struct steady_filter *filter)
+{
+    const struct system *system = &engine->filter->system;
+    size_t untracked = system->term_count - system->tracked, w = system->width;
+    double *explained = engine->filter->explained;
+
+    for (size_t i = 0; i < system->tracked; i++)
+        for (size_t j = 0; j <= i; j++)
+            explained[i * w + j] = explained[j * w + i] =
+                explained_between(filter, i + untracked, j + untracked);
 }
 
 /* Draws the means that an endless run of even steps would have left, given the first value.
  * That is a true draw of the modes' state, so the samples are exact whatever steps follow.
- * The means' covariance is a Cauchy matrix, whose Cholesky factor has a closed form. */
+ * The Cholesky factor of a Cauchy matrix has a closed form. */
 static void assume_even_past(struct noise_gaussian *engine, const struct steady_filter *filter)
 {
     const struct system *system = &engine->filter->system;
     size_t count = system->term_count, untracked = count - system->tracked, width = system->width;
     const double *theta = filter->theta;
-    double *cholesky = engine->filter->steps, *explained = engine->filter->explained;
-    double scale[NOISE_MAX_MODES];
+    double *cholesky = engine->filter->steps;
 
     for (size_t i = 0; i < count; i++) {
-        double product = scale[i] = filter->gain[i] * (1 + theta[i]);
+        double product = filter->gain[i] * (1 + theta[i]);
 
         for (size_t j = 0; j <= i; j++) {
             double nearness = 1 / (theta[i] + theta[j]);
 
             cholesky[i * count + j] = product * sqrt(theta[j]) * nearness;
             product *= (theta[j] - theta[i]) * nearness;
-            if (j >= untracked)
-                explained[(i - untracked) * width + j - untracked] =
-                    explained[(j - untracked) * width + i - untracked] =
-                        scale[i] * scale[j] * nearness / 2;
         }
     }
     for (size_t r = 0; r < engine->rows; r++) {
@@ -179,6 +196,27 @@ static void assume_even_past(struct noise_gaussian *engine, const struct steady_
         for (size_t k = 0; untracked && k < system->tracked; k++)
             row[k] += system->variance[k] / system->total_variance * unexplained;
     }
+    engine->settlings = 1;
+}
+
+/* The finer grid's past explains more of the modes than the coarser one's did. */
+static void assume_finer_past(struct noise_gaussian *engine, const struct steady_filter *filter)
+{
+    const struct system *system = &engine->filter->system;
+    size_t n = system->tracked, untracked = system->term_count - n, place[NOISE_MAX_MODES];
+    double *learned = engine->scratch, *factor = learned + n * n, scale[NOISE_MAX_MODES];
+
+    for (size_t i = 0; i < n; i++) {
+        scale[i] = sqrt(explained_between(filter, i + untracked, i + untracked));
+        place[i] = i;
+    }
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < n; j++)
+            learned[i * n + j] = (explained_between(filter, i + untracked, j + untracked) -
+                                  engine->filter->explained[i * system->width + j]) /
+                                 scale[i] / scale[j];
+    noise_factor_semidefinite(n, learned, 1e-14, factor);
+    noise_draw_past(engine, n, factor, scale, place);
 }
 
 void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains)
@@ -192,18 +230,20 @@ void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains)
             row[k] = is_into_gains ? row[k] / engine->gain[k] : row[k] * engine->gain[k];
 }
 
-int noise_settle_ladder(struct noise_gaussian *engine, int is_starting)
+int noise_settle_ladder(struct noise_gaussian *engine, enum ladder_start start)
 {
     struct steady_filter filter;
 
     /* Shorter steps would take the squares above out of range. */
-    if (engine->filter->system.slowest * engine->even_step < 1e-30)
+    if (engine->filter->system.slowest * engine->grid.step < 1e-30)
         return 0;
-    find_steady_filter(&engine->filter->system, engine->even_step, &filter);
+    find_steady_filter(&engine->filter->system, engine->grid.step, &filter);
     set_steady_step(engine, &filter);
-    if (is_starting) {
+    if (start == FROM_FIRST_SAMPLE)
         assume_even_past(engine, &filter);
-        noise_rescale_means(engine, 1);
-    }
+    if (start == FROM_COARSER_GRID)
+        assume_finer_past(engine, &filter);
+    set_explained(engine, &filter);
+    engine->known_jumps = 0;
     return 1;
 }

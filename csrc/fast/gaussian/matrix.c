@@ -20,12 +20,27 @@ static void swap_rows(size_t n, double *first, double *second)
     }
 }
 
+/* Four of b's rows at a time, which spares loading and storing the product's. */
 void noise_multiply(size_t n, const double *a, const double *b, double *product)
 {
     memset(product, 0, n * n * sizeof *product);
-    for (size_t i = 0; i < n; i++)
-        for (size_t k = 0; k < n; k++)
-            add_multiple(n, a[i * n + k], b + k * n, product + i * n);
+    for (size_t i = 0; i < n; i++) {
+        const double *factor = a + i * n;
+        double *restrict row = product + i * n;
+        size_t k = 0;
+
+        for (; k + 4 <= n; k += 4) {
+            const double *restrict from = b + k * n;
+            const double first = factor[k], second = factor[k + 1];
+            const double third = factor[k + 2], fourth = factor[k + 3];
+
+            for (size_t j = 0; j < n; j++)
+                row[j] = row[j] + first * from[j] + second * from[n + j] + third * from[2 * n + j] +
+                         fourth * from[3 * n + j];
+        }
+        for (; k < n; k++)
+            add_multiple(n, factor[k], b + k * n, row);
+    }
 }
 
 void noise_transpose(size_t n, const double *a, double *transposed)
@@ -87,5 +102,43 @@ void noise_factor_semidefinite(size_t n, double *a, double negligible, double *f
             for (size_t j = 0; j < n; j++)
                 a[i * n + j] -= factor[i * n + k] * factor[j * n + k];
         a[k * n + k] = 0;
+    }
+}
+
+static double dot(size_t n, const double *a, const double *b)
+{
+    double total = 0;
+
+    for (size_t i = 0; i < n; i++)
+        total += a[i] * b[i];
+    return total;
+}
+
+/* Householder's reflections, from the right. They keep each row's own digits, whatever its size. */
+void noise_triangulate(size_t n, size_t width, double *wide, double *lower)
+{
+    memset(lower, 0, n * n * sizeof *lower);
+    for (size_t k = 0; k < n; k++) {
+        double *mirror = wide + k * width + k, greatest = 0;
+        size_t rest = width - k;
+
+        for (size_t j = 0; j < rest; j++)
+            greatest = fabs(mirror[j]) > greatest ? fabs(mirror[j]) : greatest;
+        if (greatest > 1e-280) {
+            for (size_t j = 0; j < rest; j++)
+                mirror[j] /= greatest;
+            double norm = copysign(sqrt(dot(rest, mirror, mirror)), mirror[0]);
+
+            mirror[0] += norm;
+            for (size_t i = k + 1; i < n; i++) {
+                double *row = wide + i * width + k;
+
+                add_multiple(rest, -dot(rest, row, mirror) / (norm * mirror[0]), mirror, row);
+            }
+            mirror[0] = -norm * greatest;
+        }
+        /* The diagonal is made positive, so that rounding does not choose its sign. */
+        for (size_t i = k; i < n; i++)
+            lower[i * n + k] = mirror[0] < 0 ? -wide[i * width + k] : wide[i * width + k];
     }
 }

@@ -5,7 +5,6 @@
 #include "matrix.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define MAX_SIZE NOISE_MAX_MODES
@@ -18,7 +17,11 @@ uint64_t noise_settling_steps(const struct system *system)
 {
     size_t size = system->stages + system->tracked;
 
-    return size > MAX_SIZE || system->form != GENERAL ? UINT64_MAX : 64 * size;
+    if (size > MAX_SIZE || system->form != GENERAL)
+        return UINT64_MAX;
+    /* A step costs the square of the size, and settling its cube; but small steps have overheads.
+     */
+    return size * (size > 8 ? 88 : 64);
 }
 
 /* Square matrices over the state less the observed stage, of which nothing is unknown. */
@@ -122,7 +125,7 @@ void noise_try_steps(struct noise_gaussian *engine, size_t count)
     double *kept = filter->steps + TRIAL_STEPS * filter->system.step_length;
 
     for (size_t i = 0; i < TRIAL_STEPS + MAX_LANES; i++)
-        lengths[i] = engine->even_step;
+        lengths[i] = engine->grid.step;
     memcpy(kept, filter->pending, filter->covariance_length * sizeof *kept);
     filter->loops->plan_steps(filter, lengths, NULL, count, NULL);
     memcpy(filter->pending, kept, filter->covariance_length * sizeof *kept);
@@ -141,29 +144,36 @@ static int stays_steady(struct noise_gaussian *engine)
     return 1;
 }
 
-static void draw_past(struct noise_gaussian *engine, const struct riccati *r, const double *factor)
+void noise_draw_past(struct noise_gaussian *engine, size_t size, const double *factor,
+                     const double *scale, const size_t *place)
 {
     const struct system *system = &engine->filter->system;
+    /* A filter may settle more than once, and has new normals each time. */
+    uint64_t first = FIRST_PAST_NORMAL + engine->settlings++ * MAX_SIZE;
 
     for (size_t row = 0; row < engine->rows; row++) {
         double normal[HAND], *means = engine->row + row * ROW_LENGTH(system);
 
-        engine->filter->loops->draw_normals(&engine->seed, row, FIRST_PAST_NORMAL, r->size, normal);
-        for (size_t i = 0; i < r->size; i++)
-            for (size_t j = 0; j < r->size; j++)
-                means[place_in_row(system, i)] +=
-                    r->scale[i] * factor[i * r->size + j] * normal[j] * system->amplitude;
+        engine->filter->loops->draw_normals(&engine->seed, row, first, size, normal);
+        for (size_t i = 0; i < size; i++)
+            for (size_t j = 0; j < size; j++)
+                means[place[i]] += scale[i] * factor[i * size + j] * normal[j] * system->amplitude;
     }
 }
 
-int noise_settle(struct noise_gaussian *engine)
+size_t noise_settling_length(const struct system *system)
+{
+    size_t size = system->stages + system->tracked;
+
+    return 8 * size * size;
+}
+
+void noise_settle(struct noise_gaussian *engine)
 {
     struct filter *filter = engine->filter;
     size_t n = filter->system.stages + filter->system.tracked - 1, room = (n + 1) * (n + 1);
-    double *now = malloc(8 * room * sizeof *now);
-
-    if (now == NULL)
-        return NOISE_NO_MEMORY;
+    size_t place[MAX_SIZE];
+    double *now = engine->scratch;
     struct riccati r = {n, now + room, now + 2 * room, now + 3 * room, {0}, {0}};
 
     for (size_t i = 0; i < 4; i++)
@@ -173,7 +183,7 @@ int noise_settle(struct noise_gaussian *engine)
     exchange_covariance(filter, now, n, 0);
     for (size_t i = 0; i < n; i++)
         r.scale[i] = sqrt(fmax(now[i * n + i], 1e-250));
-    start_riccati(&r, filter, engine->even_step);
+    start_riccati(&r, filter, engine->grid.step);
     for (int i = 0; i < MAX_DOUBLINGS && double_riccati(&r); i++)
         continue;
 
@@ -189,11 +199,12 @@ int noise_settle(struct noise_gaussian *engine)
     engine->is_steady = stays_steady(engine);
     if (engine->is_steady) {
         noise_factor_semidefinite(n, learned, 1e-14, r.spare[2]);
-        draw_past(engine, &r, r.spare[2]);
+        for (size_t i = 0; i < n; i++)
+            place[i] = place_in_row(&filter->system, i);
+        noise_draw_past(engine, n, r.spare[2], r.scale, place);
     } else {
         exchange_covariance(filter, now, n, 1);
-        engine->even_step = UNEVEN;
+        engine->grid.step = UNEVEN;
     }
-    free(now);
-    return NOISE_OK;
+    engine->known_jumps = 0;
 }

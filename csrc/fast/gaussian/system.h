@@ -57,9 +57,7 @@ struct system {
  *     stages' = COUPLING modes + CARRY stages + process noise
  *
  * The process noise's covariances are MODE_NOISE and PAIR_NOISE among the modes, STAGE_NOISE among
- * the stages, and CROSS between the two. The filter replaces the first rows of CROSS and
- * STAGE_NOISE by P H', the state's covariance with the innovation. The Kalman gain is that times
- * PRECISION. */
+ * the stages, and CROSS between the two. */
 #define TRANSITION 0
 #define CROSS(w, j) ((1 + (j)) * (w))
 #define COUPLING(w, m, j) ((1 + (m) + (j)) * (w))
@@ -71,6 +69,16 @@ struct system {
 #define ROTATION(w, m) (MODE_NOISE(w, m) + (w))
 #define PAIR_NOISE(w, m) (ROTATION(w, m) + (w))
 #define SERIES_STRIDE(w, m) (PAIR_NOISE(w, m) + (w))
+
+/* A closed form describes a step's increment, which is its value less CARRY times the one before.
+ * In the place of CROSS it has the stationary covariance of that increment with the new modes. */
+#define MODES_WITH_INCREMENT(w) CROSS(w, 0)
+
+/* Once the filter has planned a step, the first rows of CROSS and STAGE_NOISE have been overwritten
+ * by P H', the predicted state's covariance with the value. The Kalman gain is that times
+ * PRECISION. */
+#define MODES_WITH_VALUE(w) CROSS(w, 0)
+#define STAGES_WITH_VALUE(w, m) STAGE_NOISE(w, m)
 
 /* The series is good to rounding for steps up to this. */
 #define SERIES_REACH 0x1p-6

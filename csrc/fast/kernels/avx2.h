@@ -32,6 +32,14 @@ INLINE void transpose(vec v[LANES])
     v[3] = _mm256_permute2f128_pd(odd01, odd23, 0x31);
 }
 
+INLINE void interleave(vec v[2])
+{
+    vec even = _mm256_unpacklo_pd(v[0], v[1]), odd = _mm256_unpackhi_pd(v[0], v[1]);
+
+    v[0] = _mm256_permute2f128_pd(even, odd, 0x20);
+    v[1] = _mm256_permute2f128_pd(even, odd, 0x31);
+}
+
 INLINE double sum(vec v)
 {
     v += swap_pairs(v);

@@ -50,6 +50,14 @@ INLINE void transpose(vec v[LANES])
     }
 }
 
+INLINE void interleave(vec v[2])
+{
+    vec first = _mm512_permutex2var_pd(v[0], _mm512_set_epi64(11, 3, 10, 2, 9, 1, 8, 0), v[1]);
+
+    v[1] = _mm512_permutex2var_pd(v[0], _mm512_set_epi64(15, 7, 14, 6, 13, 5, 12, 4), v[1]);
+    v[0] = first;
+}
+
 INLINE double sum(vec v)
 {
     v += swap_pairs(v);

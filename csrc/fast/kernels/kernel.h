@@ -12,6 +12,16 @@
 #define ALIGNED _Alignas(ALIGNMENT)
 #define ROUND_UP(count, multiple) (((count) + (multiple)-1) / (multiple) * (multiple))
 
+/* What a loop takes for granted. Only builds with NOISE_ASSERTIONS, such as the sanitizers', check
+ * it, so that it costs the others nothing. */
+#ifdef NOISE_ASSERTIONS
+#include <assert.h>
+#define ASSUME(condition) assert(condition)
+#else
+#define ASSUME(condition) ((void)0)
+#endif
+#define IS_ALIGNED(pointer) ((uintptr_t)(pointer) % ALIGNMENT == 0)
+
 /* The kernels of this architecture, fastest first. Whatever is compiled once for each has a table
  * in this order: `{EACH_KERNEL(ADDRESS_FOR, name)}` holds &name_avx512, &name_avx2 and so on. */
 #if defined(__x86_64__)

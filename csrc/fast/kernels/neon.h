@@ -33,5 +33,6 @@ INLINE void transpose(vec v[LANES])
     v[0] = firsts;
 }
 
+INLINE void interleave(vec v[2]) { transpose(v); }
 INLINE double sum(vec v) { return vaddvq_f64(v); }
 /* clang-format on */

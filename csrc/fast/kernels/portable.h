@@ -33,5 +33,6 @@ INLINE void transpose(vec v[LANES])
     v[0] = firsts;
 }
 
+INLINE void interleave(vec v[2]) { transpose(v); }
 INLINE double sum(vec v) { return v[0] + v[1]; }
 /* clang-format on */

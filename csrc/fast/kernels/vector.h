@@ -12,6 +12,7 @@
  *   swap_pairs(x)          lane k ^ 1 in lane k
  *   low_product(a, b)      the 64-bit products of the lanes' low halves
  *   transpose(v)           of LANES vectors, in place
+ *   interleave(v)          the lanes of two vectors in turn, in place
  *   sum(v)                 of its lanes, neighbours first
  */
 #include <stdint.h>
@@ -47,6 +48,15 @@ INLINE const void *opaque(const void *pointer)
 {
     __asm__("" : "+r"(pointer));
     return pointer;
+}
+
+/* Has a number that is used twice loaded once. */
+INLINE vec in_register(vec x)
+{
+#if defined(__x86_64__)
+    __asm__("" : "+v"(x));
+#endif
+    return x;
 }
 
 /* first, first + 1 ... */

@@ -17,6 +17,18 @@
 #define LEAST_EXPONENT (-200.0)
 #define NEGLIGIBLE 1e-80
 
+/* Past `count`, the lanes repeat the last number. */
+INLINE vec load_some(const double *from, size_t count)
+{
+    vec some = splat(0);
+
+    if (count >= LANES)
+        return load(from);
+    for (size_t lane = 0; lane < LANES; lane++)
+        some[lane] = from[lane < count ? lane : count - 1];
+    return some;
+}
+
 INLINE vec magnitude(vec x)
 {
     return (vec)((bits)x & ~SIGN_BIT);
@@ -86,7 +98,7 @@ INLINE vec vector_exp(vec x)
 
 /* A processor's window holds too few long chains of operations to overlap them itself. So what
  * follows works on four vectors, operation by operation. */
-#define EACH UNROLLED_FOR (int v = 0; v < 4; v++)
+#define EACH_OF_FOUR(v) UNROLLED_FOR (int v = 0; v < 4; v++)
 #define POLYNOMIAL(x, coefficients, result)                                                        \
     polynomial(x, coefficients, sizeof coefficients / sizeof(double), result)
 
@@ -95,14 +107,17 @@ INLINE void polynomial(const vec x[4], const double *coefficient, int count, vec
 {
     vec square[4], part[2][4];
 
-    EACH square[v] = x[v] * x[v];
+    EACH_OF_FOUR (v)
+        square[v] = x[v] * x[v];
     UNROLLED_FOR (int power = count - 1; power >= 0; power--) {
         vec next = splat(coefficient[power]);
 
-        EACH part[power % 2][v] =
-            power + 2 < count ? mul_add(part[power % 2][v], square[v], next) : next;
+        EACH_OF_FOUR (v)
+            part[power % 2][v] =
+                power + 2 < count ? mul_add(part[power % 2][v], square[v], next) : next;
     }
-    EACH result[v] = mul_add(part[1][v], x[v], part[0][v]);
+    EACH_OF_FOUR (v)
+        result[v] = mul_add(part[1][v], x[v], part[0][v]);
 }
 
 /* These polynomials are Chebyshev fits. */
@@ -118,7 +133,8 @@ INLINE void small_exp2m1(vec x[4])
     vec series[4];
 
     POLYNOMIAL(x, over_x, series);
-    EACH x[v] *= series[v];
+    EACH_OF_FOUR (v)
+        x[v] *= series[v];
 }
 
 /* The same for any x below 1000, taken as `least` where it is less. Small x get the same bits. */
@@ -126,12 +142,14 @@ INLINE void exp2m1(vec x[4], double least)
 {
     vec rounded[4];
 
-    EACH x[v] = greater(x[v], splat(least));
-    EACH rounded[v] = x[v] + (ROUNDER + EXPONENT_BIAS);
-    EACH x[v] -= rounded[v] - (ROUNDER + EXPONENT_BIAS);
+    EACH_OF_FOUR (v)
+        x[v] = greater(x[v], splat(least));
+    EACH_OF_FOUR (v)
+        rounded[v] = x[v] + (ROUNDER + EXPONENT_BIAS);
+    EACH_OF_FOUR (v)
+        x[v] -= rounded[v] - (ROUNDER + EXPONENT_BIAS);
     small_exp2m1(x);
-    EACH
-    {
+    EACH_OF_FOUR (v) {
         vec power = (vec)((bits)rounded[v] << MANTISSA_BITS);
 
         x[v] = mul_add(power, x[v], power - 1.0);
@@ -190,12 +208,17 @@ INLINE void logarithm_1p(vec x[4])
     };
     vec k[4], f[4], square[4], series[4];
 
-    EACH f[v] = centre(1.0 + x[v], &k[v]);
-    EACH x[v] = choose((bits)(k[v] == 0.0), x[v], f[v]);
-    EACH x[v] /= 2.0 + x[v];
-    EACH square[v] = x[v] * x[v];
+    EACH_OF_FOUR (v)
+        f[v] = centre(1.0 + x[v], &k[v]);
+    EACH_OF_FOUR (v)
+        x[v] = choose((bits)(k[v] == 0.0), x[v], f[v]);
+    EACH_OF_FOUR (v)
+        x[v] /= 2.0 + x[v];
+    EACH_OF_FOUR (v)
+        square[v] = x[v] * x[v];
     POLYNOMIAL(square, over_x, series);
-    EACH x[v] = mul_add(x[v], series[v], k[v] * (IEEE_LN2_HIGH + IEEE_LN2_LOW));
+    EACH_OF_FOUR (v)
+        x[v] = mul_add(x[v], series[v], k[v] * (IEEE_LN2_HIGH + IEEE_LN2_LOW));
 }
 
 /* For |x| <= pi / 4. */
@@ -217,8 +240,10 @@ INLINE void small_sin_cos(const vec x[4], vec sine[4], vec cosine[4])
                                        2.0630454379662294e-09};
     vec square[4];
 
-    EACH square[v] = x[v] * x[v];
+    EACH_OF_FOUR (v)
+        square[v] = x[v] * x[v];
     POLYNOMIAL(square, sine_over_x, sine);
     POLYNOMIAL(square, of_cosine, cosine);
-    EACH sine[v] *= x[v];
+    EACH_OF_FOUR (v)
+        sine[v] *= x[v];
 }

@@ -7,6 +7,7 @@
 #include "series.h"
 
 #include "chandrasekhar.h"
+#include "grid_steps.h"
 #include "innovations.h"
 #include "kalman.h"
 #include "normals.h"
@@ -24,6 +25,7 @@ const struct gaussian_loops OF_KERNEL(noise_gaussian_loops) = {
     .start_chandrasekhar = start_chandrasekhar,
     .follow_chandrasekhar = follow_chandrasekhar,
     .follow_single = follow_single,
+    .count_grid_steps = count_grid_steps,
     .draw_normals = draw_normals,
     .take_steps = take_steps,
     .record_variance = record_variance,

@@ -26,7 +26,7 @@ ROUTINE void start_chandrasekhar(struct filter *filter, struct chandrasekhar *re
                                CANCELLING_MARGIN * recursion->innovation_variance);
     recursion->innovation_variance += (1 + carry * carry) * recursion->error;
     recursion->change_of_error = -carry * recursion->error;
-    memcpy(filter->work, filter->steps + CROSS(w, 0), w * sizeof(double));
+    memcpy(filter->work, filter->steps + MODES_WITH_INCREMENT(w), w * sizeof(double));
 }
 
 INLINE void follow_even_steps(struct filter *filter, struct shape s,
@@ -84,6 +84,8 @@ ROUTINE void follow_chandrasekhar(struct filter *filter, struct chandrasekhar *r
 {
     size_t w = filter->system.width;
 
+    assume_block(filter, count);
+    ASSUME(filter->system.stages == 1);
     if (filter->system.oscillates)
         follow_even_steps(filter, (struct shape){w, 1, 1}, recursion, count, *columns);
     else if (w == 16)

@@ -1,7 +1,7 @@
 /* The steps of a PLAIN, BLACK or PARTIAL_FRACTIONS system, four at a time.
  *
  * A step's increment is its value less CARRY times the one before. These give its covariance with
- * the new modes (in CROSS) and its variance, both under the stationary law. */
+ * the new modes (MODES_WITH_INCREMENT) and its variance, both under the stationary law. */
 
 /* Partial fractions keep nine digits if F is this share of the parts that cancel in it. */
 #define CANCELLING_MARGIN 0x1p-22
@@ -41,18 +41,17 @@ APART void describe_turns(const struct system *system, size_t k, const double *l
     for (size_t i = 0; i < count; i += 4 * LANES) {
         vec decay[4], angle[4], sine[4], cosine[4];
 
-        EACH decay[v] = load(padded + i + v * LANES) * rate;
+        EACH_OF_FOUR (v)
+            decay[v] = load(padded + i + v * LANES) * rate;
         decay_by(decay);
-        EACH
-        {
+        EACH_OF_FOUR (v) {
             /* Long before this limit, the mode has decayed to nothing. */
             vec cycles = lesser(load(padded + i + v * LANES) * frequency, splat(0x1p50));
 
             angle[v] = (cycles - ((cycles + ROUNDER) - ROUNDER)) * HALF_PI;
         }
         small_sin_cos(angle, sine, cosine);
-        EACH
-        {
+        EACH_OF_FOUR (v) {
             vec half_sine = 2.0 * sine[v] * cosine[v], common = linear(decay[v], 2, 2) * half_sine;
 
             store(turns->change + i + v * LANES, mul_add(-common, half_sine, decay[v]));
@@ -92,7 +91,8 @@ INLINE void describe_exponentials(const struct system *system, struct shape s, s
         vec change[4] = {{0}}, off = splat(0);
 
         if (any(~is_paired & (bits)(direct != 0.0))) {
-            EACH change[v] = rate * lengths[i + v];
+            EACH_OF_FOUR (v)
+                change[v] = rate * lengths[i + v];
             decay_by(change);
         }
         UNROLLED_FOR (int v = 0; v < 4; v++, at += stride) {
@@ -105,7 +105,7 @@ INLINE void describe_exponentials(const struct system *system, struct shape s, s
 
             store(at + TRANSITION, 1.0 + change[v]);
             store(at + COUPLING(s.w, 1, 0), rotate(s, change[v] - own, -off, direct));
-            store(at + CROSS(s.w, 0), mul_add(-own, variance + moved, -moved));
+            store(at + MODES_WITH_INCREMENT(s.w), mul_add(-own, variance + moved, -moved));
             increments->prior[i + v] =
                 mul_add(direct * moved, linear(own, -2, -2), increments->prior[i + v]);
         }
@@ -120,21 +120,19 @@ INLINE void describe_integrals(const struct system *system, size_t w, const doub
     for (size_t k = 0; k < w; k += LANES) {
         vec lifetime = load(system->lifetime + k), variance = load(system->variance + k);
 
-        EACH
-        {
+        EACH_OF_FOUR (v) {
             struct relaxation mode = relax(load(system->lambda + k) * lengths[v]);
             vec coupling = -mode.decay * lifetime, cross = coupling * variance;
             double *at = step + v * system->step_length + k;
 
             store(at + TRANSITION, 1.0 + mode.decay);
             store(at + COUPLING(w, 1, 0), coupling);
-            store(at + CROSS(w, 0), cross);
+            store(at + MODES_WITH_INCREMENT(w), cross);
             noise[v] = mul_add(mode.wander, variance * lifetime * lifetime, noise[v]);
             prior[v] = mul_add(cross, coupling, prior[v]);
         }
     }
-    EACH
-    {
+    EACH_OF_FOUR (v) {
         increments->prior[first + v] = prior[v];
         increments->noise[first + v] = sum(noise[v]);
         increments->rounding[first + v] = ROUNDING_FLOOR * sum(prior[v]);

@@ -12,6 +12,19 @@ struct shape {
     int oscillates;
 };
 
+/* What every loop over a block of `count` steps takes for granted. */
+INLINE void assume_block(const struct filter *filter, size_t count)
+{
+    (void)filter;
+    (void)count;
+    ASSUME(count >= 1 && count <= BLOCK);
+    ASSUME(filter->system.width % WIDTH_UNIT(LANES) == 0);
+    ASSUME(filter->system.tracked <= filter->system.width);
+    ASSUME(filter->system.stages >= 1 && filter->system.stages <= MAX_STAGES);
+    ASSUME(filter->system.step_length % LANES == 0);
+    ASSUME(IS_ALIGNED(filter));
+}
+
 /* Calls function(shape, ...), of which each usual count of stages so gets a copy. */
 #define WITH_USUAL_STAGES(function, s, ...)                                                        \
     (s.m == 1 && s.oscillates    ? function((struct shape){s.w, 1, 1}, __VA_ARGS__)                \
@@ -197,7 +210,7 @@ INLINE void defer_transition(struct filter *restrict filter, struct shape s, con
 
     EACH_VECTOR (k, s.w) {
         vec diagonal = load(step + TRANSITION + k), old = load(filter->pending + k);
-        vec cross = load(step + CROSS(s.w, 0) + k), now;
+        vec cross = load(step + MODES_WITH_VALUE(s.w) + k), now;
 
         if (s.oscillates) {
             vec off = load(step + ROTATION(s.w, s.m) + k);
@@ -221,7 +234,7 @@ INLINE void defer_transition(struct filter *restrict filter, struct shape s, con
     }
     if (any((bits)(least < (s.oscillates ? LEAST_PENDING * LEAST_PENDING : LEAST_PENDING)))) {
         apply_pending(filter);
-        memcpy(UPDATE(filter, s.w), step + CROSS(s.w, 0), s.w * sizeof *step);
+        memcpy(UPDATE(filter, s.w), step + MODES_WITH_VALUE(s.w), s.w * sizeof *step);
     }
 }
 
@@ -237,7 +250,7 @@ INLINE double weigh_observation(struct filter *filter, struct shape s, double *s
     }
     if (UNLIKELY(!(innovation_variance > SAFE_MARGIN * rounding + LEAST_VARIANCE)))
         filter->is_singular = 1;
-    step[STAGE_NOISE(s.w, s.m)] = predicted_variance;
+    step[STAGES_WITH_VALUE(s.w, s.m)] = predicted_variance;
     step[PRECISION(s.w, s.m)] = precision;
     step[ERROR_SHARE(s.w, s.m)] = error_share;
     return precision;

@@ -17,9 +17,10 @@ INLINE double observe_value(struct shape s, const double *restrict step, double 
 
     stage[0] = scalar_mul_add(innovation, -step[ERROR_SHARE(s.w, s.m)], given);
     for (size_t j = 1; j < s.m; j++)
-        stage[j] = predicted[j] + carry[j * s.m] * old + step[STAGE_NOISE(s.w, s.m) + j] * weight;
+        stage[j] =
+            predicted[j] + carry[j * s.m] * old + step[STAGES_WITH_VALUE(s.w, s.m) + j] * weight;
     EACH_VECTOR (k, s.w)
-        store(mean + k, mul_add(load(step + CROSS(s.w, 0) + k), splat(weight),
+        store(mean + k, mul_add(load(step + MODES_WITH_VALUE(s.w) + k), splat(weight),
                                 transit(s, step, k, load(mean + k))));
     return innovation;
 }
@@ -42,6 +43,7 @@ ROUTINE double standardise(const struct filter *filter, size_t count, const stru
     double amplitude = filter->system.amplitude, unit = 1 / amplitude;
     ALIGNED double weight[BLOCK];
 
+    assume_block(filter, count);
     for (size_t i = 0; i < count; i += LANES) {
         bits is_inside = (bits)(LANE_NUMBERS + (double)i < (double)count);
         vec precision = (vec)((bits)load(filter->precision + i) & is_inside), k;

@@ -49,17 +49,27 @@ APART double redraw(const struct noise_seed *seed, uint64_t row, uint64_t number
     }
 }
 
-/* In each lane, the first `count` normals of the block of its `row` that starts at `first`. */
-APART void draw_in_lanes(const struct noise_seed *seed, bits row, bits first, size_t count,
-                         vec *restrict normals, size_t stride)
+/* In each lane, the generator of the block of its `row` that starts at `first`. */
+INLINE void seed_in_lanes(const struct noise_seed *seed, bits row, bits first, bits state[4])
 {
-    bits index[2] = {INDEX(first, 0), INDEX(first + 1, 0)}, state[4], words[BLOCK], layers[BLOCK];
+    bits index[2] = {INDEX(first, 0), INDEX(first + 1, 0)};
 
     philox(seed, row, index, 2, state, state + 2);
+}
+
+/* In each lane, `count` normals from number `first` on, for which the generators stand ready. */
+APART void draw_in_lanes(const struct noise_seed *seed, bits row, bits first, bits generators[4],
+                         size_t count, vec *restrict normals, size_t stride)
+{
+    bits state[4] = {generators[0], generators[1], generators[2], generators[3]};
+    bits words[BLOCK], layers[BLOCK];
+
     for (size_t i = 0; i < count; i++) {
         words[i] = next_xoshiro(state);
         layers[i] = LAYER(words[i]);
     }
+    EACH_OF_FOUR (v)
+        generators[v] = state[v];
     for (size_t i = 0; i < count; i++, normals += stride) {
         const uint64_t *word = opaque(&words[i]), *layer = opaque(&layers[i]);
         vec edges[LANES];
@@ -104,9 +114,13 @@ INLINE void flip(const double *from, size_t from_stride, size_t height, size_t w
 ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t first, size_t count,
                           double *out)
 {
+    bits rows = (bits){0} + row, starts = first + count_from(0) * BLOCK, generators[4];
     vec normals[BLOCK];
 
+    ASSUME(first % BLOCK == 0);
+    ASSUME(count <= LANES * BLOCK);
     count = count < BLOCK ? count : BLOCK;
-    draw_in_lanes(seed, (bits){0} + row, first + count_from(0) * BLOCK, count, normals, 1);
+    seed_in_lanes(seed, rows, starts, generators);
+    draw_in_lanes(seed, rows, starts, generators, count, normals, 1);
     flip((double *)normals, LANES, count, LANES, out, BLOCK);
 }

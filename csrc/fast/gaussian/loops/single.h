@@ -12,6 +12,8 @@ ROUTINE void follow_single(struct filter *filter, const double *lengths, const d
     double first = explained[0], mixed = explained[1], second = explained[2];
     struct turns turns;
 
+    assume_block(filter, count);
+    ASSUME(system->term_count == 1);
     describe_turns(system, 0, lengths, count, &turns);
     for (size_t i = 0; i < count; i++) {
         double diagonal = 1 + turns.change[i], off = turns.off[i], *mean = columns.means;

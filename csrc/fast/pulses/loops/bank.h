@@ -88,6 +88,7 @@ ROUTINE int sample_pulses(struct noise_pulses *engine, const double *times, size
     struct list list;
     double work = 0;
 
+    ASSUME(IS_ALIGNED(engine));
     list.count = 0;
     for (size_t done = 0; done < count; done += chunk.count) {
         size_t left = count - done;

@@ -1,6 +1,6 @@
 /* A chunk of the pulse engine's samples: its times, its births and its output. */
 
-#define ABREAST (4 * LANES) /* what EACH covers */
+#define ABREAST (4 * LANES) /* what EACH_OF_FOUR (v) covers */
 #define OVERRUN (8 * LANES) /* the most that a loop goes past a chunk's last sample */
 
 struct chunk {
@@ -26,6 +26,8 @@ APART void load_chunk(struct chunk *chunk, const struct pulse_state *state, cons
     double *t = TIMES(chunk), origin = state->origin;
     size_t whole = count - count % LANES, padded = ROUND_UP(count, LANES) + OVERRUN;
 
+    ASSUME(IS_ALIGNED(chunk));
+    ASSUME(count >= 1 && count <= CHUNK);
     chunk->count = count;
     t[-1] = state->time - origin;
     chunk->end = times[count - 1] - origin;

@@ -17,14 +17,16 @@ INLINE void describe_series(const struct chunk *chunk, const struct list *list, 
 {
     vec z[4], decay[4], growth[4];
 
-    EACH z[v] = load(list->lambda + first + v * LANES) * (chunk->span / CHUNK);
-    EACH decay[v] = z[v] * -IEEE_LOG2_E;
+    EACH_OF_FOUR (v)
+        z[v] = load(list->lambda + first + v * LANES) * (chunk->span / CHUNK);
+    EACH_OF_FOUR (v)
+        decay[v] = z[v] * -IEEE_LOG2_E;
     exp2m1(decay, LEAST_EXPONENT);
-    EACH growth[v] = load(list->lambda + first + v * LANES) * IEEE_LOG2_E *
-                     (load(list->start + first + v * LANES) - TIMES(chunk)[-1]);
+    EACH_OF_FOUR (v)
+        growth[v] = load(list->lambda + first + v * LANES) * IEEE_LOG2_E *
+                    (load(list->start + first + v * LANES) - TIMES(chunk)[-1]);
     exp2m1(growth, 0);
-    EACH
-    {
+    EACH_OF_FOUR (v) {
         vec power[LANES + 1] = {splat(1.0), 1.0 + decay[v]}, *series = pulses->series + v * LANES;
         vec height = load(list->height + first + v * LANES), in_first_step = power[1];
 
@@ -57,8 +59,10 @@ INLINE void superpose_evenly(struct chunk *chunk, struct list *list, size_t firs
         size_t pulse = 0;
 
         UNROLLED_FOR (int k = 0; k < SPANNED; k++) {
-            EACH store(height[k] + v * LANES, pulses.height[v]);
-            EACH pulses.height[v] *= pulses.stride[v];
+            EACH_OF_FOUR (v)
+                store(height[k] + v * LANES, pulses.height[v]);
+            EACH_OF_FOUR (v)
+                pulses.height[v] *= pulses.stride[v];
         }
         for (; pulse < count && start[pulse] <= t[0]; pulse++) {
             const double *heights = opaque(height[0] + pulse);
@@ -85,7 +89,8 @@ INLINE void superpose_evenly(struct chunk *chunk, struct list *list, size_t firs
             store(signal, mul_add(total[k], step, load(signal)));
         }
     }
-    EACH store(list->height + first + v * LANES, pulses.height[v]);
+    EACH_OF_FOUR (v)
+        store(list->height + first + v * LANES, pulses.height[v]);
 }
 
 /* height 2^x, to 2e-12 of itself, as the product of the new x and `power`. */
@@ -102,9 +107,12 @@ INLINE void split_exp2(vec x[4], double height, vec power[4])
                                  1.3255224878668817e-06};
     vec rounded[4], rest[4];
 
-    EACH rounded[v] = x[v] + ROUNDER;
-    EACH rest[v] = x[v] - (rounded[v] - ROUNDER);
-    EACH power[v] = (vec)((bits)splat(height) + ((bits)rounded[v] << MANTISSA_BITS));
+    EACH_OF_FOUR (v)
+        rounded[v] = x[v] + ROUNDER;
+    EACH_OF_FOUR (v)
+        rest[v] = x[v] - (rounded[v] - ROUNDER);
+    EACH_OF_FOUR (v)
+        power[v] = (vec)((bits)splat(height) + ((bits)rounded[v] << MANTISSA_BITS));
     POLYNOMIAL(rest, fit, x);
 }
 
@@ -120,16 +128,20 @@ INLINE void superpose_pulse(struct chunk *chunk, const struct list *list, size_t
     do {
         vec x[4], power[4], decay[4];
 
-        EACH x[v] = greater((load(t + i + v * LANES) - start) * rate, splat(LEAST_EXPONENT));
+        EACH_OF_FOUR (v)
+            x[v] = greater((load(t + i + v * LANES) - start) * rate, splat(LEAST_EXPONENT));
         split_exp2(x, height, power);
         if (black) {
-            EACH decay[v] = load(chunk->step + i + v * LANES) * rate;
+            EACH_OF_FOUR (v)
+                decay[v] = load(chunk->step + i + v * LANES) * rate;
             exp2m1(decay, LEAST_EXPONENT);
-            EACH x[v] *= decay[v] * lifetime;
+            EACH_OF_FOUR (v)
+                x[v] *= decay[v] * lifetime;
         }
-        EACH store(chunk->signal + i + v * LANES,
-                   mul_add_from(splat(start), load(t + i + v * LANES), x[v], power[v],
-                                load(chunk->signal + i + v * LANES)));
+        EACH_OF_FOUR (v)
+            store(chunk->signal + i + v * LANES,
+                  mul_add_from(splat(start), load(t + i + v * LANES), x[v], power[v],
+                               load(chunk->signal + i + v * LANES)));
         i += ABREAST;
         /* It never stops between equal times. */
     } while (i < chunk->count &&

@@ -140,18 +140,22 @@ ROUTINE void invert_law(struct batch *batch, const struct rate_law *given)
     for (size_t i = 0; i < count; i += 4 * LANES) {
         vec x[4];
 
-        EACH x[v] = load(lambda + i + v * LANES) * (law.power == 0 ? law.log_ratio : law.growth);
+        EACH_OF_FOUR (v)
+            x[v] = load(lambda + i + v * LANES) * (law.power == 0 ? law.log_ratio : law.growth);
         if (law.power != 0)
             logarithm_1p(x);
-        EACH store(lambda + i + v * LANES, x[v] * to_exponent);
+        EACH_OF_FOUR (v)
+            store(lambda + i + v * LANES, x[v] * to_exponent);
     }
     for (size_t i = 0; i < count; i += 4 * LANES) {
         vec x[4];
 
-        EACH x[v] = load(lambda + i + v * LANES);
+        EACH_OF_FOUR (v)
+            x[v] = load(lambda + i + v * LANES);
         exp2m1(x, LEAST_EXPONENT);
-        EACH store(lambda + i + v * LANES,
-                   lesser(linear(x[v], law.lambdamin, law.lambdamin), splat(law.lambdamax)));
+        EACH_OF_FOUR (v)
+            store(lambda + i + v * LANES,
+                  lesser(linear(x[v], law.lambdamin, law.lambdamin), splat(law.lambdamax)));
     }
 }
 

@@ -25,9 +25,12 @@ INLINE void enlist(struct list *list, size_t place, double start, double lambda,
 /* Harmless values for the lanes past the last pulse. */
 INLINE void pad_list(struct list *list, double start)
 {
-    EACH store(list->start + list->count + v * LANES, splat(start));
-    EACH store(list->lambda + list->count + v * LANES, splat(list->lambda[0]));
-    EACH store(list->height + list->count + v * LANES, splat(0));
+    EACH_OF_FOUR (v)
+        store(list->start + list->count + v * LANES, splat(start));
+    EACH_OF_FOUR (v)
+        store(list->lambda + list->count + v * LANES, splat(list->lambda[0]));
+    EACH_OF_FOUR (v)
+        store(list->height + list->count + v * LANES, splat(0));
 }
 
 /* Moves the modes that are not slow to the list. Mostly they are empty. */
@@ -122,7 +125,8 @@ APART void thin_list(struct noise_pulses *engine, const struct chunk *chunk, str
                             list->height + kept);
     }
     for (size_t i = 0; i < kept; i += ABREAST) {
-        EACH store(list->start + i + v * LANES, splat(chunk->end));
+        EACH_OF_FOUR (v)
+            store(list->start + i + v * LANES, splat(chunk->end));
         memset(list->sample + i, 0, ABREAST * sizeof *list->sample);
     }
     list->count = kept;

@@ -26,12 +26,14 @@ INLINE void advance_slow_modes(struct noise_pulses *engine, const struct chunk *
         vec decay[4];
         bits is_slow[4];
 
-        EACH is_slow[v] = (bits)(LANE_NUMBERS + v * LANES < (double)(count - k));
-        EACH decay[v] = load(engine->lambda + k + v * LANES) * (chunk->span * (-IEEE_LOG2_E / 2));
-        EACH decay[v] = (vec)((bits)decay[v] & is_slow[v]);
+        EACH_OF_FOUR (v)
+            is_slow[v] = (bits)(LANE_NUMBERS + v * LANES < (double)(count - k));
+        EACH_OF_FOUR (v)
+            decay[v] = load(engine->lambda + k + v * LANES) * (chunk->span * (-IEEE_LOG2_E / 2));
+        EACH_OF_FOUR (v)
+            decay[v] = (vec)((bits)decay[v] & is_slow[v]);
         exp2m1(decay, LEAST_EXPONENT);
-        EACH
-        {
+        EACH_OF_FOUR (v) {
             double *modes = engine->state.amplitude + k + v * LANES;
             vec amplitude = mul_add(load(modes), decay[v], load(modes));
 
@@ -71,12 +73,14 @@ INLINE size_t sum_moments(const struct noise_pulses *engine, const struct chunk 
             total[3] = mul_add(odd, square, total[3]);
             amplitude[k / LANES] = even * (square * square);
         }
-        EACH moment[powers + v] = total[v];
+        EACH_OF_FOUR (v)
+            moment[powers + v] = total[v];
         while (first < count && engine->lambda[first + LANES - 1] * half <= REACH[powers / 4])
             first += LANES;
         powers += 4;
     } while (powers < MOST_POWERS && fastest > REACH[powers / 4 - 1]);
-    EACH moment[powers + v] = splat(0);
+    EACH_OF_FOUR (v)
+        moment[powers + v] = splat(0);
     for (size_t j = 0; j < powers; j += LANES)
         store(coefficient + j, sum_each(moment + j) * load(engine->inverse_factorial + j +
                                                            (black && !chunk->is_even)));
@@ -114,13 +118,18 @@ INLINE void integrate(struct chunk *chunk, size_t i, const double *coefficient, 
     const double *t = TIMES(chunk);
     vec x[4], before[4], value[4] = {{0}}, mean[4] = {{0}};
 
-    EACH x[v] = linear(load(t + i + v * LANES) - t[-1], -1, scale);
-    EACH before[v] = linear(load(t + i + v * LANES - 1) - t[-1], -1, scale);
+    EACH_OF_FOUR (v)
+        x[v] = linear(load(t + i + v * LANES) - t[-1], -1, scale);
+    EACH_OF_FOUR (v)
+        before[v] = linear(load(t + i + v * LANES - 1) - t[-1], -1, scale);
     for (size_t j = powers; j-- > 0;) {
-        EACH value[v] = mul_add(value[v], x[v], splat(coefficient[j]));
-        EACH mean[v] = mul_add(mean[v], before[v], value[v]);
+        EACH_OF_FOUR (v)
+            value[v] = mul_add(value[v], x[v], splat(coefficient[j]));
+        EACH_OF_FOUR (v)
+            mean[v] = mul_add(mean[v], before[v], value[v]);
     }
-    EACH store(chunk->signal + i + v * LANES, mean[v] * load(chunk->step + i + v * LANES));
+    EACH_OF_FOUR (v)
+        store(chunk->signal + i + v * LANES, mean[v] * load(chunk->step + i + v * LANES));
 }
 
 /* Sets the signal to what the slow modes give, and takes them to the chunk's end. */

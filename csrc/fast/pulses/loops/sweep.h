@@ -31,9 +31,11 @@ INLINE void find_decays(const double *lambda, const struct chunk *chunk, vec dec
         for (size_t i = 0; i < rows; i += 4) {
             vec x[4];
 
-            EACH x[v] = load(lambda + k * LANES) * -IEEE_LOG2_E * step[i + v];
+            EACH_OF_FOUR (v)
+                x[v] = load(lambda + k * LANES) * -IEEE_LOG2_E * step[i + v];
             exp2m1(x, LEAST_EXPONENT);
-            EACH decay[i + v][k] = x[v];
+            EACH_OF_FOUR (v)
+                decay[i + v][k] = x[v];
         }
     }
     for (size_t i = 0; own < SWEPT && i < rows; i++) {
