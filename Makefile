@@ -1,5 +1,6 @@
 # make run      the published run on the fast engine, beside the paper's figures
 # make test     the tests
+# make docs     the manual as a site, in build/docs
 # make bench    the benchmarks, against the peers
 # make wheels   wheels for Linux, Windows and macOS, in dist/
 # make windows  tests the Windows wheel under Wine
@@ -12,7 +13,7 @@ BUILD ?= build
 CFLAGS ?= -O3
 VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plnoise/_version.py)
 
-.PHONY: run test bench lint figures wheels windows lib install same-bits sanitize clean
+.PHONY: run test bench lint docs figures wheels windows lib install same-bits sanitize clean
 .DELETE_ON_ERROR:
 
 # Python. Each target installs what it needs into .venv.
@@ -23,16 +24,24 @@ C_FILES := $(wildcard csrc/*.[ch] csrc/*/*.[ch] csrc/fast/*/*.[ch] csrc/fast/*/l
 run: .venv/built
 	$(BIN)/plnoise verify
 
+# The tests already use every core.
 test: .venv/with-test
-	$(BIN)/pytest -n auto --dist loadgroup
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup
 
 bench: .venv/with-bench
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
-figures: .venv/with-plot
-	$(BIN)/python docs/make_figures.py
+# Sphinx does not see that a docstring or a picture has changed, so it starts afresh.
+docs: .venv/with-docs
+	rm -rf $(BUILD)/docs $(BUILD)/sphinx docs/reference
+	$(BIN)/sphinx-build --quiet --fail-on-warning -c docs -d $(BUILD)/sphinx/doctrees . $(BUILD)/docs
+	cp $(BUILD)/docs/README.html $(BUILD)/docs/index.html
 
-lint: .venv/with-test .venv/with-lint
+# The README's picture is the spectrum of the first tutorial.
+figures: docs
+	cp $(BUILD)/docs/_images/paper-5.png docs/figures/spectrum.png
+
+lint: .venv/with-test .venv/with-docs .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -132,4 +141,4 @@ sanitize:
 	tests/c/sanitize.sh
 
 clean:
-	rm -rf $(BUILD) .venv plnoise/*.so *.egg-info
+	rm -rf $(BUILD) docs/reference .venv plnoise/*.so *.egg-info

@@ -1,11 +1,11 @@
-"""The examples in the README and docs/. A `text` block is the output of the block before it."""
+"""The examples in the manual's pages. A `text` block is the output of the block before it."""
 
 import re
 from typing import NamedTuple
 
 from .samples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
 class Example(NamedTuple):
