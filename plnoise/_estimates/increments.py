@@ -21,14 +21,22 @@ _ROUNDING = 1e-12  # A total under this part of the running sums has lost its di
 
 def golden_fractions(count: int) -> Floats:
     """Spread evenly from 0 to 1, yet in step with no period."""
-    return np.arange(1, count + 1, dtype=np.float64) * (math.sqrt(5) - 1) / 2 % 1
+    multiples = np.arange(1, count + 1, dtype=np.float64) * (math.sqrt(5) - 1) / 2
+    return multiples - np.floor(multiples)
+
+
+def distinct_places(places: NDArray[np.intp], size: int) -> NDArray[np.intp]:
+    """In ascending order. To mark them among all `size` is quicker than to sort them."""
+    is_chosen = np.zeros(size, bool)
+    is_chosen[places] = True
+    return np.flatnonzero(is_chosen)
 
 
 def spread_among(size: int, most: int) -> NDArray[np.intp]:
     """All the places, or else about `most` of them."""
     if size <= most:
         return np.arange(size)
-    return np.unique((golden_fractions(most) * size).astype(np.intp))
+    return distinct_places((golden_fractions(most) * size).astype(np.intp), size)
 
 
 class Pairs(NamedTuple):

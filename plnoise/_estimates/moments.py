@@ -22,6 +22,15 @@ def centred(groups: list[Floats]) -> Floats:
     return np.concatenate([g - g.mean(axis=-1, keepdims=True) for g in groups if g.size], axis=-1)
 
 
+def median(rows: Floats) -> Floats:
+    """Along the last axis, of finite values. NumPy sorts short rows faster than its own median
+    selects from them."""
+    ordered = np.sort(rows, axis=-1)
+    count = ordered.shape[-1]
+    middle: Floats = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return middle
+
+
 def skewness(deviations: Floats) -> Floats:
     """Along the last axis."""
     squares = deviations * deviations

@@ -21,7 +21,9 @@ class Process:
 
     def __init__(self, parts: Sequence[Part]) -> None:
         """Refuses the parts that have no likelihood."""
-        tables, factors, self.white = [_terms.NONE], [0.0], 0.0
+        tables = [_terms.NONE]
+        factors: list[float] = []
+        self.white = 0.0
         for amplitude, source in parts:
             if not isinstance(source, GaussianSource):
                 raise ValueError(
@@ -37,9 +39,9 @@ class Process:
                 self.white += amplitude**2
             elif amplitude**2:
                 tables.append(source.terms)
-                factors.append(amplitude**2)
+                factors += [amplitude**2] * len(source.terms)
         self.terms = np.concatenate(tables)
-        self.terms[:, _terms.VARIANCE] *= np.repeat(factors, [len(table) for table in tables])
+        self.terms[:, _terms.VARIANCE] *= factors
 
     def whiten(self, times: Floats, variances: Floats, rows: Floats) -> float:
         """In place. Returns the covariance's log-determinant."""
@@ -96,7 +98,9 @@ class Regression(NamedTuple):
     @property
     def residuals(self) -> Floats:
         """Whitened."""
-        residuals: Floats = np.append(-self.coefficients, 1) @ self.whitened
+        factors = np.ones(len(self.whitened))
+        factors[:-1] = -self.coefficients
+        residuals: Floats = factors @ self.whitened
         return residuals
 
     @property

@@ -29,14 +29,20 @@ def find_changes_of_scatter(trial: Trial) -> Comparison | None:
 
 def _changes(series: Series) -> Floats:
     """A row for each of the series' own, and a column for each kind."""
-    steps = [part.mean(axis=1) for part in np.array_split(series.steps, 4, axis=1)]
-    spreads = [part.std(axis=1) for part in np.array_split(series.deviations, 4, axis=1)]
+    steps = _in_quarters(series.steps).mean(axis=2)
+    spreads = _in_quarters(series.deviations).std(axis=2)
     quarters = np.array([steps, spreads])
-    loudest = quarters.max(axis=1)
+    loudest = quarters.max(axis=2)
     # A quarter that is constant counts as merely very quiet.
-    quietest = np.maximum(quarters.min(axis=1), np.finfo(float).eps * loudest)
+    quietest = np.maximum(quarters.min(axis=2), np.finfo(float).eps * loudest)
     ratios: Floats = np.divide(loudest, quietest, out=np.ones(loudest.shape), where=loudest > 0)
     return ratios.T
+
+
+def _in_quarters(rows: Floats) -> Floats:
+    """Each row as four of equal length, which leaves out up to three values at its end."""
+    length = rows.shape[1] // 4
+    return rows[:, : 4 * length].reshape(len(rows), 4, length)
 
 
 def _as_normal_scores(series: Series, layout: Layout) -> Series:

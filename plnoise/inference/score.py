@@ -36,12 +36,7 @@ class Score(NamedTuple):
     cost: float
     gradient: Floats
     information: Floats
-
-    @property
-    def errors(self) -> Floats:
-        """Each coordinate's standard error if the rest were known."""
-        with np.errstate(divide="ignore"):
-            return 1 / np.sqrt(self.information.diagonal())
+    errors: Floats  # Each coordinate would have this standard error if the rest were known.
 
 
 def try_point(space: Space, point: Floats, rows: Floats | None = None) -> Trial | None:
@@ -101,7 +96,9 @@ def score(space: Space, point: Floats, nudges: Floats, to_beat: float) -> Score 
     information[np.ix_(places, places)] = products / np.outer(steps, steps)
     if not (np.isfinite(gradient).all() and np.isfinite(information).all()):
         return None
-    return Score(point, here.cost, gradient, information)
+    with np.errstate(divide="ignore"):
+        errors = 1 / np.sqrt(information.diagonal())
+    return Score(point, here.cost, gradient, information, errors)
 
 
 def _subtract(moved: Trial, here: Trial, of_innovations: Singles, of_variances: Singles) -> None:

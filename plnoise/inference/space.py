@@ -111,8 +111,8 @@ class Space:
         All the parameters, and the parameter of each coordinate.
     start, low, high : ndarray
         The given noise's point, and the bounds.
-    is_variance, is_linear : ndarray of bool
-        Which coordinates are variances, and which of those are not logarithms.
+    is_variance, is_linear, is_logarithm : ndarray of bool
+        Which coordinates stand for variances, and which of those are linear or logarithmic.
     """
 
     def __init__(self, noise: Noise, problem: Problem, is_held: IsHeld) -> None:
@@ -129,6 +129,7 @@ class Space:
         self.is_variance = np.array([p.shape is None for p in self.free], bool)
         is_shapeless = [p.term == MEASURED or not self._shapes_of[p.term] for p in self.free]
         self.is_linear = self.is_variance & np.array(is_shapeless, bool)
+        self.is_logarithm = self.is_variance & ~self.is_linear
         self._unit_term = functools.lru_cache(2 * len(self.every))(self._make_unit_term)
 
         self.start = np.zeros(len(self.free))
@@ -158,10 +159,10 @@ class Space:
         measured = [value**2 for value in (*sigmas, error_scale) if value is not None]
         self._factors = np.array([_variance_factor(*each) for each in self.terms] + measured)
         owners = [parameter.name for parameter in self.every if not parameter.shape]
-        places = {parameter.name: at for at, parameter in enumerate(self.free)}
-        self._free_factors = [index for index, name in enumerate(owners) if name in places]
+        free = {parameter.name for parameter in self.free}
+        self._is_factor_free = np.array([name in free for name in owners], bool)
         at_pivot = self._pivot_variances(self._unit_terms(self.start))
-        variances = self._factors[self._free_factors] * at_pivot
+        variances = self._factors[self._is_factor_free] * at_pivot
         usual = [1 if p.field == "error_scale" else self.problem.step_variance for p in self.free]
         self._units[self.is_variance] = variances
         self._units[self.is_linear] += np.array(usual)[self.is_linear]
@@ -170,14 +171,14 @@ class Space:
     def variances(self, point: Floats) -> Floats:
         """The free ones."""
         relative = point.copy()
-        np.exp(point, out=relative, where=self.is_variance & ~self.is_linear)
+        np.exp(point, out=relative, where=self.is_logarithm)
         variances: Floats = (relative * self._units)[self.is_variance]
         return variances
 
     def with_variances(self, point: Floats, variances: Floats) -> Floats:
         point = point.copy()
         point[self.is_variance] = variances / self._units[self.is_variance]
-        return np.log(point, out=point, where=self.is_variance & ~self.is_linear)
+        return np.log(point, out=point, where=self.is_logarithm)
 
     def _make_unit_term(self, index: int, coordinates: tuple[float, ...]) -> tuple[Term, float]:
         """The term of that shape with an amplitude of 1, and its variance near the pivot."""
@@ -206,13 +207,15 @@ class Space:
     def _pivot_variances(self, units: list[tuple[Term, float]]) -> Floats:
         """For the free factors."""
         ones = [1.0] * (self._factors.size - len(units))
-        return np.array([variance for _, variance in units] + ones)[self._free_factors]
+        variances = np.array([variance for _, variance in units] + ones)
+        of_free: Floats = variances[self._is_factor_free]
+        return of_free
 
     def scaled_terms(self, point: Floats) -> tuple[list[tuple[Term, float]], Measurement]:
         """Each term with an amplitude of 1 and the factor of its variance; and the measurement."""
         units = self._unit_terms(point)
         factors = self._factors.copy()
-        factors[self._free_factors] = self.variances(point) / self._pivot_variances(units)
+        factors[self._is_factor_free] = self.variances(point) / self._pivot_variances(units)
         terms = [(term, factor) for (term, _), factor in zip(units, factors.tolist(), strict=False)]
         measured = np.sqrt(factors[len(terms) :]).tolist()
         error_scale = None
@@ -231,7 +234,7 @@ class Space:
         components: list[Component] = []
         for index, (term, factor) in enumerate(scaled):
             scale, given = self.terms[index]
-            is_free = index in self._free_factors
+            is_free = self._is_factor_free[index]
             if term._amplitude is None:
                 components.append((math.sqrt(factor) if is_free else scale, term))
                 continue

@@ -63,8 +63,7 @@ def _make_growths_factors(space: Space, information: Floats, change: Floats) -> 
     """Scoring finds a variance in one step, but not its logarithm. So the growth of each term,
     as far as the data see it, is applied as a factor. `change` is altered in place."""
     terms = np.array([parameter.term for parameter in space.free])
-    is_logarithm = space.is_variance & ~space.is_linear
-    for at in np.flatnonzero(is_logarithm & (information.diagonal() > 0)):
+    for at in np.flatnonzero(space.is_logarithm & (information.diagonal() > 0)):
         own_change = np.where(terms == terms[at], change, 0)
         growth = information[at] @ own_change / information[at, at]
         growth = min(max(growth, -_GREATEST_FALL), LONGEST_STEP)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.native import Floats
-from .._estimates.increments import Pairs, choose_pairs, spread_among
-from .._estimates.moments import members
+from .._estimates.increments import Pairs, choose_pairs, distinct_places, spread_among
+from .._estimates.moments import median, members
 from .._input.schedule import Schedule
 from .._noise import default_band
 from .comparison import FACTOR, Comparison
@@ -127,7 +127,7 @@ def try_gaussian(solution: Solution, layout: Layout, octaves: Comparison) -> Tri
     drawn apart.
     """
     variances = solution.record.variances
-    huge = _HUGE * float(np.median(variances[spread_among(variances.size, FEW_TIMES)])) or math.inf
+    huge = _HUGE * float(median(variances[spread_among(variances.size, FEW_TIMES)])) or math.inf
     is_usual = variances <= huge
     values = solution.record.values[None]
     record = layout.measure(values, layout.increments, None if is_usual.all() else is_usual)
@@ -147,21 +147,23 @@ def _measure_gaussian(solution: Solution, layout: Layout, usual: Places, huge: f
     are_both_usual = np.maximum(variances[earlier], variances[later]) <= huge
     pairs = layout.pairs
     wanted = [places, *of_groups, earlier, later, pairs.earlier.ravel(), pairs.later.ravel()]
-    drawn = np.unique(np.concatenate(wanted))
+    drawn = distinct_places(np.concatenate(wanted), variances.size)
+    column_of = np.empty(variances.size, np.intp)
+    column_of[drawn] = np.arange(drawn.size)
     own = solution.own
     errors = None if own.errors is None else np.minimum(own.errors[drawn], math.sqrt(huge))
     sampling = Sampling(own.times[drawn], errors, groups=None, mean=own.mean[drawn])
     values = sampling.draw(solution.model, seed=0, size=_GAUSSIAN_SURROGATES)
 
     def at(some: Places) -> Floats:
-        return values[:, np.searchsorted(drawn, some)]
+        return values[:, column_of[some]]
 
     rng = np.random.default_rng(0)
     group_variances = [
         at(some).var(axis=1) + _excess_of_huge_errors(variances[group], huge, rng)
         for some, group in zip(of_groups, layout.groups, strict=True)
     ]
-    drawn_pairs = Pairs(pairs.edges, *np.searchsorted(drawn, [pairs.earlier, pairs.later]))
+    drawn_pairs = Pairs(pairs.edges, column_of[pairs.earlier], column_of[pairs.later])
     increments = drawn_pairs.sampled(values)
     increments += 2 * _excess_of_huge_errors(variances, huge, rng)[:, None]
     return Series(
@@ -242,7 +244,7 @@ def _run_pilot(blank: Trial, reshaping: Reshaping) -> _Pilot:
 def _greatest_factor(own: Floats, theirs: Floats) -> float:
     """Between the record's statistics and the median row's, either way."""
     is_seen = own > 0
-    ratios = np.maximum(np.median(theirs, axis=0)[is_seen] / own[is_seen], 1e-100)
+    ratios = np.maximum(median(theirs.T)[is_seen] / own[is_seen], 1e-100)
     return float(np.maximum(ratios, 1 / ratios).max(initial=1))
 
 
@@ -256,6 +258,6 @@ def typical_steps(record: Series, surrogates: Series) -> tuple[Floats, Floats]:
     if not (moves.size and surrogates.steps.size):
         return np.zeros(1), np.zeros(len(surrogates.steps))
     floor = moves.min() / 2
-    own = np.maximum(np.median(record.steps, axis=1), floor)
-    theirs = np.maximum(np.median(surrogates.steps, axis=1), floor)
+    own = np.maximum(median(record.steps), floor)
+    theirs = np.maximum(median(surrogates.steps), floor)
     return own, theirs
