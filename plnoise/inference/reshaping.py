@@ -88,7 +88,8 @@ class Reshaper:
     """For surrogates at the times of a `Sampling`, in which the record stands at `recorded`.
 
     Its own arrays are in order of time. Where the record has no value, `known` is NaN and
-    `variances` is infinite.
+    `variances` is infinite. They leave out any time at which the design, and so the mean, is
+    missing.
     """
 
     def __init__(
@@ -98,16 +99,17 @@ class Reshaper:
         self.process = Process(solution.model._state_parts)
         self.asked = asked
         self.reshaping = reshaping
-        self.order = np.argsort(asked.times, kind="stable")
+        by_time = np.argsort(asked.times, kind="stable")
+        self.order = by_time[np.isfinite(asked.mean[by_time])]
         self.times = asked.times[self.order]
         self.mean = asked.mean[self.order]
         count = self.order.size
         self.octaves = np.append(0, 2 ** np.arange((count - 1).bit_length()))
 
-        known = np.full(count, np.nan)
+        known = np.full(asked.times.size, np.nan)
         known[recorded] = solution.record.values
         self.known = known[self.order]
-        variances = np.full(count, math.inf)
+        variances = np.full(asked.times.size, math.inf)
         variances[recorded] = solution.record.variances
         self.variances = variances[self.order]
 
@@ -121,7 +123,7 @@ class Reshaper:
 
     def draw(self, seed: Seed, size: Size, workers: int) -> Floats:
         values = self.asked.draw(self.model, seed, size, workers)
-        rows = values.reshape(-1, self.order.size)
+        rows = values.reshape(-1, self.asked.times.size)
         tasks = [rows[at : at + _ROWS_AT_ONCE] for at in range(0, len(rows), _ROWS_AT_ONCE)]
         reshape = self._reshape_signals if self.reshaping.spares_noise else self._reshape
         run_all(reshape, tasks, count_workers(workers))
@@ -130,10 +132,10 @@ class Reshaper:
     def _reshape(self, rows: Floats) -> None:
         """In place. Where the record has no value, each row has it as it might have been."""
         gaussian = np.take(rows, self.order, axis=1)
-        filled = np.broadcast_to(self.known, rows.shape)
+        filled = np.broadcast_to(self.known, gaussian.shape)
         if self.is_unknown.any():
             missed = self._signal_in(self.known - gaussian)
-            filled = np.where(self.is_unknown, gaussian + missed, self.known)
+            filled = np.where(self.is_unknown, self._within_extremes(gaussian + missed), self.known)
         for row, start, record in zip(rows, gaussian, filled, strict=True):
             row[self.order] = self._iterate(start, record, self.distribution)
 
@@ -150,7 +152,12 @@ class Reshaper:
     def _records_signal(self) -> tuple[Floats, _Distribution]:
         """The signal in the record, and its distribution. All the rows share them."""
         signal = self.mean + self._signal_in((self.known - self.mean)[None])[0]
+        signal = self._within_extremes(signal)
         return signal, _Distribution(signal, self.groups, smoothing=0)
+
+    def _within_extremes(self, values: Floats) -> Floats:
+        """A steep model may swing far out in a gap. No surrogate can, so none gets that power."""
+        return np.clip(values, np.nanmin(self.known), np.nanmax(self.known))
 
     def _signal_in(self, rows: Floats) -> Floats:
         """The smoother's mean at every time, given each row at the recorded ones."""

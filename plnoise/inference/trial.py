@@ -16,8 +16,9 @@ from .._estimates.moments import median, members
 from .._input.schedule import Schedule
 from .._noise import default_band
 from .comparison import FACTOR, Comparison
-from .reshaping import PARTIAL_RESHAPINGS, WHOLE_RESHAPINGS, Reshaper, Reshaping
+from .reshaping import PARTIAL_RESHAPINGS, WHOLE_RESHAPINGS, Reshaping
 from .solution import Sampling, Solution
+from .surrogates import draw_reshaped
 
 Places: TypeAlias = NDArray[np.intp]
 
@@ -186,6 +187,7 @@ def _excess_of_huge_errors(variances: Floats, huge: float, rng: np.random.Genera
 
 
 _PILOT_VALUES = 20_000  # Reshaped surrogates differ little, so a few long ones speak for all.
+_PILOT_TIMES = 200_000  # Gaps are drawn too, and so may call for fewer.
 _FEWEST_PILOTS = 5
 _MOST_PILOTS = 40
 _NEAR_ENOUGH = 1.8  # A reshaping will do if it leaves every mean square within this factor.
@@ -228,17 +230,28 @@ def _first_near_enough(blank: Trial, reshapings: Sequence[Reshaping]) -> _Pilot:
 
 
 def _run_pilot(blank: Trial, reshaping: Reshaping) -> _Pilot:
-    own = blank.solution.own
-    size = min(max(_PILOT_VALUES // own.times.size, _FEWEST_PILOTS), _MOST_PILOTS)
-    reshaper = Reshaper(blank.solution, own, blank.record.places, reshaping)
-    rows = reshaper.draw(seed=0, size=size, workers=1)
-    surrogates = blank.layout.measure(rows, blank.layout.pairs.exact(own.times, rows))
+    rows = _draw_pilots(blank.solution, reshaping)
+    increments = blank.layout.pairs.exact(blank.solution.record.times, rows)
+    surrogates = blank.layout.measure(rows, increments)
     own_step, their_steps = typical_steps(blank.record, surrogates)
     return _Pilot(
         trial=blank._replace(surrogates=surrogates, reshaping=reshaping),
         increments=_greatest_factor(blank.record.increments[0], surrogates.increments),
         step=_greatest_factor(own_step, their_steps[:, None]),
     )
+
+
+def _draw_pilots(solution: Solution, reshaping: Reshaping) -> Floats:
+    """Surrogates as the user gets them, at the times of the record's values.
+
+    They are drawn with the gaps filled, as those change where the octaves fall.
+    """
+    record = solution.record
+    size = min(_PILOT_VALUES // record.times.size, _PILOT_TIMES // record.given_times.size)
+    size = min(max(size, _FEWEST_PILOTS), _MOST_PILOTS)
+    asked = solution.sampling(times=None)
+    rows = draw_reshaped(solution, reshaping, asked, seed=0, size=size, workers=1, is_own=True)
+    return rows[:, record.rows]
 
 
 def _greatest_factor(own: Floats, theirs: Floats) -> float:

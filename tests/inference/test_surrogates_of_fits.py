@@ -124,3 +124,35 @@ def test_the_manuals_significance_test_keeps_its_size():
         peaks = (power / power.mean(axis=0)).max(axis=1)
         passes.append(np.mean(peaks >= peaks[0]) <= 0.05)
     assert np.mean(passes) <= 0.07
+
+
+def test_a_gap_in_the_design_spoils_no_other_value():
+    days = np.arange(1000.0)
+    design = np.sin(days / 30)
+    values = np.exp(noise(days, 1.5, rms=1, seed=1)) + design
+    is_gap = (days >= 100) & (days < 110)
+    values[is_gap] = np.nan
+    design[is_gap] = np.nan
+    result = fit(days, values, design=design)
+
+    surrogates = result.surrogates(5, seed=1, distribution="record")
+    assert np.isnan(surrogates[:, is_gap]).all()
+    assert_alike(days[~is_gap], values[~is_gap], surrogates[:, ~is_gap])
+    elsewhere = result.sample([1, 2.5, 7], design=[0, np.nan, 1], seed=1, distribution="record")
+    assert np.isnan(elsewhere).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_gap_leaves_surrogates_the_steps_of_the_record_and_the_check_sees_those(seed):
+    """A power law takes this tide for noise of alpha 5, which swings far out in the gap."""
+    hours = np.arange(1600.0)
+    values = np.exp(0.4 * np.sin(2 * np.pi * hours / 12.3) + noise(hours, 2, rms=0.3, seed=seed))
+    values[600:800] = np.nan
+    result = fit(hours, values)
+
+    steps = np.diff(values)
+    is_seen = np.isfinite(steps)
+    their_steps = np.diff(result.surrogates(40, seed=1))[:, is_seen]
+    mean_square = np.median(np.mean(their_steps**2, axis=1))
+    assert 1 / 1.8 < mean_square / np.mean(steps[is_seen] ** 2) < 1.8
+    assert result._verdict.increments.model[0] == pytest.approx(mean_square, rel=0.1)
