@@ -28,8 +28,8 @@ run: .venv/built
 test: .venv/with-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadgroup
 
-bench: .venv/with-bench
-	$(BIN)/python benchmarks/run.py $(BENCH)
+bench: .venv/bench/built
+	.venv/bench/bin/python benchmarks/run.py $(BENCH)
 
 # Sphinx does not see that a docstring or a picture has changed, so it starts afresh.
 docs: .venv/with-docs
@@ -60,6 +60,12 @@ PACKAGE := pyproject.toml build_ffi.py $(C_FILES)
 
 .venv/built: $(PACKAGE) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable .
+	touch $@
+
+# The peers hold NumPy back to a version whose annotations fail mypy, so they are installed apart.
+.venv/bench/built: $(PACKAGE)
+	$(PYTHON) -m venv .venv/bench
+	.venv/bench/bin/pip install --quiet --editable '.[bench]'
 	touch $@
 
 # Extras with commas between them share one build. Bytecode is compiled apart, as pip would do it
