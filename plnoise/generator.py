@@ -216,10 +216,14 @@ class Generator:
         >>> streams.next(0.5).shape, streams.time
         ((4096,), 0.5)
         """
-        state = self._state
-        value = state.step(t)
+        value = self._state.step(t)
         if value is not None:
             return value
+        return self._next_by_split(t)
+
+    def _next_by_split(self, t: Any) -> Any:
+        """For dates, and for many streams."""
+        state = self._state
         split = split_quickly(t, state.scale)
         if self._size is None:
             if split and (value := state.step_split(*split)) is not None:

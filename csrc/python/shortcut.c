@@ -91,26 +91,39 @@ static int may_step_to(const struct shortcut *shortcut, double t)
                                     t - shortcut->time < shortcut->longest_step);
 }
 
+static double value_of_part(const struct part *part, double t)
+{
+    return ((next_value *)part->function)(part->engine, t) * part->amplitude;
+}
+
 /* The parts that may refuse go first, so that a refusal finds the others as they were. */
-static PyObject *step_one_value(struct shortcut *shortcut, double t)
+static double sum_of_parts(const struct shortcut *shortcut, double t)
 {
     double values[MOST_PARTS], total = 0;
 
     for (int is_stateless = 1; is_stateless >= 0; is_stateless--) {
         for (Py_ssize_t k = 0; k < shortcut->part_count; k++) {
-            const struct part *part = &shortcut->parts[k];
-
-            if (part->is_stateless != is_stateless)
+            if (shortcut->parts[k].is_stateless != is_stateless)
                 continue;
-            values[k] = ((next_value *)part->function)(part->engine, t);
+            values[k] = value_of_part(&shortcut->parts[k], t);
             if (isnan(values[k]))
-                return Py_NewRef(Py_None);
+                return NAN;
         }
     }
     for (Py_ssize_t k = 0; k < shortcut->part_count; k++)
-        total += values[k] * shortcut->parts[k].amplitude;
+        total += values[k];
+    return total;
+}
+
+static PyObject *step_one_value(struct shortcut *shortcut, double t)
+{
+    double value =
+        shortcut->part_count == 1 ? value_of_part(shortcut->parts, t) : sum_of_parts(shortcut, t);
+
+    if (isnan(value))
+        return Py_NewRef(Py_None);
     shortcut->time = t;
-    return PyFloat_FromDouble(total);
+    return PyFloat_FromDouble(value);
 }
 
 static PyObject *step_rows(struct shortcut *shortcut, double t, double *out, double *scratch)
