@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ._engine import terms as _terms
 from ._engine.native import WATCH, Floats, check, doubles, ffi, lib
 from ._engine.sampling import MAX_VALUES, check_ensemble, sample
+from ._estimates.increments import golden_fractions
 from ._input.arguments import ensemble_shape, whole
 from ._input.schedule import Schedule
 from .models import PowerLaw, Size, check_frequency
@@ -22,9 +23,7 @@ _MOST_SUMMED = 30_000  # So many even times are summed in C sooner than their la
 _EXACT_LAGS = 2000
 _SORTED_STEPS = 1000  # fewer are sorted sooner than a partition is set up
 _MANY_TIMES = 20_000
-_SURVEYED = (
-    np.arange(1001) * (math.sqrt(5) - 1) / 2 % 1
-)  # No pattern of gaps keeps step with these.
+_SURVEYED = np.append(0, golden_fractions(1000))  # No pattern of gaps keeps step with these.
 _CLEAR_MAJORITY = 0.7
 _MOST_PAIRS = 1000**2
 

@@ -21,7 +21,7 @@ from ._engine.engines import (
 from ._engine.native import Floats, address, check, doubles, lib
 from ._engine.sampling import check_ensemble, check_request
 from ._engine.sources import GaussianSource, Part, PulseSource, check_start
-from ._input.arguments import ensemble_shape
+from ._input.arguments import ensemble_shape, one_of
 from ._input.times import (
     MAX_TIME,
     ZERO,
@@ -94,8 +94,7 @@ class Generator:
         size: Size = None,
     ) -> None:
         parts = check_model(model)._parts
-        if not isinstance(engine, str) or engine not in ("fast", "reference"):
-            raise ValueError(f"engine must be 'fast' or 'reference', not {engine!r}")
+        one_of("engine", engine, ("fast", "reference"))
         reference = engine == "reference"
         shape = None if size is None else ensemble_shape(size)
         rows = _count_rows(shape)

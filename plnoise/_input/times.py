@@ -109,6 +109,16 @@ def read_offsets(times: Any) -> tuple[Floats, float]:
     return exact.since(exact.earliest_epoch()), exact.precision
 
 
+def _tick_rate(dtype: np.dtype[Any]) -> tuple[int, float] | None:
+    """So many ticks of this type make so many seconds; None for an unusual unit."""
+    unit, multiple = np.datetime_data(dtype)
+    if unit in _SECONDS:
+        return 1, float(multiple * _SECONDS[unit])
+    if unit in _PER_SECOND and multiple == 1:
+        return _PER_SECOND[unit], 1.0
+    return None
+
+
 def _offsets_of_ticks(times: NDArray[Any]) -> Floats | None:
     """The same bits in one pass, for dates that begin with their earliest; else None."""
     if (
@@ -118,16 +128,12 @@ def _offsets_of_ticks(times: NDArray[Any]) -> Floats | None:
         or not times.dtype.isnative
     ):
         return None
-    unit, multiple = np.datetime_data(times.dtype)
-    if unit in _SECONDS:
-        per_second, seconds = 1, multiple * _SECONDS[unit]
-    elif unit in _PER_SECOND and multiple == 1:
-        per_second, seconds = _PER_SECOND[unit], 1
-    else:
+    rate = _tick_rate(times.dtype)
+    if rate is None:
         return None
     ticks = ffi.from_buffer("int64_t[]", np.require(times, requirements=["C", "A"]).view(np.int64))
     offsets = np.empty(times.size)
-    is_done = lib.noise_offsets_of_ticks(ticks, times.size, per_second, seconds, doubles(offsets))
+    is_done = lib.noise_offsets_of_ticks(ticks, times.size, *rate, doubles(offsets))
     return offsets if is_done else None
 
 
@@ -173,15 +179,12 @@ def split_quickly(t: Any, scale: str | None) -> tuple[float, float] | None:
 def _split_ticks(t: Any) -> tuple[float, float] | None:
     """One of NumPy's dates or durations; None for NaT, and for an unusual unit."""
     ticks = int.from_bytes(t, sys.byteorder, signed=True)
-    unit, multiple = np.datetime_data(t.dtype)
-    if ticks == _NOT_A_TIME:
+    rate = _tick_rate(t.dtype)
+    if ticks == _NOT_A_TIME or rate is None:
         return None
-    if unit in _SECONDS:
-        return ticks * float(multiple * _SECONDS[unit]), 0.0
-    if unit in _PER_SECOND and multiple == 1:
-        seconds, rest = divmod(ticks, _PER_SECOND[unit])
-        return float(seconds), float(rest) / _PER_SECOND[unit]
-    return None
+    count, seconds = rate
+    whole, rest = divmod(ticks, count)
+    return whole * seconds, float(rest) / count
 
 
 def _split_python_time(item: datetime.date | datetime.timedelta) -> tuple[float, float]:

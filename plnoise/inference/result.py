@@ -170,6 +170,7 @@ class Fit:
         octaves = summarise(self._record.times, solution.whiten()).octaves
         return judge(solution, octaves, distribution)
 
+    @functools.cached_property
     def _reshaping(self) -> Reshaping:
         reshaping = self._verdict.reshaping or self._judged_anew("record").reshaping
         assert reshaping is not None
@@ -290,9 +291,8 @@ class Fit:
         asked = solution.sampling(times, design, groups, errors)
         if distribution == "gaussian":
             return asked.draw(self.model, seed, size, workers)
-        reshaping = self._reshaping()
         is_own = times is None and groups is None
-        return draw_reshaped(solution, reshaping, asked, seed, size, workers, is_own=is_own)
+        return draw_reshaped(solution, self._reshaping, asked, seed, size, workers, is_own=is_own)
 
     def surrogates(
         self,
@@ -418,7 +418,7 @@ class Fit:
     def _kind_of_surrogates(self) -> str:
         if self.distribution == "gaussian":
             return "which are Gaussian"
-        if self._reshaping().smoothing:
+        if self._reshaping.smoothing:
             return "which have its smoothed quantiles"
         return "which have its values"
 

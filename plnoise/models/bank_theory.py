@@ -9,9 +9,8 @@ import numpy as np
 from .._engine.bank.filters import Filter
 from .._engine.native import Floats
 
-_SPLINE_POINTS = (
-    32  # The splines and the doublings add fewer points than this to a filter's length.
-)
+# The splines and the doublings add fewer points than this to a filter's length.
+_SPLINE_POINTS = 32
 _NUMBERS_AT_ONCE = 1 << 20
 
 

@@ -201,10 +201,10 @@ class Spectrum(Term):
         return Target(density, f_max, low, table.f)
 
 
-_BEND_REACH = 0.01  # Over this part of a frequency to either side,
-_SHARPEST_BEND = (
-    0.12  # no sum of our terms lies further than this from its chord, in the logarithm.
-)
+# Over the first of these parts of a frequency to either side, no sum of our terms lies further than
+# the second from its chord, in the logarithm.
+_BEND_REACH = 0.01
+_SHARPEST_BEND = 0.12
 # Terms follow a spectrum that has at most this slope for some way beyond f_max. They surely break
 # the contract if that tail would add this part to the samples' PSD.
 _SHALLOW_SLOPE, _SURE_ALIASING = 1.8, 0.055

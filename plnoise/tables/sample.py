@@ -86,10 +86,9 @@ class Sample:
 
     def rises_by_one(self, column: int) -> bool:
         """From each row to the next. The sample of a long table leaps over many rows."""
-        numbers = self.numbers(column)
-        if len(numbers) != len(self.rows) or len(numbers) <= ENOUGH_STEPS:
+        rises = self.steps(column)
+        if len(rises) != len(self.rows) - 1 or len(rises) < ENOUGH_STEPS:
             return False
-        rises = [later - earlier for earlier, later in itertools.pairwise(numbers)]
         leaps = [b.number - a.number for a, b in itertools.pairwise(self.rows)]
         # The lines that are leapt over may hold comments.
         return all(1 <= rise <= leap for rise, leap in zip(rises, leaps, strict=True))

@@ -33,10 +33,9 @@ class TimeColumn(NamedTuple):
     notes: Sequence[str] = ()
 
     def take(self, rows: NDArray[np.intp]) -> "TimeColumn":
-        high = self.times.high
-        low = self.times.low
-        times = self.times._replace(high=high[rows], low=None if low is None else low[rows])
-        return self._replace(times=times, texts=lambda some: self.texts(rows[some]))
+        return self._replace(
+            times=self.times.taken(rows), texts=lambda some: self.texts(rows[some])
+        )
 
 
 def read_time_column(parts: dict[str, Column], hints: Hints, day_first: bool | None) -> TimeColumn:
