@@ -10,6 +10,7 @@
 PYTHON ?= python3
 PREFIX ?= /usr/local
 BUILD ?= build
+FIGURES ?= docs/figures
 CFLAGS ?= -O3
 VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' plnoise/_version.py)
 
@@ -39,7 +40,7 @@ docs: .venv/with-docs
 
 # The README's picture is the spectrum of the first tutorial.
 figures: docs
-	cp $(BUILD)/docs/_images/paper-5.png docs/figures/spectrum.png
+	cp $(BUILD)/docs/_images/paper-5.png $(FIGURES)/spectrum.png
 
 lint: .venv/with-test .venv/with-docs .venv/with-lint
 	$(BIN)/ruff check .

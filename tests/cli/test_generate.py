@@ -148,6 +148,7 @@ def test_even_times_stream_in_constant_memory():
     python(f"""
         import plnoise.cli
         command = "generate --alpha 3 --rms 1 --dt 1 -o x.npy --samples".split()
+        # So long a grid finds its level through BLAS, which then reserves its own buffers.
         plnoise.cli.main([*command, "1e5"])
         {memory_cap(20)}
         exit(plnoise.cli.main([*command, "1e7"]))

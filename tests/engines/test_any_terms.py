@@ -88,6 +88,7 @@ def test_the_velocity_survives_a_gap(name):
         (PowerLaw(5, 1e-4, 1), None),
         (Lorentzian(0.1, 1e-4, 1), None),
         (Lorentzian(0, 1e-4, 1), 1),
+        (PowerLaw(2, 1e-4, 0.5, band_limited=True), None),
         (PowerLaw(2, 1e-2, 0.5, band_limited=True), None),
     ],
     ids=str,
