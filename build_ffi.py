@@ -25,6 +25,7 @@ HEADERS = [
     "noise_internal.h",
     "fast/noise_fast.h",
     "fast/filter_bank/noise_bank.h",
+    "fast/gaussian/calls.h",
     "program/program.h",
     "python/dates.h",
     "python/seeding.h",

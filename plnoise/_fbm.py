@@ -57,7 +57,8 @@ def fbm(
     size : int or tuple of int, optional
         Independent rows. The default is one row, with no axis of its own.
     workers : int, default 1
-        Threads that share the rows; -1 uses every core. The values are the same.
+        Threads that share the rows, or one long row at uneven times; -1 uses every core. The
+        values are the same.
 
     Returns
     -------

@@ -79,7 +79,8 @@ def noise(
     size : int or tuple of int, optional
         The number of independent rows. The default is one row, with no axis of its own.
     workers : int, default 1
-        Threads that share the rows; -1 uses every core. The values are the same.
+        Threads that share the rows, or one long row at uneven times; -1 uses every core. The
+        values are the same.
     band_limited : bool, default False
         Smooth the noise beyond `f_max`, so that samples 1 / (2 `f_max`) apart keep the spectrum
         within 3% up to 0.7 `f_max`. By default they keep it up to `f_max` / 8, and aliasing lifts

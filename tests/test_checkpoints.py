@@ -1,7 +1,6 @@
 """save, load, pickle and copy."""
 
 import copy
-import hashlib
 import json
 import os
 import pickle
@@ -11,14 +10,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import oracle
+from support import laws
+from support.laws import pack, unpack
 from support.processes import python
 from support.samples import FIXTURES, PINK, PUBLISHED, STREAMS, start
 
 import plnoise
 from plnoise import Generator
-from plnoise._engine.engines import GaussianEngine
 
+LAWS = dict(np.load(FIXTURES / "laws-1.npz"))
 every_stream = pytest.mark.parametrize("name", STREAMS)
 STORED = {
     name: stored
@@ -43,8 +43,8 @@ def test_the_stream_goes_on_with_the_same_bits(kernel, tmp_path, name, spacing, 
         np.testing.assert_array_equal(twin.fill(times[taken:]), expected)
 
 
-@pytest.mark.parametrize("name", ["gaussian limit", "black power law"])
-@pytest.mark.parametrize("spacing", ["even", "exponential", "broken grid"])
+@pytest.mark.parametrize("name", ["gaussian limit", "black power law", "steep", "oscillation"])
+@pytest.mark.parametrize("spacing", ["even", "exponential", "broken grid", "wild"])
 def test_a_stream_may_stop_at_any_step(kernel, name, spacing):
     generator, times = start(name, 90, spacing)
     expected = generator.copy().fill(times)
@@ -82,27 +82,14 @@ def test_a_stream_of_dates_keeps_its_epoch():
     np.testing.assert_array_equal(twin.fill(dates[2:]), generator.fill(dates[2:]))
 
 
-def with_former_normals(generator, times, tmp_path):
-    """What it would go on to give with the normals that the fixtures were written with.
-
-    Values are linear in the normals, so copies with other streams show that map.
-    """
-    generator.save(tmp_path / "state")
-    header, states = unpack((tmp_path / "state").read_bytes())
-    starts = np.cumsum([0, *header["lengths"]])
-    engines = zip(starts, generator._state.engines, strict=False)
-    starts = np.array([start for start, each in engines if isinstance(each, GaussianEngine)], int)
-    keys = [(states[s + 1 : s + 5].astype(int).tolist(), int(states[s + 9])) for s in starts]
-    rows, values = 40, []
-    for _ in range(rows):
-        (tmp_path / "other").write_bytes(pack(header, states))
-        values.append(Generator.load(tmp_path / "other").fill(times))
-        states[starts + 3] += 1
-    count = len(times)
-    present = [oracle.engine_normals(words, rows, count, steps + 1) for words, steps in keys]
-    former = [oracle.former_normals(words, 136 + steps + np.arange(count)) for words, steps in keys]
-    weights = np.linalg.lstsq(np.column_stack([np.ones(rows), *present]), values, rcond=None)[0]
-    return np.concatenate([[1], *former]) @ weights
+def assert_law_of_1_3_0(name, law):
+    """A seed keeps its law, and not its values. Release 1.3.0 gave each fixture's stored values,
+    and support/laws.py found with it the law from which they came."""
+    mean, covariance = LAWS[f"{name} mean"], LAWS[f"{name} covariance"]
+    size = max(np.abs(mean).max(), np.sqrt(covariance.max()))
+    np.testing.assert_allclose(law[0], mean, rtol=0, atol=1e-10 * size)
+    scale = np.sqrt(np.diag(covariance)) + 1e-6 * size
+    assert np.abs((law[1] - covariance) / np.outer(scale, scale)).max() < 1e-8
 
 
 @pytest.mark.filterwarnings("ignore::plnoise.SpectrumWarning")
@@ -113,24 +100,11 @@ def test_files_of_every_version_open(kernel, name, tmp_path):
     if generator.engine == "reference":
         assert generator.fill(stored["times"]).tolist() == stored["values"]
         return
-    if name.endswith(("-1.plnoise", "-2.plnoise", "-3.plnoise")):
-        values = with_former_normals(generator, stored["times"], tmp_path)
-    else:
-        values = generator.fill(stored["times"])
+    if f"{name} mean" in LAWS:
+        assert_law_of_1_3_0(name, laws.of_stream(generator, stored["times"], tmp_path))
+        return
+    values = generator.fill(stored["times"])
     np.testing.assert_allclose(values, stored["values"], rtol=0, atol=1e-10 * np.abs(values).max())
-
-
-def former_sample(result):
-    """`result.sample(seed=1)` with those normals, likewise. The last key is that of the errors."""
-    rows, count, past = 700, result.sample(seed=1).size, 40
-    keys = [oracle.key_words(1, part) for part in range(len(result.model._parts) + 1)]
-    present = [oracle.engine_normals(words, rows, count + 1, past=past) for words in keys]
-    numbers = np.r_[0, 136 + np.arange(count), 8 + np.arange(past)]
-    values = result.sample(seed=1, size=rows)
-    weights = np.linalg.lstsq(np.column_stack([np.ones(rows), *present]), values, rcond=None)[0]
-    return (
-        np.concatenate([[1], *(oracle.former_normals(words, numbers) for words in keys)]) @ weights
-    )
 
 
 def test_stored_pickles_open(tmp_path):
@@ -138,8 +112,8 @@ def test_stored_pickles_open(tmp_path):
     clock = plnoise.clock(1e-3, 0.5, h0=1, hm2=1e-4)
     assert stored["models"] == [plnoise.PowerLaw(1.5, 1e-3, 0.5, 2), PUBLISHED, clock]
     assert stored["info"] == PUBLISHED.info
-    values = with_former_normals(stored["generator"], stored["times"], tmp_path)
-    np.testing.assert_allclose(values, stored["values"], 1e-10)
+    law = laws.of_stream(stored["generator"], stored["times"], tmp_path)
+    assert_law_of_1_3_0("pickles-1", law)
 
 
 @pytest.mark.filterwarnings("ignore::plnoise.SpectrumWarning")
@@ -151,7 +125,7 @@ def test_stored_fits_open(name):
     assert result.parameters == stored["parameters"]
     assert str(result).splitlines()[0] == stored["first_line"]
     np.testing.assert_allclose(result.mean(asked), stored["mean"], rtol=1e-12)
-    np.testing.assert_allclose(former_sample(result), stored["surrogate"], rtol=1e-9)
+    assert_law_of_1_3_0(f"pickles-2 {name}", laws.of_fit(result))
     for process in (stored["conditional"], result.condition()):
         np.testing.assert_allclose(process.predict(asked), stored["prediction"], rtol=1e-8)
     assert everything["models"][1] == plnoise.Lorentzian(0.1, 0.01, 2)
@@ -161,7 +135,7 @@ def test_a_stored_fit_keeps_its_groups_steps_and_outliers():
     stored = pickle.loads((FIXTURES / "pickles-3.pickle").read_bytes())
     assert np.flatnonzero(stored["fit"].outliers).tolist() == [11]
     assert str(stored["fit"]) == stored["text"]
-    np.testing.assert_allclose(former_sample(stored["fit"]), stored["surrogate"], atol=1e-9)
+    assert_law_of_1_3_0("pickles-3", laws.of_fit(stored["fit"]))
 
 
 def test_a_stored_fit_keeps_its_check_and_the_distribution_that_it_chose():
@@ -221,24 +195,10 @@ def test_every_altered_byte_is_noticed(load):
 
 
 def test_a_newer_file_or_a_pickle_is_refused(load):
-    with pytest.raises(ValueError, match="format version 6, newer"):
-        load(SAVED[:8] + struct.pack("<I", 6) + SAVED[12:])
+    with pytest.raises(ValueError, match="format version 7, newer"):
+        load(SAVED[:8] + struct.pack("<I", 7) + SAVED[12:])
     with pytest.raises(ValueError, match="not a plnoise checkpoint"):
         load(pickle.dumps(Generator(PINK)))
-
-
-# The format of docs/reproducibility.md, so that altered content can get a valid checksum.
-
-
-def unpack(data):
-    end = 24 + struct.unpack_from("<I", data, 12)[0]
-    return json.loads(data[24:end]), np.frombuffer(data[end:-32], "<f8").copy()
-
-
-def pack(header, states):
-    text, body = json.dumps(header).encode(), states.tobytes()
-    content = b"PLNOISE\0" + struct.pack("<IIQ", 1, len(text), 56 + len(text) + len(body))
-    return content + text + body + hashlib.sha256(content + text + body).digest()
 
 
 def places(node):

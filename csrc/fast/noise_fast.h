@@ -129,7 +129,7 @@ int noise_gaussian_create(struct noise_gaussian **engine, const struct noise_mod
 int noise_gaussian_from_terms(struct noise_gaussian **engine, const struct noise_term *terms,
                               size_t count, int averaged, struct noise_seed seed, size_t rows);
 /* Row i starts at out + i * row_stride. A refusal changes nothing; after NOISE_INTERRUPTED
- * the engine stands at its last whole sample. */
+ * the engine stands at its last whole sample. After NOISE_NO_MEMORY it can only be freed. */
 int noise_gaussian_fill(struct noise_gaussian *engine, const double *times, size_t count,
                         double *out, size_t row_stride, const struct noise_watch *watch);
 /* The same without a pass over the times, given what noise_step_range found for them. */

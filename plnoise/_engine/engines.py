@@ -3,7 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -114,6 +114,23 @@ class NativeEngine(Engine):
 class GaussianEngine(NativeEngine):
     prefix, next_value = "noise_gaussian", "noise_gaussian_next"
     steps: tuple[float, float] | None = None  # the least and the greatest of every call
+
+    @classmethod
+    def start(
+        cls, source: GaussianSource, key: Key, rows: int, *, averaged: bool = False
+    ) -> "GaussianEngine":
+        return cls("from_terms", source.pointer, len(source.terms), averaged, key, rows)
+
+    def step(self, steps: Floats, out: Floats) -> Floats:
+        """Fills each row of `out` with the values after these steps. Its rows may lie apart."""
+        row_stride = out.strides[0] // out.itemsize
+        values = ffi.cast("double *", out.ctypes.data)
+        check(
+            lib.noise_gaussian_step(
+                self.handle, doubles(steps), steps.size, values, row_stride, WATCH
+            )
+        )
+        return out
 
     def fill(self, times: Floats, out: Floats, raw: bool = False) -> int:
         survey = *(self.steps or step_range(times)), self.precision
@@ -286,8 +303,7 @@ def start_engine(
 ) -> Engine:
     """With `rows`, it fills arrays of two dimensions. A lasting engine serves many calls."""
     if isinstance(source, GaussianSource):
-        terms = source.pointer, len(source.terms)
-        engine = GaussianEngine("from_terms", *terms, False, key, rows or 1)
+        engine = GaussianEngine.start(source, key, rows or 1)
         engine.steps = steps
         return engine
     if isinstance(source, BankSource):
@@ -298,24 +314,6 @@ def start_engine(
     if reference:
         return ReferenceEngine("init", source.parameters, key, WATCH)
     return PulseEngine("create", source.parameters, key, WATCH)
-
-
-def start_stepping(
-    source: GaussianSource, key: Key, rows: int, *, averaged: bool
-) -> Callable[[Floats], Floats]:
-    """A Gaussian engine as a function of steps, which gives a row of values for each of its own."""
-    engine = GaussianEngine("from_terms", source.pointer, len(source.terms), averaged, key, rows)
-
-    def step(steps: Floats) -> Floats:
-        out, count = np.empty((rows, steps.size)), steps.size
-        check(
-            lib.noise_gaussian_step(
-                engine.handle, doubles(steps), count, doubles(out), count, WATCH
-            )
-        )
-        return out
-
-    return step
 
 
 def restore_engine(source: Source, state: Floats, *, reference: bool, rows: int | None) -> Engine:

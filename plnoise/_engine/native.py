@@ -36,9 +36,13 @@ def _keep_interruption(
     this_thread.interruption = error
 
 
+def is_cancelled() -> bool:
+    return this_thread.cancelled is not None and this_thread.cancelled.is_set()
+
+
 def _poll(context: CData) -> bool:
     """Entering Python runs pending signal handlers, and what they raise stops the C call."""
-    return this_thread.cancelled is not None and this_thread.cancelled.is_set()
+    return is_cancelled()
 
 
 def answer_calls(name: str, function: Callable[..., bool]) -> None:

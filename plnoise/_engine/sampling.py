@@ -11,9 +11,11 @@ from .._input.schedule import Schedule
 from .._input.times import DOUBLE
 from ..seeds import Key, Ranlib, Seed, make_keys
 from . import terms as _terms
-from .engines import Filler, fill_sum, start_engine
+from .engines import Engine, Filler, GaussianEngine, fill_sum, start_engine
+from .exposures import start_without_edges
 from .native import Floats, check, lib
-from .sources import BankSource, GaussianSource, Part, PulseSource, check_start
+from .sharing import FEWEST_SHARED_TIMES, SharedRow
+from .sources import BankSource, GaussianSource, Part, PulseSource, Source, check_start
 from .threads import count_workers, run_all
 from .windows import average_bank, sample_windows
 
@@ -46,8 +48,12 @@ def start_rows(
     exposure: Floats | None = None,
     steps: tuple[float, float] | None = None,
     precision: float = DOUBLE,
+    workers: int = 1,
 ) -> list[Filler]:
-    """Blue noise and exposures need all the `times` now. `steps` is their `step_range`."""
+    """Blue noise and exposures need all the `times` now. `steps` is their `step_range`.
+
+    Several `workers` share a single row, whose times must not repeat.
+    """
     fillers: list[Filler] = []
     for (_, source), first_key in zip(parts, keys, strict=False):
         key = first_key.of_row(first)
@@ -55,7 +61,8 @@ def start_rows(
             fillers.append(ReadyRows(average_bank(source, key, count, times, exposure)))
         elif isinstance(source, GaussianSource) and _needs_windows(source, exposure):
             assert times is not None
-            fillers.append(ReadyRows(sample_windows(source, key, count, times, exposure)))
+            filler = start_without_edges(source, key, count, times, exposure, steps, precision)
+            fillers.append(filler or ReadyRows(sample_windows(source, key, count, times, exposure)))
         else:
             engine = start_engine(source, key, rows=count, steps=steps, is_lasting=times is None)
             engine.precision = precision
@@ -64,8 +71,18 @@ def start_rows(
                     f"the earliest of the times, {times[0]}, is before {engine.start_time}, where "
                     "the fill-up of this Ranlib seed ends; a NumPy-style seed takes any times"
                 )
-            fillers.append(engine)
+            fillers.append(_share(engine, source, workers) if workers > 1 else engine)
     return fillers
+
+
+def _share(engine: Engine, source: Source, workers: int) -> Filler:
+    if isinstance(engine, GaussianEngine) and isinstance(source, GaussianSource):
+        return (
+            engine
+            if source.is_white
+            else SharedRow(engine, _terms.count_states(source.terms), workers)
+        )
+    return engine
 
 
 def _needs_windows(source: GaussianSource, exposure: Floats | None) -> bool:
@@ -145,11 +162,13 @@ def fill_rows(
         errors, exposure = (None if each is None else each[order] for each in (errors, exposure))
 
     steps = schedule.steps if times is schedule.distinct else None
+    is_shared = len(out) == 1 and steps is not None and times.size >= FEWEST_SHARED_TIMES
+    how = exposure, steps, schedule.precision, workers if is_shared else 1
 
     def run(rows: slice) -> None:
         first, count = first_row + rows.start, rows.stop - rows.start
         values = out[rows] if places is None else np.empty((count, times.size))
-        fillers = start_rows(parts, keys, first, count, times, exposure, steps, schedule.precision)
+        fillers = start_rows(parts, keys, first, count, times, *how)
         fill_sum(parts, fillers, times, values)
         if errors is not None:
             normals = np.empty(values.shape)
@@ -159,7 +178,7 @@ def fill_rows(
         if places is not None:
             np.take(values, places, axis=1, out=out[rows], mode="clip")
 
-    if workers == 1 and len(out) <= most:
+    if len(out) <= (most if workers == 1 else 1):
         return run(slice(0, len(out)))
     run_all(run, list(_divide(len(out), most, workers)), workers)
 

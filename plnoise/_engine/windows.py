@@ -1,7 +1,7 @@
-"""Samples that are not one instant: means over exposures, and the differences of blue noise.
+"""Means over windows that may overlap, and blue noise's differences at any times.
 
 The engine steps from edge to edge of all the windows. An edge is held as two floats, so that a
-window keeps its length however large its time.
+window keeps its length however large its time. `exposures.py` has the quicker special cases.
 """
 
 import math
@@ -14,13 +14,13 @@ from .._input.times import add_exactly
 from ..seeds import Key
 from . import terms as _terms
 from .bank.reader import Reader
-from .engines import start_stepping
+from .engines import GaussianEngine
 from .native import Floats, lib
 from .sources import BankSource, GaussianSource
 
 Places: TypeAlias = NDArray[np.intp]
 
-_INSTANT = 1e-22  # of the shortest decay time: a mean over it is a value, to rounding
+INSTANT = 1e-22  # of the shortest decay time: a mean over it is a value, to rounding
 _MOST_EXPOSED_POINTS = 1e11
 _KEPT = 1e-7  # of a mean's innovation: the most that rounding may take in a running integral
 
@@ -33,9 +33,9 @@ def sample_windows(
     if exposure is None:
         assert low is not None
         steps, places = _steps_between(high, low, np.full(times.size, source.delay))
-        values = start_stepping(source, key, rows, averaged=False)(np.r_[0.0, steps])[:, places]
+        values = _step(source, key, rows, np.r_[0.0, steps])[:, places]
     else:
-        least = np.maximum(_INSTANT / source.terms[:, _terms.RATE].max(), 1e-28 * np.abs(high))
+        least = np.maximum(INSTANT / source.terms[:, _terms.RATE].max(), 1e-28 * np.abs(high))
         lengths = np.maximum(np.resize(exposure, high.size), least)
         steps, places = _steps_between(*_both_sides(high, low, lengths), lengths)
         is_coarse = _is_coarse(source.terms, lengths.min(), steps.sum())
@@ -44,12 +44,19 @@ def sample_windows(
     return values[:, times.size :] - values[:, : times.size] if source.delay else values
 
 
+def _step(
+    source: GaussianSource, key: Key, rows: int, steps: Floats, *, averaged: bool = False
+) -> Floats:
+    engine = GaussianEngine.start(source, key, rows, averaged=averaged)
+    return engine.step(steps, np.empty((rows, steps.size)))
+
+
 def average_bank(
     source: BankSource, key: Key, rows: int, times: Floats, exposure: Floats
 ) -> Floats:
     """The same for a filter bank, which reads only the steps that lie within some exposure."""
     network = source.network
-    lengths = np.maximum(exposure, np.maximum(_INSTANT / network.rate, 1e-28 * np.abs(times)))
+    lengths = np.maximum(exposure, np.maximum(INSTANT / network.rate, 1e-28 * np.abs(times)))
     high, low = _both_sides(times, None, lengths)
     source.check_span(float(np.abs(high - times[0]).max()))
     steps, places = _steps_between(high, low, lengths)
@@ -86,7 +93,7 @@ def _average_by_integral(
     """The integral is black noise, whose steps have a closed form."""
     integrated, steps = source.terms.copy(), np.r_[0.0, steps]
     integrated[:, _terms.ORDER] = 1
-    integral = start_stepping(GaussianSource(integrated), key, rows, averaged=False)(steps)
+    integral = _step(GaussianSource(integrated), key, rows, steps)
     elapsed = np.cumsum(steps)
     means: Floats = integral.take(stops, axis=1) - integral.take(starts, axis=1)
     means /= elapsed[stops] - elapsed[starts]
@@ -96,7 +103,7 @@ def _average_by_integral(
 def _average_by_steps(
     source: GaussianSource, key: Key, rows: int, steps: Floats, starts: Places, stops: Places
 ) -> Floats:
-    means = start_stepping(source, key, rows, averaged=True)(steps)
+    means = _step(source, key, rows, steps, averaged=True)
     return _means_over_windows(means, steps, starts, stops)
 
 

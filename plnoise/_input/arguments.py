@@ -134,11 +134,15 @@ def per_time(
 ) -> Floats:
     """One number of at least 0, or one for each time, as a new array of `count`."""
     array = reals(name, values, 0, most, unit, si_unit)
+    require_one_or_each(name, array, count)
+    return np.full(count, array)
+
+
+def require_one_or_each(name: str, array: Floats, count: int) -> None:
     if array.shape not in ((), (count,)):
         raise ValueError(
             f"{name} must be one number or one for each of {count} times, not {array.shape}"
         )
-    return np.full(count, array)
 
 
 def ensemble_shape(size: Any) -> tuple[int, ...]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._engine.native import Floats, lib
 from ..seeds import Ranlib, Seed
-from .arguments import TIME, per_time
+from .arguments import TIME, per_time, reals, require_one_or_each
 from .times import DOUBLE, MAX_TIME, ZERO, read_offsets, read_times, require_finite, step_range
 
 MAX_ERROR = 1e100
@@ -45,8 +45,7 @@ class Schedule:
                 "errors", errors, self.given.size, MAX_ERROR, "standard deviations"
             )
         if exposure is not None:
-            lengths = per_time("exposure", exposure, self.given.size, MAX_TIME, TIME, "s")
-            self.exposure = lengths if lengths.any() else None
+            self.exposure = _read_exposure(exposure, self.given.size)
 
     def detach(self) -> None:
         """Stops sharing memory with the caller's array, which may change before it is used."""
@@ -62,9 +61,21 @@ class Schedule:
 
     def slack(self, step: float) -> float:
         """By how much steps of about this length may differ, and yet be those of an even grid."""
-        rounding = self.precision * max(abs(self.distinct.item(0)), abs(self.distinct.item(-1)))
-        is_small = rounding <= _MOST_ROUNDING * step
-        return float(max(_EVEN * step, 4 * rounding if is_small else 0))
+        return grid_slack(self.distinct, self.precision, step)
+
+
+def grid_slack(times: Floats, precision: float, step: float) -> float:
+    """`Schedule.slack`, for ascending times that were rounded by `precision` of themselves."""
+    rounding = precision * max(abs(times.item(0)), abs(times.item(-1)))
+    is_small = rounding <= _MOST_ROUNDING * step
+    return float(max(_EVEN * step, 4 * rounding if is_small else 0))
+
+
+def _read_exposure(exposure: Any, count: int) -> Floats | None:
+    """None for instants. One number is held once, with a stride of 0."""
+    lengths = reals("exposure", exposure, 0, MAX_TIME, TIME, "s")
+    require_one_or_each("exposure", lengths, count)
+    return np.broadcast_to(lengths.copy(), count) if count and lengths.any() else None
 
 
 def _distinct(times: Floats, least: float, greatest: float) -> tuple[Floats, NDArray[np.intp]]:

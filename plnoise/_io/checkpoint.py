@@ -14,7 +14,7 @@ from ..models import Model
 from ..models.description import describe, rebuild
 
 MAGIC = b"PLNOISE\x00"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _PREFIX = struct.Struct("<8sIIQ")  # magic, format version, header length, file length
 _DIGEST_SIZE = hashlib.sha256().digest_size
 

@@ -193,7 +193,8 @@ class Model:
         size : int or tuple of int, optional
             The number of independent rows. The default is one row, with no axis of its own.
         workers : int, default 1
-            Threads that share the rows; -1 uses every core. The values are the same.
+            Threads that share the rows, or one long row at uneven times; -1 uses every core. The
+            values are the same.
         errors : float or array_like of shape (n,), optional
             The standard deviation of independent Gaussian errors to add, in the unit of the values.
             The default is none.

@@ -24,6 +24,18 @@ __attribute__((unused)) static const struct noise_term STEEP[] = {{0.1, 2, 1, 1,
                                                                   {3, 0, 1, 0, 1, {0.2}},
                                                                   {1, 0.7, 1, -0.5, 2, {0, 0.01}}};
 
+/* So many relaxations that the sampler divides them into parts. */
+#define WIDE_LADDER 30
+
+static inline const struct noise_term *wide_ladder(void)
+{
+    static struct noise_term terms[WIDE_LADDER];
+
+    for (int k = 0; k < WIDE_LADDER; k++)
+        terms[k] = (struct noise_term){pow(3, k - 26), 0, 1, 0, 0, {0}};
+    return terms;
+}
+
 /* Steps of 1, or steps of 0 to 3 with a long gap now and then. */
 static inline void make_times(double *times, size_t count, double start, int even)
 {

@@ -130,6 +130,41 @@ static void check_allocations(enum kind kind, struct noise_seed seed)
     CHECK(allowed > 3);
 }
 
+/* The Gaussian engine allocates as it goes: for parts, for a grid's plan, and for a square root. */
+static int live_a_long_life(const struct noise_term *terms, size_t count, int even)
+{
+    enum { LENGTH = 600 };
+    static double at[LENGTH], out[LENGTH], variances[LENGTH];
+    struct noise_gaussian *engine, *twin = NULL;
+    int status = noise_gaussian_from_terms(&engine, terms, count, 0, noise_philox_seed(1, 2), 1);
+
+    for (size_t i = 0; i < LENGTH; i++)
+        at[i] = 1e-4 * ((double)i + (even ? 0 : 0.4 * sin((double)i)));
+    if (status == NOISE_OK)
+        status = noise_gaussian_fill(engine, at, LENGTH, out, 0, NULL);
+    if (status == NOISE_OK)
+        status = noise_gaussian_copy(&twin, engine);
+    noise_gaussian_free(engine);
+    noise_gaussian_free(twin);
+    if (status != NOISE_OK)
+        return status;
+    return noise_smooth(&(struct noise_observations){terms, count, at, variances, 70}, out, 1, NULL,
+                        NULL);
+}
+
+static void check_long_allocations(const struct noise_term *terms, size_t count, int even)
+{
+    long allowed = 0;
+
+    for (int status = NOISE_NO_MEMORY; status != NOISE_OK; allowed++) {
+        CHECK(status == NOISE_NO_MEMORY);
+        allocations_left = allowed;
+        status = live_a_long_life(terms, count, even);
+        CHECK(live_blocks == 0);
+    }
+    allocations_left = -1;
+}
+
 static int stop_at_once(void *unused)
 {
     (void)unused;
@@ -219,6 +254,8 @@ int main(void)
                     check_engine(kind, noise_ranlib_seed(1, 2));
             }
         }
+        check_long_allocations(wide_ladder(), WIDE_LADDER, 0);
+        check_long_allocations(&(struct noise_term){0.1, 2, 1, 1, 0, {0}}, 1, 1);
         printf("kernel %s fails safely\n", kernel);
     }
     return EXIT_SUCCESS;

@@ -3,6 +3,7 @@
 #define _POSIX_C_SOURCE 200112L
 
 #include "check.h"
+#include "gaussian/calls.h"
 
 #define SAMPLES 1203 /* no multiple of any block's length */
 #define HALF 601
@@ -177,6 +178,42 @@ static void check_record_variance(const char *kernel, double alpha)
     CHECK(fabs(sum) < 5 * sqrt(squares));
 }
 
+/* Several segments long, with a gap. One row must have the same bits alone, among others, and when
+ * a helper plans a piece of it. Its state's length must not change on the way. */
+static void check_segments(const char *kernel, const struct noise_term *terms, size_t count,
+                           int even)
+{
+    enum { LENGTH = 3 * NOISE_PIECE_UNIT, MANY = 17 };
+    static double at[LENGTH], many[MANY * LENGTH], one[LENGTH];
+    struct noise_gaussian *engine, *helper;
+    size_t done = NOISE_PIECE_UNIT;
+
+    use(kernel);
+    for (size_t i = 0; i < LENGTH; i++)
+        at[i] = (double)i + (even ? 0 : 0.4 * sin((double)(i * i))) + (i > 700 ? 1e5 : 0);
+    SUCCEEDS(noise_gaussian_from_terms(&engine, terms, count, 0, noise_philox_seed(1, 2), MANY));
+    size_t state_length = noise_gaussian_state_length(engine);
+
+    SUCCEEDS(noise_gaussian_fill(engine, at, LENGTH, many, LENGTH, NULL));
+    CHECK(noise_gaussian_state_length(engine) == state_length);
+    noise_gaussian_free(engine);
+
+    SUCCEEDS(noise_gaussian_from_terms(&engine, terms, count, 0, noise_philox_seed(1, 2), 1));
+    SUCCEEDS(noise_gaussian_fill(engine, at, done, one, 0, NULL));
+    CHECK(noise_gaussian_lead(engine) == (even ? NOISE_PIECE_UNIT : 0));
+    if (!even) {
+        SUCCEEDS(noise_gaussian_copy(&helper, engine));
+        SUCCEEDS(noise_gaussian_prepare(helper, 0, at + done, NOISE_PIECE_UNIT, NULL));
+        SUCCEEDS(noise_gaussian_take(engine, helper, one + done));
+        noise_gaussian_free(helper);
+        done += NOISE_PIECE_UNIT;
+    }
+    for (; done < LENGTH; done++)
+        one[done] = noise_gaussian_next(engine, at[done]);
+    noise_gaussian_free(engine);
+    CHECK(memcmp(one, many, sizeof one) == 0);
+}
+
 int main(void)
 {
     const char *kernel;
@@ -197,6 +234,9 @@ int main(void)
             check_terms(kernel, 1, 1, even);
             check_innovations(kernel, COUNT(STEEP) - 1, even);
             check_innovations(kernel, 1, even);
+            check_segments(kernel, STEEP, COUNT(STEEP), even);
+            check_segments(kernel, STEEP, 2, even);
+            check_segments(kernel, wide_ladder(), WIDE_LADDER, even);
         }
         check_record_variance(kernel, 1.5);
         check_record_variance(kernel, 3.5);

@@ -33,10 +33,6 @@ STEPS = {
 every_shape = pytest.mark.parametrize("model", SHAPES.values(), ids=SHAPES)
 
 
-def weights_of(values, normals):
-    return np.linalg.lstsq(normals, values, rcond=None)[0]
-
-
 def assert_increments(model, times, exposure=None):
     def changes(rows):
         values = model.sample(times, seed=1, size=rows, exposure=exposure)
@@ -74,8 +70,9 @@ def test_exposures_are_exact_means(model, exposure):
 def test_the_velocity_survives_a_gap(name):
     """Second differences after it are a millionth of the first, and still right."""
     model, times = SHAPES[name], np.r_[0, 1, 2, 3e3 + np.arange(5)]
-    bends = np.diff(model.sample(times, seed=1, size=400)[:, 3:], 2)
-    weights = weights_of(bends, oracle.engine_normals(oracle.key_words(1), 400, 32, past=128))
+    weights, _ = oracle.weights_of_normals(
+        lambda rows: np.diff(model.sample(times, seed=1, size=rows)[:, 3:], 2)
+    )
     with mpmath.workdps(300):
         exact = oracle.covariance(model._source, times[3:])
         expected = np.diff(np.diff(exact, 2, axis=0), 2, axis=1).astype(float)
@@ -98,10 +95,12 @@ def test_the_covariance_stays_exact_as_the_filter_settles_and_after(model, expos
     """The grid then has short gaps and long ones, turns finer, and ends."""
     later = 1499 + np.cumsum([3, 1, 100, 1, 5000, 1, 1.5, 3, 0.37, 3])
     times = np.r_[np.arange(1500.0), later]
-    values = model.sample(times, seed=1, size=2200, exposure=exposure)
-    normals = oracle.engine_normals(oracle.key_words(1), 2200, 1800, past=192)
-    chosen = [0, 1, 100, 800, 1470, 1498, *range(1499, times.size)]
-    weights = weights_of(np.diff(values[:, chosen], prepend=0)[:, model._wanders :], normals)
+    values = model.sample(times, seed=1, size=3300, exposure=exposure)
+    chosen = [0, 1, 100, 255, 256, 800, 1470, 1498, *range(1499, times.size)]
+    changes = np.diff(values[:, chosen], prepend=0)[:, model._wanders :]
+    weights, _ = oracle.regress_on_normals(
+        changes, count=2400, past=320, cuts=range(256, 2400, 256)
+    )
     expected = oracle.increment_covariance(model._source, times[chosen], exposure=exposure)
     scale = np.sqrt(np.diag(expected))
     assert np.abs((weights.T @ weights - expected) / np.outer(scale, scale)).max() < 1e-6
@@ -171,3 +170,82 @@ def test_what_cannot_be_done_says_what_to_do():
 @pytest.mark.parametrize("exposure", [1e-7, 1e-5, 1e-3, 0.7, 300])
 def test_exposures_are_exact_on_both_sides_of_the_running_integrals_reach(model, exposure):
     assert_increments(model, np.array([0, 0.6 * exposure, 1, 1.5, 7, 900]), exposure)
+
+
+APART = np.array([0, 0.5, 1.2, 1.7, 9, 1e4, 1e4 + 0.6])
+WIDE = PowerLaw(1, 1e-13, 1)  # which is sampled in parts
+
+
+@pytest.mark.parametrize(
+    "model", [PINK, WIDE, PowerLaw(3, 1e-3, 1), *list(SHAPES.values())[:-1]], ids=str
+)
+@pytest.mark.parametrize(
+    "exposure", [0.5, 1e-7, [0.3, 0.7, 1e-4, 0.9, 5, 1, 0.2]], ids=["touching", "brief", "each"]
+)
+def test_exposures_that_do_not_overlap_are_exact(model, exposure):
+    assert_increments(model, APART, exposure)
+
+
+@pytest.mark.parametrize(
+    ("model", "exposure"),
+    [
+        (PINK, 1),
+        (PINK, 0.3),
+        (SHAPES["13/3"], 0.6),
+        (SHAPES["oscillation"], 1),
+        (PowerLaw(-1, 1e-2, 0.5), None),
+        (PowerLaw(-2, 1e-2, 0.25), None),
+        (PowerLaw(-0.5, 1e-2, 1), None),
+    ],
+    ids=str,
+)
+@pytest.mark.statistical
+def test_exposures_and_blue_noise_stay_exact_on_a_steady_grid(model, exposure):
+    times, chosen = np.arange(600.0), [0, 1, 2, 254, 255, 256, 257, 511, 512, 513, 598, 599]
+    values = model.sample(times, seed=1, size=1600, exposure=exposure)
+    changes = np.diff(values[:, chosen], prepend=0)[:, model._wanders :]
+    weights, _ = oracle.regress_on_normals(changes, count=1210, past=64, cuts=(256, 512))
+    expected = oracle.increment_covariance(model._source, times[chosen], exposure=exposure)
+    scale = np.sqrt(np.diag(expected))
+    assert np.abs((weights.T @ weights - expected) / np.outer(scale, scale)).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "model", [PINK, PowerLaw(3.5, 1e-3, 1), SHAPES["6"], Lorentzian(0.3, 1e-9, 2)], ids=str
+)
+@pytest.mark.statistical
+def test_the_covariance_is_exact_across_the_cut_of_an_uneven_record(model):
+    times, chosen = cadence("exponential", 2060), [0, 1, 1000, *range(2044, 2052), 2059]
+    values = model.sample(times, seed=1, size=3400)
+    changes = np.diff(values[:, chosen], prepend=0)[:, model._wanders :]
+    cuts = 2048, *(1 + np.argsort(np.diff(times))[:30]).tolist()  # The shortest steps may need one.
+    weights, _ = oracle.regress_on_normals(changes, count=2060, past=256, cuts=cuts, rank=32)
+    expected = oracle.increment_covariance(model._source, times[chosen])
+    scale = np.sqrt(np.diag(expected))
+    assert np.abs((weights.T @ weights - expected) / np.outer(scale, scale)).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "model",
+    [PINK, WIDE, PowerLaw(3, 1e-3, 1) + White(1), SHAPES["oscillation"], SHAPES["6"]],
+    ids=str,
+)
+@pytest.mark.parametrize("spacing", ["exponential", "even", "late leaver", "repeats"])
+def test_workers_that_share_one_row_give_its_bits(kernel, model, spacing):
+    count = 70_001
+    if spacing == "late leaver":  # of an even grid
+        times = np.r_[np.arange(9000.0), 9000 + cadence("nightly", count - 9000)]
+    else:
+        times = cadence(spacing, count)
+    expected = model.sample(times, seed=1)
+    for workers in (2, 5):
+        np.testing.assert_array_equal(model.sample(times, seed=1, workers=workers), expected)
+    np.testing.assert_array_equal(model.sample(times, seed=1, size=2)[0], expected)
+
+
+@pytest.mark.parametrize("model", [PINK, WIDE, SHAPES["13/3"], PowerLaw(-1, 1e-2, 0.5)], ids=str)
+@pytest.mark.parametrize("spacing", ["even", "gapped grid", "nightly"])
+def test_exposed_and_blue_rows_have_the_same_bits_alone_or_in_a_group(kernel, model, spacing):
+    times, exposure = cadence(spacing, 2500), None if model.alpha < 0 else 0.005
+    rows = model.sample(times, seed=1, size=17, exposure=exposure)
+    np.testing.assert_array_equal(model.sample(times, seed=1, exposure=exposure), rows[0])

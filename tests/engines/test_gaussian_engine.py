@@ -57,11 +57,10 @@ def test_the_covariance_is_exact(kernel, model, steps):
 @pytest.mark.parametrize("model", [MODELS[1], MODELS[3], MODELS[5], MODELS[7]], ids=str)
 def test_the_covariance_stays_exact_over_a_long_uneven_record(kernel, model):
     times = cadence("nightly", 500) * 3
-    values = model.sample(times, seed=1, size=900)
-    normals = oracle.engine_normals(oracle.key_words(1), 900, 500, past=64)
-    weights = np.linalg.lstsq(normals, values, rcond=None)[0]
     chosen = [0, 1, 127, 128, 129, 300, 496, 497, 498, 499]
-    weights = np.diff(weights[:, chosen], prepend=0)[:, model.alpha > 2 :]
+    values = model.sample(times, seed=1, size=1900)[:, chosen]
+    changes = np.diff(values, prepend=0)[:, model.alpha > 2 :]
+    weights, _ = oracle.regress_on_normals(changes, count=500, past=256, parts=3)
     expected = oracle.increment_covariance(model._source, times[chosen])
     assert correlation_error(weights.T @ weights, expected) < 1e-6
 

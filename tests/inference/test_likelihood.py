@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import linalg, stats
+from support import oracle
 from support.chance import assert_means
 from support.samples import MODELS, PINK, PULSES, cadence
 
-from plnoise import BendingPowerLaw, Lorentzian, Oscillator, PowerLaw, White
+from plnoise import BendingPowerLaw, Lorentzian, Oscillator, PowerLaw, Spectrum, White
 from plnoise._kalman.likelihood import Process, regress
 
 GAUSSIAN = {
@@ -229,3 +230,42 @@ def test_gaps_in_an_even_grid_are_not_closed_up():
     expected = dense_likelihood(matrix, values[~is_gap], np.ones((0, 0)))
     gapped = np.where(is_gap, np.nan, values)
     assert PINK.log_likelihood(times, gapped, errors=0.3) == pytest.approx(expected, abs=1e-6)
+
+
+NEARLY_SINGULAR = {
+    "smooth": Spectrum(lambda f: 1 / (1 + (f / 3e-4) ** 6), 1e-5, 0.5),
+    "narrow oscillator": Oscillator(0.2, 3e8, 1),
+    "two narrow lines": Lorentzian(0.2, 0.2 / 1e9, 1) + Oscillator(0.03, 1e8, 1),
+}
+
+
+@pytest.mark.parametrize("model", NEARLY_SINGULAR.values(), ids=NEARLY_SINGULAR)
+@pytest.mark.parametrize("error", [0, 1e-11, 1e-7])
+@mpmath.workdps(100)
+def test_smooth_noise_and_narrow_lines_with_tiny_errors_or_none(model, error):
+    """Against dense algebra in 100 digits. The last three times are those of the predictions."""
+    known = np.cumsum(np.random.default_rng(0).integers(1, 17, 50)) / 8
+    asked = np.array([known[20] + 1 / 16, known[-1] + 1, known[-1] + 40])
+    values, n = model.sample(known, seed=1, errors=error), known.size
+    every = sum(a**2 * oracle.covariance(s, np.r_[known, asked]) for a, s in model._parts)
+    factor = mpmath.cholesky(mpmath.matrix(every[:n, :n]) + mpmath.mpf(error) ** 2 * mpmath.eye(n))
+    whitened = np.empty((n, 4), object)
+    for i, row in enumerate(np.c_[values, every[:n, n:]]):
+        whitened[i] = (
+            row - np.array(factor[i, :i].tolist()[0] if i else []) @ whitened[:i]
+        ) / factor[i, i]
+    scores, reach = whitened[:, 0], whitened[:, 1:]
+    expected = -sum(mpmath.log(factor[i, i] * mpmath.sqrt(2 * mpmath.pi)) for i in range(n))
+    expected = float(expected - scores @ scores / 2)
+    assert model.log_likelihood(known, values, errors=error) == pytest.approx(expected, abs=1e-5)
+
+    mean, deviation = model.condition(known, values, errors=error).predict(asked)
+    variance = (every.diagonal()[n:] - (reach**2).sum(axis=0)).astype(float)
+    np.testing.assert_allclose(deviation, np.sqrt(variance), rtol=1e-4)
+    assert np.abs((mean - (scores @ reach).astype(float)) / np.sqrt(variance)).max() < 1e-4
+
+
+def test_what_float64_cannot_follow_is_refused():
+    model, times = NEARLY_SINGULAR["smooth"], 1e-6 * np.arange(20)
+    with pytest.raises(ValueError, match="so close that the model leaves no freedom"):
+        model.log_likelihood(times, model.sample(times, seed=1))

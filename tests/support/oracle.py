@@ -6,7 +6,7 @@ import math
 
 import mpmath
 import numpy as np
-from scipy import integrate
+from scipy import integrate, linalg
 
 _Q = np.float32([0.6931472, 0.9333737, 0.9888778, 0.9984959, 0.9998293, 0.9999833, 0.9999986, 1])
 _WORD = 2**32 - 1
@@ -200,35 +200,56 @@ def _normals(words, rows, first, count):
     return normals
 
 
-def engine_normals(words, rows, count, first=0, past=0):
-    """The Gaussian engine's, a row for each realisation: 0 serves the first sample, and n step n.
-    The last `past` of them serve what a steady filter assumes of the past: 128 each time that
-    it settles."""
-    normals = _normals(tuple(words), rows, first, count)
-    return np.c_[normals, _normals(tuple(words), rows, 2**54, past)] if past else normals
+def _family(words, family):
+    """The key of a part of the terms, or from 128 on of a part's cuts."""
+    first, second = words[0] + family * 0x6A09E667, words[1] + family * 0x510E527F
+    return first & _WORD, second & _WORD, *words[2:]
+
+
+def engine_normals(words, rows, count, first=0, past=0, parts=1, cuts=(), rank=48):
+    """The Gaussian engine's, a row for each realisation. In each of its `parts`, normal 0 serves
+    the first sample, and n step n. `past` more serve what it assumes or draws of the past: 128
+    each time that it does. And `rank` serve each of the `cuts` before the steps of these numbers.
+    """
+    blocks = [_normals(_family(words, part), rows, first, count) for part in range(parts)]
+    if past:
+        blocks.append(_normals(tuple(words), rows, 2**54, past))
+    for part, step in itertools.product(range(parts), cuts):
+        blocks.append(_normals(_family(words, 128 + part), rows, 64 * step, rank))
+    return np.hstack(blocks)
+
+
+@functools.cache
+def _regression(rows, **which):
+    normals = engine_normals(key_words(1), rows, **which)
+    assert rows > normals.shape[1] + 50, "so few rows would fit anything"
+    return normals, linalg.cho_factor(normals.T @ normals)
+
+
+def regress_on_normals(values, **which):
+    """The linear map from seed 1's `engine_normals` to the columns of the values, which gives
+    their covariance with no chance; and the most that it leaves of any value."""
+    normals, factor = _regression(len(values), **which)
+    weights = linalg.cho_solve(factor, normals.T @ values)
+    weights += linalg.cho_solve(factor, normals.T @ (values - normals @ weights))
+    return weights, (np.abs(normals @ weights - values) / values.std(axis=0)).max()
 
 
 def weights_of_normals(draw):
-    """The linear map from seed 1's normals to the columns of `draw(rows)`, which gives their
-    covariance with no chance. Gaps in a grid take more normals, and so more rows."""
-    for rows, count, past in ((400, 32, 128), (1300, 400, 448)):
-        values, normals = draw(rows), engine_normals(key_words(1), rows, count, past=past)
-        weights = np.linalg.lstsq(normals, values, rcond=None)[0]
-        misfits = np.abs(normals @ weights - values) / values.std(axis=0)
-        if misfits.max() < 1e-6:
+    """The same for the values of `draw(rows)`. Cuts, gaps in a grid and parts take more normals,
+    and so more rows."""
+    trials = []
+    for rows, which in (
+        (400, {"count": 32, "past": 256}),
+        (1300, {"count": 400, "past": 448}),
+        (1700, {"count": 32, "past": 256, "cuts": range(1, 27)}),
+        (1500, {"count": 32, "past": 256, "cuts": range(1, 13), "parts": 3, "rank": 14}),
+        (1800, {"count": 400, "past": 448, "parts": 3}),
+    ):
+        trials.append(regress_on_normals(draw(rows), **which))
+        if trials[-1][1] < 1e-6:
             break
-    return weights, misfits.max()
-
-
-def former_normals(words, numbers):
-    """Those of one row up to 1.1.0, by Box and Muller's method, which the fixtures' values came
-    from: 0 served the first sample, 8 on a ladder's past, and 135 + n step n."""
-    numbers = np.array(numbers)
-    first, second = (w[0] for w in _philox_words(words, 0, numbers // 8 * 4 + numbers % 4))
-    angle, top = (_uniform(second) - 0.5) * math.pi / 2, (second >> np.uint64(62)).astype(int)
-    is_sine = top % 2 == numbers // 4 % 2
-    along = np.where(top // 2, -np.cos(angle), np.cos(angle))
-    return np.sqrt(-2 * np.log(_uniform(first))) * np.where(is_sine, np.sin(angle), along)
+    return min(trials, key=lambda trial: trial[1])
 
 
 def _exponentials(terms):

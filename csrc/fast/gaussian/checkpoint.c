@@ -8,7 +8,10 @@
 
 /* Checkpoint files hold these layouts, so none ever changes. After STEPS come, by LAYOUT:
  *
- *   5:     AVERAGED, STEADY, the terms, the lists of exchange_lists, and the numbers of the grid.
+ *   6:     AVERAGED, STEADY, the terms, the lists of exchange_segments, and the numbers of the
+ * grid. 5:     the same with those of exchange_lists alone, where `explained` is the stationary
+ *          covariance less P. An engine that has no segments saves this.
+ *          In both, zeros may come before the numbers of the grid.
  *   4:     the same without those numbers. Such a grid is strict.
  *   3:     the same, but a steady ladder's means are not yet in the units of their gains.
  *   2:     as 3. But a closed form holds only the lower triangle of `explained`, perhaps less
@@ -21,7 +24,11 @@ enum { IS_AVERAGED = MODE_LISTS, IS_STEADY, TERMS };
 
 enum { ORIGIN, POINTS, MEASURED_POINTS, CREDIT, IS_ROUNDED, IS_STRICT, SETTLINGS, GRID_LENGTH };
 
-#define PRESENT_LAYOUT 5
+/* The values of AVERAGED. */
+enum { NOT_AVERAGED, AVERAGED_IN_GENERAL, AVERAGED_AS_MEANS };
+
+#define FILTER_LAYOUT 5
+#define SEGMENTS_LAYOUT 6
 #define MOST_OPEN_STEPS 7
 
 /* In layout 2, these follow a closed form's `stage_covariance`. While the precision is not 0, the
@@ -45,32 +52,100 @@ static void exchange(struct cursor *cursor, double *held, size_t count)
     cursor->length += count;
 }
 
-/* Loads, saves or just counts; without the padding, which depends on the kernel. */
-static size_t exchange_lists(const struct noise_gaussian *engine, int layout, const double *from,
-                             double *to)
+/* A matrix that was `explained` has the other sign. */
+static void exchange_row(struct cursor *cursor, const struct filter *filter, size_t row,
+                         size_t count)
 {
-    const struct filter *filter = engine->filter;
-    size_t n = filter->system.tracked, w = filter->system.width, m = filter->system.stages;
-    struct cursor cursor = {from, to, TERMS + filter->system.term_count * TERM_LENGTH};
+    const double sign = filter->has_been_cut ? 1 : -1;
+    double *held = filter->mode_covariance + row * filter->system.width;
 
-    exchange(&cursor, filter->pending, n);
-    exchange(&cursor, filter->pending_rotation, n);
+    for (size_t j = 0; cursor->from != NULL && j < count; j++)
+        held[j] = sign * cursor->from[cursor->length + j];
+    for (size_t j = 0; cursor->to != NULL && j < count; j++)
+        cursor->to[cursor->length + j] = sign * held[j];
+    cursor->length += count;
+}
+
+/* Loads, saves or just counts; without the padding, which depends on the kernel. */
+static void exchange_lists(struct cursor *cursor, const struct noise_gaussian *engine, int layout)
+{
+    struct filter *filter = engine->filter;
+    size_t n = filter->system.tracked, w = filter->system.width, m = filter->system.stages;
+
+    if (cursor->to != NULL)
+        filter->loops->mirror_covariance(filter);
+    exchange(cursor, filter->pending, n);
+    exchange(cursor, filter->pending_rotation, n);
     for (size_t i = 0; i < n; i++)
-        exchange(&cursor, filter->explained + i * w, n);
+        exchange_row(cursor, filter, i, n);
     for (size_t j = 0; j < m; j++)
-        exchange(&cursor, filter->stage_cross + j * w, n);
-    exchange(&cursor, filter->stage_covariance,
+        exchange(cursor, filter->stage_cross + j * w, n);
+    exchange(cursor, filter->stage_covariance,
              layout == 2 && filter->system.form != GENERAL ? WAITING_LENGTH : m * m);
     for (size_t r = 0; r < engine->rows; r++) {
-        exchange(&cursor, engine->row + r * ROW_LENGTH(&filter->system), n);
-        exchange(&cursor, engine->row + r * ROW_LENGTH(&filter->system) + w, m);
+        exchange(cursor, engine->row + r * ROW_LENGTH(&filter->system), n);
+        exchange(cursor, engine->row + r * ROW_LENGTH(&filter->system) + w, m);
     }
+}
+
+/* Each part's lists, with `mode_covariance` as it is, and its `gross`; and then each row's last
+ * value. */
+static void exchange_segments(struct cursor *cursor, const struct noise_gaussian *engine)
+{
+    for (size_t p = 0; p < engine->segments->count; p++) {
+        const struct noise_gaussian *part = engine->segments->parts[p].engine;
+        const struct system *system = &part->filter->system;
+
+        exchange_lists(cursor, part, SEGMENTS_LAYOUT);
+        exchange(cursor, part->filter->gross, system->tracked);
+        exchange(cursor, part->filter->gross + system->width, system->tracked);
+    }
+    for (size_t r = 0; r < engine->rows; r++)
+        exchange(cursor, last_value(engine, r), 1);
+    exchange(cursor, &engine->segments->steady_step, 1);
+    exchange(cursor, &engine->segments->steady_points, 1);
+}
+
+/* Returns the length of the state up to the numbers of the grid. */
+static size_t exchange_state(const struct noise_gaussian *engine, int layout, const double *from,
+                             double *to)
+{
+    struct cursor cursor = {from, to, TERMS + engine->filter->system.term_count * TERM_LENGTH};
+
+    if (layout == SEGMENTS_LAYOUT)
+        exchange_segments(&cursor, engine);
+    else
+        exchange_lists(&cursor, engine, layout);
     return cursor.length;
 }
 
+static int present_layout(const struct noise_gaussian *engine)
+{
+    return engine->segments != NULL ? SEGMENTS_LAYOUT : FILTER_LAYOUT;
+}
+
+/* What exchange_segments takes, whether or not the engine has segments yet. */
+static size_t segments_length(const struct noise_gaussian *engine)
+{
+    const struct system *system = &engine->filter->system;
+    const size_t parts = noise_count_parts(system), m = system->stages;
+    size_t length = TERMS + system->term_count * TERM_LENGTH + engine->rows + 2;
+
+    for (size_t p = 0; p < parts; p++) {
+        const size_t n = noise_modes_of_part(system, p);
+
+        length += (4 + n + m) * n + m * m + engine->rows * (n + m);
+    }
+    return length;
+}
+
+/* It is that of the longer layout, so that it never changes while an engine lives. */
 size_t noise_gaussian_state_length(const struct noise_gaussian *engine)
 {
-    return exchange_lists(engine, PRESENT_LAYOUT, NULL, NULL) + GRID_LENGTH;
+    const size_t of_filter = exchange_state(engine, FILTER_LAYOUT, NULL, NULL);
+    const size_t of_segments = segments_length(engine);
+
+    return (of_filter > of_segments ? of_filter : of_segments) + GRID_LENGTH;
 }
 
 void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
@@ -79,16 +154,17 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
 
     noise_save_seed(&engine->seed, state + SEED);
     state[COUNT] = (double)system->term_count;
-    state[LAYOUT] = PRESENT_LAYOUT;
-    state[TIME] = engine->time;
+    state[LAYOUT] = present_layout(engine);
+    state[TIME] = engine->is_broken ? NAN : engine->time; /* which no restore accepts */
     state[EVEN_STEP] = engine->grid.step;
-    state[IS_AVERAGED] = system->averaged;
+    state[IS_AVERAGED] = system->form == MEANS ? AVERAGED_AS_MEANS : system->averaged;
     state[IS_STEADY] = engine->is_steady;
     memcpy(state + TERMS, system->terms, system->term_count * sizeof *system->terms);
     state[STEPS] = (double)engine->steps;
-    engine->filter->loops->mirror_explained(engine->filter);
-    double *grid = state + exchange_lists(engine, PRESENT_LAYOUT, NULL, state);
+    double *end_of_lists = state + exchange_state(engine, present_layout(engine), NULL, state);
+    double *grid = state + noise_gaussian_state_length(engine) - GRID_LENGTH;
 
+    memset(end_of_lists, 0, (size_t)(grid - end_of_lists) * sizeof *state);
     grid[ORIGIN] = engine->grid.origin;
     grid[POINTS] = engine->grid.points;
     grid[MEASURED_POINTS] = engine->grid.measured_points;
@@ -101,24 +177,31 @@ void noise_gaussian_save(const struct noise_gaussian *engine, double *state)
 static int restore_terms(struct noise_gaussian **engine, struct noise_seed seed, size_t rows,
                          const double *state, size_t length)
 {
-    size_t count = (size_t)state[COUNT];
+    static const int options[] = {0, AVERAGED | AS_GENERAL, AVERAGED};
+    const size_t count = (size_t)state[COUNT];
+    const int layout = (int)state[LAYOUT];
 
-    if (length < TERMS + count * TERM_LENGTH || !noise_is_count(state[IS_AVERAGED], 1) ||
-        !noise_is_count(state[IS_STEADY], state[EVEN_STEP] > 0))
+    if (length < TERMS + count * TERM_LENGTH ||
+        !noise_is_count(state[IS_AVERAGED],
+                        layout >= 5 ? AVERAGED_AS_MEANS : AVERAGED_IN_GENERAL) ||
+        !noise_is_count(state[IS_STEADY], state[EVEN_STEP] > 0) ||
+        (layout == SEGMENTS_LAYOUT && count == 0))
         return NOISE_BAD_STATE;
-    int status = noise_gaussian_from_terms(engine, (const struct noise_term *)(state + TERMS),
-                                           count, state[IS_AVERAGED] != 0, seed, rows);
+    int status = noise_create_engine(engine, (const struct noise_term *)(state + TERMS), count,
+                                     options[(int)state[IS_AVERAGED]], seed, rows);
 
+    if (status == NOISE_OK && layout == SEGMENTS_LAYOUT)
+        status = noise_create_segments(*engine);
     if (status != NOISE_OK)
         return status;
-    int layout = (int)state[LAYOUT];
-    size_t lists = exchange_lists(*engine, layout, NULL, NULL) + (layout >= 5 ? GRID_LENGTH : 0);
+    size_t lists = exchange_state(*engine, layout, NULL, NULL) + (layout >= 5 ? GRID_LENGTH : 0);
     size_t most_open =
         layout == 2 && (*engine)->filter->system.form != GENERAL ? MOST_OPEN_STEPS : 0;
+    const int is_padded = layout >= 5 && length == noise_gaussian_state_length(*engine);
 
-    if (length < lists || length - lists > most_open)
+    if (!is_padded && (length < lists || length - lists > most_open))
         return NOISE_BAD_STATE;
-    exchange_lists(*engine, layout, state, NULL);
+    exchange_state(*engine, layout, state, NULL);
     (*engine)->is_steady = state[IS_STEADY] != 0;
     return NOISE_OK;
 }
@@ -144,7 +227,7 @@ static int restore_modes(struct noise_gaussian **engine, struct noise_seed seed,
 
     exchange(&cursor, filter->pending, n);
     for (size_t i = 0; i < n; i++)
-        exchange(&cursor, filter->explained + i * w, i + 1);
+        exchange_row(&cursor, filter, i, i + 1);
     for (size_t r = 0; r < rows; r++) {
         exchange(&cursor, (*engine)->row + r * ROW_LENGTH(&filter->system), n);
         exchange(&cursor, (*engine)->row + r * ROW_LENGTH(&filter->system) + w, 1);
@@ -160,6 +243,7 @@ static int restore_modes(struct noise_gaussian **engine, struct noise_seed seed,
 static int is_plausible(const struct filter *filter)
 {
     size_t w = filter->system.width;
+    const double *matrix = filter->mode_covariance;
     double size[NOISE_MAX_STATES];
 
     for (size_t i = 0; i < filter->system.tracked; i++) {
@@ -168,11 +252,18 @@ static int is_plausible(const struct filter *filter)
             (!filter->system.oscillates && filter->pending[i] != size[i]))
             return 0;
         for (size_t j = 0; j <= i; j++) /* no mode's variance is above 1 */
-            if (!(fmax(fabs(filter->explained[i * w + j]), fabs(filter->explained[j * w + i])) <=
-                  2 / size[i] / size[j]))
+            if (!(fmax(fabs(matrix[i * w + j]), fabs(matrix[j * w + i])) <= 2 / size[i] / size[j]))
                 return 0;
     }
     return 1;
+}
+
+static int are_plausible(const struct noise_gaussian *engine)
+{
+    for (size_t p = 0; engine->segments != NULL && p < engine->segments->count; p++)
+        if (!is_plausible(engine->segments->parts[p].engine->filter))
+            return 0;
+    return is_plausible(engine->filter);
 }
 
 /* The normal that layout 2 drew for its step number `step`, by Box and Muller's method. Eight came
@@ -192,29 +283,60 @@ static double normal_of_layout_2(const struct noise_seed *seed, uint64_t row, ui
     return radius * (block[2] >> 31 ? -cos(angle) : cos(angle));
 }
 
-/* Makes `explained` whole, and takes the steps that were left open. */
+/* Takes a step that layout 2 left open. Its values are out already, so it must get the normals that
+ * gave those. A steady ladder's step stands ready, with its means in the units of their gains. */
+static void take_open_step(struct noise_gaussian *engine, double length)
+{
+    const struct system *system = &engine->filter->system;
+    const size_t w = system->width;
+    const double lengths[MAX_LANES] = {length}, no_error = 0;
+    const double *step = engine->is_steady ? engine->steady_step : engine->filter->steps;
+
+    if (!engine->is_steady)
+        engine->filter->loops->plan_steps(engine->filter, lengths, &no_error, 1, NULL);
+    for (size_t r = 0; r < engine->rows; r++) {
+        double *mean = engine->row + r * ROW_LENGTH(system);
+        double weight = system->amplitude * sqrt(step[PRECISION(w, 1)]) *
+                        normal_of_layout_2(&engine->seed, r, engine->steps);
+        double increment = step[STAGES_WITH_VALUE(w, 1)] * weight;
+
+        for (size_t k = 0; k < system->tracked; k++) {
+            increment += step[COUPLING(w, 1, 0) + k] * mean[k];
+            mean[k] = step[TRANSITION + k] * mean[k] + step[MODES_WITH_VALUE(w) + k] * weight;
+        }
+        mean[w] = step[CARRY(w, 1)] * mean[w] + increment;
+    }
+    engine->steps++;
+}
+
+/* Fills in the upper triangle, and takes the steps that were left open. */
 static int migrate_closed_form(struct noise_gaussian *engine, const double *lengths, size_t count)
 {
     struct filter *filter = engine->filter;
+    double *matrix = filter->mode_covariance;
     double *update = filter->stage_cross, *waiting = filter->stage_covariance;
     size_t n = filter->system.tracked, w = filter->system.width;
-    double time = engine->time, unused[MOST_OPEN_STEPS];
 
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j <= i; j++)
-            filter->explained[i * w + j] = filter->explained[j * w + i] =
-                filter->explained[i * w + j] + update[i] * waiting[WAITING_PRECISION] * update[j];
+            matrix[i * w + j] = matrix[j * w + i] =
+                matrix[i * w + j] - update[i] * waiting[WAITING_PRECISION] * update[j];
     for (size_t i = 0; i < n && waiting[WAITING_PRECISION] != 0; i++)
         update[i] *= waiting[WAITING_ERROR_SHARE] * filter->pending[i];
     if (!is_plausible(filter) || (count > 0 && engine->grid.step == BEFORE_FIRST_STEP))
         return NOISE_BAD_STATE;
-    /* Their values are out already, so they must get the normals that gave those. */
-    engine->fixed_normal = normal_of_layout_2;
-    int status = noise_gaussian_step(engine, lengths, count, unused, 0, NULL);
-
-    engine->fixed_normal = NULL;
-    engine->time = time;
-    return status;
+    for (size_t i = 0; i < count; i++) {
+        if (!noise_within(lengths[i], 0, 4 * NOISE_MAX_TIME))
+            return NOISE_BAD_STATE;
+        if (engine->is_steady && fabs(lengths[i] / engine->grid.step - 1) > NOISE_EVEN_TOLERANCE) {
+            noise_rescale_means(engine, 0);
+            engine->is_steady = 0;
+            engine->grid.step = UNEVEN;
+        }
+        if (lengths[i] > 0)
+            take_open_step(engine, lengths[i]);
+    }
+    return NOISE_OK;
 }
 
 static int adopt_grid(struct noise_gaussian *engine, const double *state, size_t length)
@@ -243,31 +365,44 @@ static int adopt_grid(struct noise_gaussian *engine, const double *state, size_t
     return NOISE_OK;
 }
 
+/* Plans the grid's steps again. */
+static int adopt_steadiness(struct noise_gaussian *engine, double layout)
+{
+    const int is_ladder = noise_is_ladder(&engine->filter->system);
+
+    if (layout == SEGMENTS_LAYOUT && is_ladder && engine->grid.step != UNEVEN)
+        return NOISE_BAD_STATE;
+    if (!engine->is_steady)
+        return NOISE_OK;
+    if (layout == SEGMENTS_LAYOUT)
+        return noise_within(engine->segments->steady_step, 0, 4 * NOISE_MAX_TIME)
+                   ? noise_plan_grid_segment(engine)
+                   : NOISE_BAD_STATE;
+    if (!is_ladder) { /* Its next step enters the segments, from the filter's P. */
+        engine->is_steady = 0;
+        return NOISE_OK;
+    }
+    if (!noise_settle_ladder(engine, AS_IT_IS))
+        return NOISE_BAD_STATE;
+    if (layout < 4)
+        noise_rescale_means(engine, 1);
+    return NOISE_OK;
+}
+
 static int adopt_clock(struct noise_gaussian *engine, const double *state, size_t length)
 {
-    const struct system *system = &engine->filter->system;
     double step = state[EVEN_STEP];
     int started = noise_within(state[TIME], -NOISE_MAX_TIME, NOISE_MAX_TIME);
 
-    if (!(started || (state[TIME] == -HUGE_VAL && step == BEFORE_FIRST_STEP)) ||
+    if (!(started ||
+          (state[TIME] == -HUGE_VAL && step == BEFORE_FIRST_STEP && engine->segments == NULL)) ||
         !(step == UNEVEN || noise_within(step, 0, 4 * NOISE_MAX_TIME)) ||
-        !noise_is_count(state[STEPS], NOISE_MAX_COUNT) || !is_plausible(engine->filter) ||
+        !noise_is_count(state[STEPS], NOISE_MAX_COUNT) || !are_plausible(engine) ||
         adopt_grid(engine, state, length) != NOISE_OK)
         return NOISE_BAD_STATE;
     engine->time = state[TIME];
     engine->steps = (uint64_t)state[STEPS];
-    if (!engine->is_steady)
-        return NOISE_OK;
-    int is_ladder = noise_is_ladder(system);
-
-    if (is_ladder ? !noise_settle_ladder(engine, AS_IT_IS)
-                  : noise_settling_steps(system) == UINT64_MAX || engine->steps == 0)
-        return NOISE_BAD_STATE;
-    if (!is_ladder)
-        noise_try_steps(engine, 1);
-    else if (state[LAYOUT] < 4)
-        noise_rescale_means(engine, 1);
-    return NOISE_OK;
+    return adopt_steadiness(engine, state[LAYOUT]);
 }
 
 int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const double *state,
@@ -278,7 +413,7 @@ int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const do
     *engine = NULL;
     if (length < MODE_LISTS || noise_restore_seed(&seed, state + SEED) != NOISE_OK ||
         !noise_is_count(state[COUNT], NOISE_MAX_STATES) ||
-        !noise_is_count(state[LAYOUT], PRESENT_LAYOUT) ||
+        !noise_is_count(state[LAYOUT], SEGMENTS_LAYOUT) ||
         !noise_all_within(state + STEPS, length - STEPS, 1e305))
         return NOISE_BAD_STATE;
     int status =
@@ -287,7 +422,7 @@ int noise_gaussian_restore(struct noise_gaussian **engine, size_t rows, const do
     if (status == NOISE_OK)
         status = adopt_clock(*engine, state, length);
     if (status == NOISE_OK && state[LAYOUT] < 3 && (*engine)->filter->system.form != GENERAL) {
-        size_t lists = state[LAYOUT] == 2 ? exchange_lists(*engine, 2, NULL, NULL) : length;
+        size_t lists = state[LAYOUT] == 2 ? exchange_state(*engine, 2, NULL, NULL) : length;
 
         status = migrate_closed_form(*engine, state + lists, length - lists);
     }

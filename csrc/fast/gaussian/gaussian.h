@@ -1,14 +1,19 @@
-/* The Gaussian engine's state. It draws each sample from its exact law given the earlier ones,
- * by running the filter on the innovations that it invents: one normal a sample, whatever the
- * number of modes. */
+/* The Gaussian engine's state. It draws each sample from its exact law given the earlier ones, by
+ * running a Kalman filter on the innovations that it invents. A ladder on an even grid has that
+ * filter in closed form, in ladder.c. Everything else goes in the segments of segments.h. */
 #ifndef PLNOISE_GAUSSIAN_H
 #define PLNOISE_GAUSSIAN_H
 
-#include "filter.h"
+#include "segments.h"
 
 /* A row's normals are numbered: 0 for the first sample, n for step n, and from this number on for
  * the past that a steady filter assumes. */
 #define FIRST_PAST_NORMAL (UINT64_C(1) << 54)
+/* Those are family 0. Each further part of the terms has a family of its own, numbered alike. So
+ * has each BLOCK of the normals of a cut, whose numbers start at BLOCK times that of the next step.
+ */
+#define PART_FAMILY(part) ((uint32_t)(part))
+#define CUT_FAMILY(block) (128 + (uint32_t)(block))
 #define HAND (MAX_LANES * BLOCK) /* the most normals of one row that are drawn together */
 
 /* Values of the grid's step that are no step. */
@@ -36,21 +41,55 @@ struct noise_gaussian {
     size_t rows;
     double time;
     struct grid grid;
-    int is_steady; /* every step of the grid is `steady_step`, and leaves the covariance as it is */
+    double exposure; /* of the last sample; 0 if each is an instant, or the mean of a whole step */
+    int is_steady;   /* the grid's steps have been planned once for all */
+    int is_broken;   /* it ran out of memory within a step */
     uint64_t steps, settlings;
-    double *steady_step, *row;
-    double *scratch;    /* for settling, and then for the jumps */
-    size_t known_jumps; /* the powers of 2 that it holds */
+    struct segments *segments; /* NULL until they are first needed; a ladder never leaves them */
+    double *row;               /* the filter's means; with several parts, only the value counts */
+    double *steady_step;       /* of a ladder */
+    double *scratch;           /* for a ladder's past, and then for its jumps */
+    size_t known_jumps;        /* the powers of 2 that it holds */
     /* Each row's xoshiro generator, as it stands before the normal of that number; 0 for none. */
     uint64_t *generators, generators_number;
     uint64_t hand_end; /* the number of the normal that follows those in `hand` */
-    /* While an old checkpoint loads, this gives the normals. */
-    double (*fixed_normal)(const struct noise_seed *seed, uint64_t row, uint64_t step);
     /* A steady ladder holds each mean in units of its gain, which saves a product a sample. */
     double gain[NOISE_MAX_MODES];
+    ALIGNED double steady_weights[HAND]; /* Each of those is the amplitude. */
     ALIGNED double hand[HAND];
     ALIGNED double storage[];
 };
+
+static inline double *last_value(const struct noise_gaussian *engine, size_t row)
+{
+    const struct system *system = &engine->filter->system;
+
+    return engine->row + row * ROW_LENGTH(system) + system->width;
+}
+
+static inline size_t fewer(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+/* Philox gives independent numbers under each key. The factors are arbitrary odd numbers. */
+static inline struct noise_seed noise_seed_of_family(const struct noise_seed *seed, uint32_t family)
+{
+    struct noise_seed own = *seed;
+
+    own.word[0] = (uint32_t)(seed->word[0] + family * UINT32_C(0x6A09E667));
+    own.word[1] = (uint32_t)(seed->word[1] + family * UINT32_C(0x510E527F));
+    return own;
+}
+
+static inline double window_of_step(double exposure, double length)
+{
+    return exposure > 0 && exposure < length ? exposure : length;
+}
+
+/* noise_gaussian_from_terms, with the options of system.h. */
+int noise_create_engine(struct noise_gaussian **engine, const struct noise_term *terms,
+                        size_t count, int options, struct noise_seed seed, size_t rows);
 
 /* What is left of a call. */
 struct request {
@@ -61,6 +100,7 @@ struct request {
     double precision;       /* a time may have been rounded by this part of itself */
     double *out;
     size_t row_stride;
+    const double *exposures; /* of each sample, if they differ */
 };
 
 /* Samples that follow one another on the grid. */
@@ -72,8 +112,17 @@ struct run {
     size_t samples, grid_steps;
     int has_gaps;                   /* Only then are the two arrays set. */
     double steps[HAND + MAX_LANES]; /* before each sample, from the second on */
-    uint16_t kept[HAND];            /* each sample's place among the steps, if it is steady */
+    uint16_t kept[HAND];            /* each sample's place among the steps, if steady */
 };
+
+/* stepping.c: samples one of the request's times or more, and returns how many. */
+size_t noise_sample_block(struct noise_gaussian *engine, const struct request *request);
+/* Enters the segments, unless it has. Returns whether the call can go on. */
+int noise_has_segments(struct noise_gaussian *engine);
+/* Up to BLOCK steps in segments, each by its own length, which goes from the centre of one window
+ * to that of the next. `lengths` has room for MAX_LANES more. */
+void noise_take_planned_steps(struct noise_gaussian *engine, const struct request *request,
+                              double *lengths, size_t count);
 
 /* grid.c */
 void noise_start_grid(struct grid *grid, double origin, double step, int is_strict);
@@ -114,17 +163,5 @@ enum ladder_start {
 int noise_settle_ladder(struct noise_gaussian *engine, enum ladder_start start);
 /* Takes a steady ladder's means into the units of their gains, or out of them. */
 void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains);
-
-/* settling.c: any other system settles numerically, after as many even steps as cost about the
- * same. That must not depend on how many follow, or values would depend on where calls end. */
-uint64_t noise_settling_steps(const struct system *system);
-size_t noise_settling_length(const struct system *system); /* of the scratch that it needs */
-/* Makes the engine steady, or else UNEVEN. All the times so far must lie on the grid. */
-void noise_settle(struct noise_gaussian *engine);
-/* Adds to each row's means a draw of this factor's covariance. `place` has their indices. */
-void noise_draw_past(struct noise_gaussian *engine, size_t size, const double *factor,
-                     const double *scale, const size_t *place);
-/* Plans even steps, of which the first becomes `steady_step`, and puts the covariance back. */
-void noise_try_steps(struct noise_gaussian *engine, size_t count);
 
 #endif

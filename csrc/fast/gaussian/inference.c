@@ -1,6 +1,6 @@
 /* Likelihood and smoothing: the filter forwards over given values, and its adjoint backwards
  * (Bryson and Frazier's smoother, in Bierman's form). */
-#include "filter.h"
+#include "square_root.h"
 
 #include <float.h>
 #include <math.h>
@@ -9,7 +9,8 @@
 struct pass {
     const struct noise_observations *data;
     struct filter *filter;
-    struct columns columns; /* backwards, its means are the adjoints: `size` for each column */
+    struct square_root *root; /* which then holds P for it */
+    struct columns columns;   /* backwards, its means are the adjoints: `size` for each column */
     int options;
     size_t size;      /* of a state: the modes with their padding, then the stages */
     double even_step; /* 0 unless the steps are all equal, and the errors too */
@@ -26,6 +27,8 @@ static int end_block(struct pass *pass, size_t count, int is_planned)
 {
     double work = noise_filter_work(pass->filter, count, 4 * pass->columns.count, is_planned);
 
+    if (pass->root != NULL)
+        work *= (double)pass->root->size;
     if (noise_should_stop(pass->watch, &pass->work, work))
         return NOISE_INTERRUPTED;
     return pass->filter->is_singular ? NOISE_SINGULAR : NOISE_OK;
@@ -33,6 +36,7 @@ static int end_block(struct pass *pass, size_t count, int is_planned)
 
 static int plan_block(struct pass *pass, size_t first, const struct columns *columns)
 {
+    const struct gaussian_loops *loops = pass->filter->loops;
     const double *times = pass->data->times + first, *variances = pass->data->variances + first;
     double lengths[BLOCK + MAX_LANES], errors[BLOCK], unit = 1 / pass->filter->system.amplitude;
     size_t count = block_length(pass, first);
@@ -44,9 +48,13 @@ static int plan_block(struct pass *pass, size_t first, const struct columns *col
     for (size_t i = 0; i < count; i++)
         errors[i] = variances[i] * unit * unit;
     if (pass->options == AS_SINGLE)
-        pass->filter->loops->follow_single(pass->filter, lengths, errors, count, columns);
+        loops->follow_single(pass->filter, lengths, errors, count, columns);
+    else if (pass->root != NULL)
+        noise_plan_by_square_root(pass->root, pass->filter, lengths, errors, count);
     else
-        pass->filter->loops->plan_steps(pass->filter, lengths, errors, count, columns);
+        loops->plan_steps(pass->filter, lengths, errors, count, columns);
+    if (pass->root != NULL && columns != NULL)
+        loops->observe_steps(pass->filter, count, columns);
     return end_block(pass, count, 1);
 }
 
@@ -123,21 +131,31 @@ static int start(struct pass *pass, int options)
 
     pass->options = options;
     pass->columns.means = NULL;
+    pass->root = NULL;
     if (status != NOISE_OK)
         return status;
     const struct system *system = &pass->filter->system;
     size_t bytes = ROW_LENGTH(system) * pass->columns.count * sizeof(double);
 
+    /* Only these can have innovations far below the modes' variance, and not give up at them. */
+    if (system->form == GENERAL || (system->form == BLACK && options != AS_CHANDRASEKHAR))
+        noise_hold_whole(pass->filter);
     pass->size = system->width + system->stages;
     if ((pass->columns.means = noise_allocate(bytes)) == NULL)
         return NOISE_NO_MEMORY;
     memset(pass->columns.means, 0, bytes);
-    return system->wanders && options != AS_CHANDRASEKHAR ? free_first_value(pass) : NOISE_OK;
+    if (system->wanders && options != AS_CHANDRASEKHAR)
+        status = free_first_value(pass);
+    if (status == NOISE_OK && options == AS_SQUARE_ROOT &&
+        (pass->root = noise_start_square_root(pass->filter)) == NULL)
+        return NOISE_NO_MEMORY;
+    return status;
 }
 
 static int finish(struct pass *pass, int status)
 {
     noise_release(pass->filter);
+    noise_release(pass->root);
     noise_release(pass->columns.means);
     return status;
 }
@@ -183,14 +201,33 @@ static int whiten(struct pass *pass, int options, double *weights, double *log_d
     return finish(pass, status);
 }
 
+/* The forms that serve any terms and times. */
+static int whiten_with_care(struct pass *pass, double *weights, double *log_determinant)
+{
+    int status = whiten(pass, 0, weights, log_determinant);
+
+    return status == NOISE_SINGULAR ? whiten(pass, AS_SQUARE_ROOT, weights, log_determinant)
+                                    : status;
+}
+
 int noise_whiten(const struct noise_observations *observations, double *values, size_t columns,
                  double *log_determinant, const struct noise_watch *watch)
 {
+    const size_t bytes = observations->count * columns * sizeof(double);
     struct pass pass = {.data = observations, .watch = watch};
-    int status = open_pass(&pass, values, values, columns);
+    int status = open_pass(&pass, NULL, values, columns);
 
     *log_determinant = 0;
-    return status == NOISE_OK ? whiten(&pass, 0, NULL, log_determinant) : status;
+    if (status != NOISE_OK)
+        return status;
+    double *given = noise_allocate(bytes); /* A form that gives up has overwritten some values. */
+
+    if (given == NULL)
+        return NOISE_NO_MEMORY;
+    pass.columns.given = bytes > 0 ? memcpy(given, values, bytes) : given;
+    status = whiten_with_care(&pass, NULL, log_determinant);
+    noise_release(given);
+    return status;
 }
 
 /* The quickest form first. Each gives up where it would lose digits, and the next starts over. */
@@ -212,7 +249,7 @@ int noise_innovations(const struct noise_observations *observations, const doubl
     if (status == NOISE_SINGULAR)
         status = whiten(&pass, AS_PARTIAL_FRACTIONS, weights, log_determinant);
     if (status == NOISE_SINGULAR)
-        status = whiten(&pass, 0, weights, log_determinant);
+        status = whiten_with_care(&pass, weights, log_determinant);
     return status;
 }
 
@@ -312,6 +349,43 @@ static void smooth_block(struct pass *pass, size_t first, double *variances, dou
     }
 }
 
+static int smooth(struct pass *pass, int options, double *values, double *variances)
+{
+    int status = start(pass, options);
+
+    if (status != NOISE_OK)
+        return finish(pass, status);
+    /* Each block's first covariance is kept, and its steps are planned again on the way back. */
+    const size_t count = pass->data->count, columns = pass->columns.count;
+    const size_t blocks = (count - 1) / BLOCK + 1, square = (pass->size + 1) * pass->size;
+    const struct square_root *root = pass->root;
+    const size_t kept = root != NULL ? root->size * root->size : pass->filter->covariance_length;
+    double *covariance = root != NULL ? pass->root->lower : pass->filter->pending;
+    double *information =
+        noise_allocate((square + blocks * kept + count * columns) * sizeof(double));
+
+    if (information == NULL)
+        return finish(pass, NOISE_NO_MEMORY);
+    double *covariances = information + square;
+
+    pass->columns.innovations = covariances + blocks * kept;
+    for (size_t b = 0; status == NOISE_OK && b < blocks; b++) {
+        memcpy(covariances + b * kept, covariance, kept * sizeof(double));
+        status = filter_block(pass, b * BLOCK);
+    }
+    memset(information, 0, square * sizeof(double));
+    memset(pass->columns.means, 0, columns * pass->size * sizeof(double));
+    for (size_t b = blocks; status == NOISE_OK && b-- > 0;) {
+        memcpy(covariance, covariances + b * kept, kept * sizeof(double));
+        if ((status = plan_block(pass, b * BLOCK, NULL)) == NOISE_OK)
+            smooth_block(pass, b * BLOCK, variances, information);
+    }
+    for (size_t i = 0; status == NOISE_OK && i < count * columns; i++)
+        values[i] += pass->columns.innovations[i];
+    noise_release(information);
+    return finish(pass, status);
+}
+
 int noise_smooth(const struct noise_observations *observations, double *values, size_t columns,
                  double *variances, const struct noise_watch *watch)
 {
@@ -319,32 +393,6 @@ int noise_smooth(const struct noise_observations *observations, double *values, 
     int status = open_pass(&pass, values, NULL, columns);
 
     if (status == NOISE_OK)
-        status = start(&pass, 0);
-    if (status != NOISE_OK)
-        return finish(&pass, status);
-    /* Each block's first covariance is kept, and its steps are planned again on the way back. */
-    size_t blocks = (observations->count - 1) / BLOCK + 1, total = observations->count * columns;
-    size_t kept = pass.filter->covariance_length, square = (pass.size + 1) * pass.size;
-    double *information = noise_allocate((square + blocks * kept + total) * sizeof(double));
-
-    if (information == NULL)
-        return finish(&pass, NOISE_NO_MEMORY);
-    double *covariances = information + square;
-
-    pass.columns.innovations = covariances + blocks * kept;
-    for (size_t b = 0; status == NOISE_OK && b < blocks; b++) {
-        memcpy(covariances + b * kept, pass.filter->pending, kept * sizeof(double));
-        status = filter_block(&pass, b * BLOCK);
-    }
-    memset(information, 0, square * sizeof(double));
-    memset(pass.columns.means, 0, columns * pass.size * sizeof(double));
-    for (size_t b = blocks; status == NOISE_OK && b-- > 0;) {
-        memcpy(pass.filter->pending, covariances + b * kept, kept * sizeof(double));
-        if ((status = plan_block(&pass, b * BLOCK, NULL)) == NOISE_OK)
-            smooth_block(&pass, b * BLOCK, variances, information);
-    }
-    for (size_t i = 0; status == NOISE_OK && i < total; i++)
-        values[i] += pass.columns.innovations[i];
-    noise_release(information);
-    return finish(&pass, status);
+        status = smooth(&pass, 0, values, variances);
+    return status == NOISE_SINGULAR ? smooth(&pass, AS_SQUARE_ROOT, values, variances) : status;
 }

@@ -1,4 +1,4 @@
-/* A steady filter across a long gap. Over n steps whose values are dropped, the means go as
+/* A steady ladder across a long gap. Over n steps whose values are dropped, the means go as
  *
  *     mu <- A^n mu + (the sum over k < n of A^k K v_k),
  *
@@ -17,10 +17,10 @@
 
 #define NEGLIGIBLE 1e-100 /* Less is 0, or its products would be denormal. */
 
-/* The stages, and then the modes. */
+/* The value, and then the modes. */
 static size_t count_states(const struct system *system)
 {
-    return system->stages + system->tracked;
+    return 1 + system->tracked;
 }
 
 /* A jump is a step that holds A^n, and then F_n, with a row for each state. */
@@ -41,41 +41,19 @@ static double flushed(double x)
     return fabs(x) > NEGLIGIBLE ? x : 0;
 }
 
-static double rotation_of(const struct system *system, const double *step, size_t k)
-{
-    return system->oscillates ? step[ROTATION(system->width, system->stages) + k] : 0;
-}
-
 static void square_transition(const struct system *system, const double *step, double *squared)
 {
-    const size_t w = system->width, m = system->stages;
-    const double *carry = step + CARRY(w, m);
+    const size_t w = system->width;
+    const double carry = step[CARRY(w, 1)], *coupling = step + COUPLING(w, 1, 0);
 
     memset(squared, 0, system->step_length * sizeof *squared);
     for (size_t k = 0; k < system->tracked; k++) {
-        double own = step[TRANSITION + k], off = rotation_of(system, step, k);
+        double own = step[TRANSITION + k], total = coupling[k] * own + carry * coupling[k];
 
-        squared[TRANSITION + k] = flushed(own * own - off * off);
-        if (system->oscillates)
-            squared[ROTATION(w, m) + k] = flushed(2 * own * off);
-        for (size_t j = 0; j < m; j++) {
-            const double *coupling = step + COUPLING(w, m, j);
-            double total = coupling[k] * own - (off != 0 ? coupling[k ^ 1] * off : 0);
-
-            for (size_t l = 0; l < m; l++)
-                total += carry[j * m + l] * step[COUPLING(w, m, l) + k];
-            squared[COUPLING(w, m, j) + k] = fabs(total) > 1e-280 ? total : 0;
-        }
+        squared[TRANSITION + k] = flushed(own * own);
+        squared[COUPLING(w, 1, 0) + k] = fabs(total) > 1e-280 ? total : 0;
     }
-    for (size_t j = 0; j < m; j++) {
-        for (size_t l = 0; l < m; l++) {
-            double total = 0;
-
-            for (size_t i = 0; i < m; i++)
-                total += carry[j * m + i] * carry[i * m + l];
-            squared[CARRY(w, m) + j * m + l] = flushed(total);
-        }
-    }
+    squared[CARRY(w, 1)] = flushed(carry * carry);
 }
 
 static void add_multiple(double *total, double factor, const double *more, size_t count)
@@ -88,42 +66,41 @@ static void add_multiple(double *total, double factor, const double *more, size_
 static void widen(const struct system *system, const double *step, const double *factor,
                   double *wide)
 {
-    const size_t w = system->width, m = system->stages, size = count_states(system);
-    const double *modes = factor + m * size;
+    const size_t w = system->width, size = count_states(system);
 
-    for (size_t i = 0; i < size; i++, wide += 2 * size) {
-        memset(wide, 0, size * sizeof *wide);
-        memcpy(wide + size, factor + i * size, size * sizeof *wide);
-        if (i < m) {
-            for (size_t l = 0; l < m; l++)
-                add_multiple(wide, step[CARRY(w, m) + i * m + l], factor + l * size, size);
-            for (size_t k = 0; k < system->tracked; k++)
-                add_multiple(wide, step[COUPLING(w, m, i) + k], modes + k * size, size);
-        } else {
-            size_t k = i - m;
-
-            add_multiple(wide, step[TRANSITION + k], modes + k * size, size);
-            if (rotation_of(system, step, k) != 0)
-                add_multiple(wide, rotation_of(system, step, k), modes + (k ^ 1) * size, size);
-        }
+    for (size_t i = 0; i < size; i++) {
+        memset(wide + 2 * i * size, 0, size * sizeof *wide);
+        memcpy(wide + (2 * i + 1) * size, factor + i * size, size * sizeof *wide);
     }
+    add_multiple(wide, step[CARRY(w, 1)], factor, size);
+    for (size_t k = 0; k < system->tracked; k++) {
+        const double *of_mode = factor + (1 + k) * size;
+
+        add_multiple(wide, step[COUPLING(w, 1, 0) + k], of_mode, size);
+        add_multiple(wide + 2 * (1 + k) * size, step[TRANSITION + k], of_mode, size);
+    }
+}
+
+/* Where a step has the gain of this state. */
+static size_t place_of_gain(const struct system *system, size_t state)
+{
+    const size_t w = system->width;
+
+    return state == 0 ? STAGES_WITH_VALUE(w, 1) : MODES_WITH_VALUE(w) + state - 1;
 }
 
 static void make_jump(struct noise_gaussian *engine, size_t power)
 {
     const struct system *system = &engine->filter->system;
-    const size_t w = system->width, m = system->stages, size = count_states(system);
+    const size_t size = count_states(system);
     double *step = engine->scratch + power * jump_length(system);
     double *factor = step + system->step_length;
 
     if (power == 0) {
-        double unit = sqrt(engine->steady_step[PRECISION(w, m)]);
-
         memcpy(step, engine->steady_step, system->step_length * sizeof *step);
         memset(factor, 0, size * size * sizeof *factor);
         for (size_t i = 0; i < size; i++)
-            factor[i * size] =
-                unit * step[i < m ? STAGES_WITH_VALUE(w, m) + i : MODES_WITH_VALUE(w) + i - m];
+            factor[i * size] = step[place_of_gain(system, i)];
         return;
     }
     const double *half = step - jump_length(system);
@@ -144,7 +121,7 @@ void noise_plan_jump(struct noise_gaussian *engine, size_t power, size_t first, 
 {
     struct filter *filter = engine->filter;
     const struct system *system = &filter->system;
-    const size_t w = system->width, m = system->stages, size = count_states(system);
+    const size_t w = system->width, size = count_states(system);
 
     for (; engine->known_jumps <= power; engine->known_jumps++)
         make_jump(engine, engine->known_jumps);
@@ -159,12 +136,10 @@ void noise_plan_jump(struct noise_gaussian *engine, size_t power, size_t first, 
             memset(step, 0, system->step_length * sizeof *step);
             for (size_t k = 0; k < system->tracked; k++)
                 step[TRANSITION + k] = 1;
-            for (size_t j = 0; j < m; j++)
-                step[CARRY(w, m) + j * m + j] = 1;
+            step[CARRY(w, 1)] = 1;
         }
         for (size_t i = 0; i < size; i++)
-            step[i < m ? STAGES_WITH_VALUE(w, m) + i : MODES_WITH_VALUE(w) + i - m] =
-                factor[i * size + column];
+            step[place_of_gain(system, i)] = factor[i * size + column];
         filter->precision[column - first] = 1;
     }
 }

@@ -26,7 +26,7 @@ struct steady_filter {
 
 int noise_is_ladder(const struct system *system)
 {
-    if (system->form == GENERAL || system->term_count < 1 || system->term_count > NOISE_MAX_MODES)
+    if (system->form > BLACK || system->term_count < 1 || system->term_count > NOISE_MAX_MODES)
         return 0;
     for (size_t k = 1; k < system->term_count; k++)
         if (system->terms[k].lambda < system->terms[k - 1].lambda)
@@ -150,12 +150,12 @@ static void set_explained(struct noise_gaussian *engine, const struct steady_fil
 {
     const struct system *system = &engine->filter->system;
     size_t untracked = system->term_count - system->tracked, w = system->width;
-    double *explained = engine->filter->explained;
+    double *covariance = engine->filter->mode_covariance;
 
     for (size_t i = 0; i < system->tracked; i++)
         for (size_t j = 0; j <= i; j++)
-            explained[i * w + j] = explained[j * w + i] =
-                explained_between(filter, i + untracked, j + untracked);
+            covariance[i * w + j] = covariance[j * w + i] =
+                -explained_between(filter, i + untracked, j + untracked);
 }
 
 /* Draws the means that an endless run of even steps would have left, given the first value.
@@ -164,59 +164,52 @@ static void set_explained(struct noise_gaussian *engine, const struct steady_fil
 static void assume_even_past(struct noise_gaussian *engine, const struct steady_filter *filter)
 {
     const struct system *system = &engine->filter->system;
-    size_t count = system->term_count, untracked = count - system->tracked, width = system->width;
+    const size_t count = system->term_count, n = system->tracked, untracked = count - n;
     const double *theta = filter->theta;
-    double *cholesky = engine->filter->steps;
+    double product[NOISE_MAX_MODES], mean[NOISE_MAX_MODES], *columns = engine->scratch;
+    size_t places[NOISE_MAX_MODES];
 
     for (size_t i = 0; i < count; i++) {
-        double product = filter->gain[i] * (1 + theta[i]);
+        product[i] = filter->gain[i] * (1 + theta[i]);
+        places[i] = i;
+    }
+    for (size_t j = 0; j < count; j++) {
+        double total = 0, root = sqrt(theta[j]);
 
-        for (size_t j = 0; j <= i; j++) {
+        for (size_t i = 0; i < count; i++) {
             double nearness = 1 / (theta[i] + theta[j]);
 
-            cholesky[i * count + j] = product * sqrt(theta[j]) * nearness;
-            product *= (theta[j] - theta[i]) * nearness;
+            mean[i] = product[i] * root * nearness;
+            product[i] *= (theta[j] - theta[i]) * nearness;
+            total += mean[i];
+        }
+        /* The means of plain modes must still add up to the first value. */
+        for (size_t k = 0; k < n; k++) {
+            double share = untracked ? system->variance[k] / system->total_variance : 0;
+
+            columns[j * n + k] = mean[k + untracked] - share * total;
         }
     }
-    for (size_t r = 0; r < engine->rows; r++) {
-        double normal[HAND], *row = engine->row + r * ROW_LENGTH(system);
-        double unexplained = row[width];
-
-        engine->filter->loops->draw_normals(&engine->seed, r, FIRST_PAST_NORMAL, count, normal);
-        for (size_t i = 0; i < count; i++) {
-            double mean = 0;
-
-            for (size_t j = 0; j <= i; j++)
-                mean += cholesky[i * count + j] * normal[j];
-            mean *= system->amplitude;
-            unexplained -= mean;
-            if (i >= untracked)
-                row[i - untracked] = mean;
-        }
-        for (size_t k = 0; untracked && k < system->tracked; k++)
-            row[k] += system->variance[k] / system->total_variance * unexplained;
-    }
-    engine->settlings = 1;
+    engine->filter->loops->draw_past(engine, columns, count, places, n);
 }
 
 /* The finer grid's past explains more of the modes than the coarser one's did. */
 static void assume_finer_past(struct noise_gaussian *engine, const struct steady_filter *filter)
 {
     const struct system *system = &engine->filter->system;
-    size_t n = system->tracked, untracked = system->term_count - n, place[NOISE_MAX_MODES];
-    double *learned = engine->scratch, *factor = learned + n * n, scale[NOISE_MAX_MODES];
+    size_t n = system->tracked, untracked = system->term_count - n, places[NOISE_MAX_MODES];
+    double *learned = engine->scratch, *columns = learned + n * n, scale[NOISE_MAX_MODES];
 
     for (size_t i = 0; i < n; i++) {
-        scale[i] = sqrt(explained_between(filter, i + untracked, i + untracked));
-        place[i] = i;
-    }
-    for (size_t i = 0; i < n; i++)
+        scale[i] = explained_between(filter, i + untracked, i + untracked);
+        places[i] = i;
         for (size_t j = 0; j < n; j++)
-            learned[i * n + j] = (explained_between(filter, i + untracked, j + untracked) -
-                                  engine->filter->explained[i * system->width + j]) /
-                                 scale[i] / scale[j];
-    noise_factor_semidefinite(n, learned, 1e-14, factor);
-    noise_draw_past(engine, n, factor, scale, place);
+            learned[i * n + j] = explained_between(filter, i + untracked, j + untracked) +
+                                 engine->filter->mode_covariance[i * system->width + j];
+    }
+    size_t rank = noise_factor_semidefinite(n, learned, scale, columns);
+
+    engine->filter->loops->draw_past(engine, columns, rank, places, n);
 }
 
 void noise_rescale_means(struct noise_gaussian *engine, int is_into_gains)
@@ -244,6 +237,8 @@ int noise_settle_ladder(struct noise_gaussian *engine, enum ladder_start start)
     if (start == FROM_COARSER_GRID)
         assume_finer_past(engine, &filter);
     set_explained(engine, &filter);
+    for (size_t i = 0; i < HAND; i++)
+        engine->steady_weights[i] = engine->filter->system.amplitude;
     engine->known_jumps = 0;
     return 1;
 }

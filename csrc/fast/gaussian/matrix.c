@@ -10,99 +10,47 @@ static void add_multiple(size_t n, double factor, const double *restrict row,
         total[j] += factor * row[j];
 }
 
-static void swap_rows(size_t n, double *first, double *second)
-{
-    for (size_t j = 0; j < n; j++) {
-        double held = first[j];
+/* A remainder under this part of its scale is rounding. */
+#define NEGLIGIBLE_REMAINDER 1e-14
 
-        first[j] = second[j];
-        second[j] = held;
-    }
-}
-
-/* Four of b's rows at a time, which spares loading and storing the product's. */
-void noise_multiply(size_t n, const double *a, const double *b, double *product)
+/* Cholesky's method, taking the greatest remainder first. No element of a true column can then
+ * exceed its pivot, so one that does shows that only rounding is left. */
+size_t noise_factor_semidefinite(size_t n, const double *a, const double *scale, double *columns)
 {
-    memset(product, 0, n * n * sizeof *product);
+    double weight[LARGEST_FACTOR], remainder[LARGEST_FACTOR];
+
     for (size_t i = 0; i < n; i++) {
-        const double *factor = a + i * n;
-        double *restrict row = product + i * n;
+        weight[i] = scale[i] > 1e-290 ? 1 / scale[i] : 0;
+        remainder[i] = a[i * n + i] * weight[i];
+    }
+    for (size_t rank = 0; rank < n; rank++) {
+        double *column = columns + rank * n, greatest = 0;
         size_t k = 0;
 
-        for (; k + 4 <= n; k += 4) {
-            const double *restrict from = b + k * n;
-            const double first = factor[k], second = factor[k + 1];
-            const double third = factor[k + 2], fourth = factor[k + 3];
-
-            for (size_t j = 0; j < n; j++)
-                row[j] = row[j] + first * from[j] + second * from[n + j] + third * from[2 * n + j] +
-                         fourth * from[3 * n + j];
-        }
-        for (; k < n; k++)
-            add_multiple(n, factor[k], b + k * n, row);
-    }
-}
-
-void noise_transpose(size_t n, const double *a, double *transposed)
-{
-    for (size_t i = 0; i < n; i++)
-        for (size_t j = 0; j < n; j++)
-            transposed[j * n + i] = a[i * n + j];
-}
-
-void noise_add_symmetric(size_t n, const double *a, double *total)
-{
-    for (size_t i = 0; i < n; i++)
-        for (size_t j = 0; j < n; j++)
-            total[i * n + j] += (a[i * n + j] + a[j * n + i]) / 2;
-}
-
-/* Gauss and Jordan's elimination, with partial pivoting. */
-void noise_invert(size_t n, double *a, double *inverse)
-{
-    for (size_t at = 0; at < n * n; at++)
-        inverse[at] = at % (n + 1) == 0;
-    for (size_t k = 0; k < n; k++) {
-        size_t best = k;
-
-        for (size_t i = k; i < n; i++)
-            best = fabs(a[i * n + k]) > fabs(a[best * n + k]) ? i : best;
-        swap_rows(n, a + k * n, a + best * n);
-        swap_rows(n, inverse + k * n, inverse + best * n);
-        double scale = 1 / a[k * n + k];
-
-        for (size_t j = 0; j < n; j++) {
-            a[k * n + j] *= scale;
-            inverse[k * n + j] *= scale;
-        }
-        for (size_t i = 0; i < n; i++) {
-            if (i != k) {
-                add_multiple(n, -a[i * n + k], inverse + k * n, inverse + i * n);
-                add_multiple(n - k, -a[i * n + k], a + k * n + k, a + i * n + k);
-            }
-        }
-    }
-}
-
-/* Cholesky's method, taking the greatest of the diagonal first. Ties need a margin, or rounding
- * would decide them. */
-void noise_factor_semidefinite(size_t n, double *a, double negligible, double *factor)
-{
-    memset(factor, 0, n * n * sizeof *factor);
-    for (size_t round = 0; round < n; round++) {
-        size_t k = 0;
-
+        /* Ties need a margin, or rounding would decide them. */
         for (size_t i = 1; i < n; i++)
-            k = a[i * n + i] > 1.001 * a[k * n + k] ? i : k;
-        if (!(a[k * n + k] > negligible))
-            return;
-        for (size_t i = 0; i < n; i++)
-            factor[i * n + k] = a[i * n + k] / sqrt(a[k * n + k]);
-        for (size_t i = 0; i < n; i++)
-            for (size_t j = 0; j < n; j++)
-                a[i * n + j] -= factor[i * n + k] * factor[j * n + k];
-        a[k * n + k] = 0;
+            k = remainder[i] > 1.001 * remainder[k] ? i : k;
+        const double pivot = remainder[k];
+
+        if (!(pivot > NEGLIGIBLE_REMAINDER))
+            return rank;
+        memcpy(column, a + k * n, n * sizeof *column);
+        for (const double *earlier = columns; earlier < column; earlier += n)
+            add_multiple(n, -earlier[k], earlier, column);
+        const double inverse = sqrt(weight[k] / pivot);
+
+        for (size_t i = 0; i < n; i++) {
+            column[i] = weight[i] > 0 ? column[i] * inverse : 0;
+            double share = column[i] * weight[i] * column[i];
+
+            remainder[i] -= share;
+            greatest = share > greatest ? share : greatest;
+        }
+        if (greatest > 4 * pivot)
+            return rank;
+        remainder[k] = weight[k] = 0;
     }
+    return n;
 }
 
 static double dot(size_t n, const double *a, const double *b)

@@ -95,8 +95,10 @@ double noise_term_share(const struct system *system, size_t index)
 
 static enum form choose_form(int options, int is_plain, int is_black)
 {
-    if (options & (AVERAGED | AS_GENERAL))
+    if (options & AS_GENERAL)
         return GENERAL;
+    if (options & AVERAGED)
+        return is_plain ? MEANS : GENERAL;
     if (is_plain && !(options & AS_CHANDRASEKHAR))
         return PLAIN;
     if (is_black)
@@ -152,7 +154,8 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
     if (count == 0)
         options = 0;
     system->form = choose_form(options, plain == count, black == count);
-    system->value_stage = system->averaged = options & AVERAGED;
+    system->averaged = options & AVERAGED;
+    system->value_stage = system->averaged && system->form == GENERAL;
     if (plant_tree(&tree, system, terms) != NOISE_OK)
         return NOISE_BAD_TERMS;
     system->amplitude = count == 0;
@@ -161,7 +164,7 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
 
     if (system->form == PARTIAL_FRACTIONS && order > 0) /* at most one more for each pole above 0 */
         modes += tree.count - system->wanders;
-    if (system->form != GENERAL)
+    if (system->form != GENERAL && system->form != MEANS)
         modes -= choose_value_rate(system, terms, options);
     size_t w = ROUND_UP(modes > 0 ? modes : 1, WIDTH_UNIT(lanes));
     size_t m = system->form == GENERAL ? tree.count : 1;
@@ -174,7 +177,11 @@ int noise_measure_system(struct system *system, const struct noise_term *terms, 
         /* Each filter delays the first coefficient that is not 0 by two powers. */
         system->series_length = 8 + 2 * (order + system->value_stage);
     } else {
-        system->step_length = system->oscillates ? PAIR_NOISE(w, m) : MODE_NOISE(w, m);
+        const int has_noise = system->form == BLACK || system->form == MEANS;
+
+        system->step_length = system->oscillates ? PAIR_NOISE(w, m)
+                              : has_noise        ? ROTATION(w, m)
+                                                 : MODE_NOISE(w, m);
     }
     return NOISE_OK;
 }

@@ -10,10 +10,11 @@
 
 #define MAX_STAGES 16
 
-/* The first three have one stage, and steps in closed form. */
+/* All but the last have one stage, and steps in closed form. */
 enum form {
     PLAIN, /* relaxations alone; the slowest is not tracked, being the value less the others */
     BLACK, /* integrals of relaxations alone */
+    MEANS, /* relaxations alone, averaged; only the sampler takes it */
     PARTIAL_FRACTIONS, /* any terms, as modes that may cancel: see partial_fractions.c */
     GENERAL /* any terms; its steps come from a series, and count time in units of 1 / fastest */
 };
@@ -24,6 +25,7 @@ enum form {
 #define AS_PARTIAL_FRACTIONS 4 /* in place of GENERAL */
 #define AS_CHANDRASEKHAR 8     /* the same, with all equal steps alike, the first included */
 #define AS_SINGLE (AS_CHANDRASEKHAR | 16) /* that system again, for loops/single.h */
+#define AS_SQUARE_ROOT (AS_GENERAL | 32)  /* for square_root.c */
 
 struct system {
     enum form form;
@@ -80,8 +82,19 @@ struct system {
 #define MODES_WITH_VALUE(w) CROSS(w, 0)
 #define STAGES_WITH_VALUE(w, m) STAGE_NOISE(w, m)
 
+/* Makes TRANSITION and CARRY whole, in a step that has them less the identity. */
+static inline void noise_add_identity(size_t w, size_t m, double *step)
+{
+    for (size_t k = 0; k < w; k++)
+        step[TRANSITION + k] += 1;
+    for (size_t j = 0; j < m; j++)
+        step[CARRY(w, m) + j * m + j] += 1;
+}
+
 /* The series is good to rounding for steps up to this. */
 #define SERIES_REACH 0x1p-6
+/* A mean over this part of the shortest decay time is an instant, to rounding. */
+#define SHORTEST_WINDOW 1e-25
 /* The modes are padded to a multiple of this. */
 #define WIDTH_UNIT(lanes) ((lanes) > 4 ? (size_t)(lanes) : 4)
 

@@ -23,6 +23,7 @@
 #define APART static __attribute__((noinline)) TARGET /* to keep the build short */
 #define UNLIKELY(condition) __builtin_expect(condition, 0)
 #define UNROLLED_FOR _Pragma("GCC unroll 16") for
+#define FOR_FOURS _Pragma("GCC unroll 4") for
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
@@ -37,9 +38,12 @@ INLINE vec load(const void *from)
     return v;
 }
 
+/* Unlike memcpy, this tells the compiler that no pointer or count has changed. */
 INLINE void store(double *to, vec v)
 {
-    memcpy(to, &v, sizeof v);
+    typedef vec unaligned __attribute__((aligned(8)));
+
+    *(unaligned *)to = v;
 }
 
 /* Hides where a pointer came from. Numbers behind it are then loaded where they are used, at fixed

@@ -21,9 +21,8 @@ ROUTINE void start_chandrasekhar(struct filter *filter, struct chandrasekhar *re
     double carry = filter->steps[CARRY(w, 1)] = 1 + increments.change[0];
 
     recursion->innovation_variance = sum(increments.prior[0]) + increments.noise[0];
-    /* Rounding here is never forgotten, so even BLACK increments need the wide margin. */
-    recursion->rounding = fmax(SAFE_MARGIN * increments.rounding[0],
-                               CANCELLING_MARGIN * recursion->innovation_variance);
+    recursion->rounding =
+        CANCELLING_MARGIN * fmax(increments.gross[0], recursion->innovation_variance);
     recursion->innovation_variance += (1 + carry * carry) * recursion->error;
     recursion->change_of_error = -carry * recursion->error;
     memcpy(filter->work, filter->steps + MODES_WITH_INCREMENT(w), w * sizeof(double));

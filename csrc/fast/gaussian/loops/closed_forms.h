@@ -3,16 +3,13 @@
  * A step's increment is its value less CARRY times the one before. These give its covariance with
  * the new modes (MODES_WITH_INCREMENT) and its variance, both under the stationary law. */
 
-/* Partial fractions keep nine digits if F is this share of the parts that cancel in it. */
-#define CANCELLING_MARGIN 0x1p-22
-
 /* The increments' variances over a block. */
 struct increments {
     vec prior[BLOCK];             /* summed over its lanes; all of it but `noise` */
     ALIGNED double noise[BLOCK];  /* the process noise, where that is known apart */
     ALIGNED double change[BLOCK]; /* CARRY - 1 */
-    ALIGNED double rounding[BLOCK];
-    int are_alike; /* the first stands for all */
+    ALIGNED double gross[BLOCK];  /* what cancels in it */
+    int are_alike;                /* the first stands for all */
 };
 
 /* Turns exponents of 2, which are not above 0, into 2^x - 1. */
@@ -112,9 +109,17 @@ INLINE void describe_exponentials(const struct system *system, struct shape s, s
     }
 }
 
-INLINE void describe_integrals(const struct system *system, size_t w, const double *lengths,
+/* v (1 - exp(-2 lambda length)) */
+INLINE vec relaxation_noise(vec variance, vec decay)
+{
+    return (-2.0 - decay) * decay * variance;
+}
+
+/* Unless the base of P is the stationary law, the increment counts only its process noise. */
+INLINE void describe_integrals(const struct system *system, int is_noise, const double *lengths,
                                double *restrict step, struct increments *increments, size_t first)
 {
+    const size_t w = system->width;
     vec noise[4] = {{0}}, prior[4] = {{0}};
 
     for (size_t k = 0; k < w; k += LANES) {
@@ -127,15 +132,18 @@ INLINE void describe_integrals(const struct system *system, size_t w, const doub
 
             store(at + TRANSITION, 1.0 + mode.decay);
             store(at + COUPLING(w, 1, 0), coupling);
-            store(at + MODES_WITH_INCREMENT(w), cross);
+            store(at + MODES_WITH_INCREMENT(w), is_noise ? cross * -mode.decay : cross);
+            if (is_noise)
+                store(at + MODE_NOISE(w, 1), relaxation_noise(variance, mode.decay));
+            else
+                prior[v] = mul_add(cross, coupling, prior[v]);
             noise[v] = mul_add(mode.wander, variance * lifetime * lifetime, noise[v]);
-            prior[v] = mul_add(cross, coupling, prior[v]);
         }
     }
     EACH_OF_FOUR (v) {
         increments->prior[first + v] = prior[v];
         increments->noise[first + v] = sum(noise[v]);
-        increments->rounding[first + v] = ROUNDING_FLOOR * sum(prior[v]);
+        increments->gross[first + v] = sum(prior[v]);
     }
 }
 
@@ -152,7 +160,7 @@ INLINE void describe_values(const struct system *system, const double *lengths, 
         prior = mul_add(length, splat(system->diffusion), prior) / LANES;
         store(increments->change + i, change);
         store(increments->noise + i, splat(0));
-        store(increments->rounding + i, gross * (CANCELLING_MARGIN / SAFE_MARGIN));
+        store(increments->gross + i, gross);
         UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
             increments->prior[i + lane] = splat(prior[lane]);
     }
@@ -167,9 +175,14 @@ APART void describe_closed_steps(struct filter *filter, const double *lengths, s
     describe_values(system, lengths, count, increments);
     for (size_t k = 0; system->oscillates && k < w && system->frequency[k] != 0; k += 2)
         describe_oscillator(filter, k, lengths, count);
-    for (size_t i = 0; system->form == BLACK && i < count; i += 4)
-        describe_integrals(system, w, lengths + i, filter->steps + i * system->step_length,
-                           increments, i);
+    for (size_t i = 0; system->form == BLACK && i < count; i += 4) {
+        double *step = filter->steps + i * system->step_length;
+
+        if (filter->is_whole || filter->has_been_cut)
+            describe_integrals(system, 1, lengths + i, step, increments, i);
+        else
+            describe_integrals(system, 0, lengths + i, step, increments, i);
+    }
     for (size_t k = 0; system->form != BLACK && k < w; k += LANES) {
         if (system->oscillates)
             describe_exponentials(system, (struct shape){w, 1, 1}, k, lengths, count,

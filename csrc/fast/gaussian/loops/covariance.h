@@ -1,10 +1,11 @@
 /* The loops over the modes' part of P: see filter.h. */
 
-/* Below this part of its prior value, what the past leaves unknown of a step is rounding. */
-#define ROUNDING_FLOOR 0x1p-48
-/* A variance must be this many times the floor for a likelihood to rest on it. */
-#define SAFE_MARGIN 1e3
-#define LEAST_VARIANCE 1e-290
+/* A likelihood rests on an innovation's variance only if that is this part of the variances that
+ * cancel in it. It then keeps about nine digits. */
+#define CANCELLING_MARGIN 0x1p-22
+/* The square-root form is so much slower that a whole P goes on down to six digits. Hidden stages
+ * lose more than the value's own variance shows. */
+#define WHOLE_MARGIN(stages) ((stages) == 1 ? 0x1p-32 : 0x1p-26)
 
 /* A system's sizes, passed by value so that the usual ones are compiled as constants. */
 struct shape {
@@ -69,189 +70,248 @@ INLINE void add_multiple(double *total, double factor, const double *more, size_
         store(total + k, mul_add(splat(factor), load(more + k), load(total + k)));
 }
 
-/* The filter's work: vectors of w, in the units of `explained`. An observation adds
- * precision UPDATE UPDATE' to that matrix, during the next step's pass over it. */
+/* The filter's work: vectors of w, in the units of `mode_covariance`. */
 #define UPDATE(filter, w) ((filter)->work)
 #define FACTOR(filter, w) ((filter)->work + (w))
 #define PRODUCT(filter, w) ((filter)->work + 2 * (w))
+#define NEW_NOISE(filter, w) ((filter)->work + 3 * (w))
+#define NEW_PAIR_NOISE(filter, w) ((filter)->work + 4 * (w))
+#define DIAGONAL(filter, w) ((filter)->work + 5 * (w))
 
-/* `explained` is symmetric. Up to this width it is held whole, as a step then waits less. Beyond
+/* A step leaves `mode_covariance` to lose precision update update', and to gain NEW_NOISE if P is
+ * whole. That waits for the next step's pass over the matrix, which also multiplies it by a factor.
+ * A pass that updates a whole P leaves its DIAGONAL too. */
+struct pass_over {
+    int updates, is_whole; /* constants, so that each use is compiled apart */
+    const double *update, *factor;
+    double precision;
+    vec *product;
+};
+
+/* The matrix is symmetric. Up to this width it is held square, as a step then waits less. Beyond
  * it, a row is held only as far as the vector that has its diagonal. */
-#define WIDEST_WHOLE (4 * LANES)
-#define FIRST_HELD(w, k) ((w) <= WIDEST_WHOLE ? 0 : (k)) /* the first row to hold vector k */
+#define WIDEST_SQUARE (4 * LANES)
+#define FIRST_HELD(w, k) ((w) <= WIDEST_SQUARE ? 0 : (k)) /* the first row to hold vector k */
 
-/* One pass over the whole of `explained`, which makes its update and its product. */
-INLINE void pass_over_whole(const struct filter *filter, size_t w, int updates, double precision)
+/* 1 in this lane, and 0 in the others. */
+INLINE vec unit_vector(size_t lane)
 {
-    const double *update = UPDATE(filter, w), *factor = FACTOR(filter, w);
-    double *restrict row = filter->explained;
-    vec gain[WIDEST_WHOLE / LANES], down[WIDEST_WHOLE / LANES];
+    static const double zeros_around_one[2 * MAX_LANES] = {[MAX_LANES] = 1};
+
+    return load(zeros_around_one + MAX_LANES - lane);
+}
+
+/* Updates a vector of a row, whose own element of the update is `own`. Where both an element and
+ * its mirror image are held, a whole P gives them the same bits: the filter forgets symmetric
+ * rounding, but never the other kind. */
+INLINE vec update_part(struct pass_over pass, int is_mirrored, vec part, vec update, vec own)
+{
+    if (!pass.updates)
+        return part;
+    if (pass.is_whole && is_mirrored)
+        return mul_add(update * own, splat(-pass.precision), part);
+    return mul_add(update * -pass.precision, own, part);
+}
+
+/* For the vector of row k + lane that has the diagonal. */
+INLINE vec add_new_noise(const struct filter *filter, struct shape s, struct pass_over pass,
+                         size_t k, size_t lane, vec part)
+{
+    if (!pass.is_whole)
+        return part;
+    if (s.oscillates)
+        part = mul_add(load(NEW_PAIR_NOISE(filter, s.w) + k), unit_vector(lane ^ 1), part);
+    return mul_add(load(NEW_NOISE(filter, s.w) + k), unit_vector(lane), part);
+}
+
+INLINE void pass_over_square(const struct filter *filter, struct shape s, struct pass_over pass)
+{
+    const size_t w = s.w, rows = filter->system.tracked;
+    /* The next step waits for the product, so its chains are halved where the registers allow. */
+    const int has_two_sums = LANES == 4 && w <= 3 * LANES;
+    double *restrict row = filter->mode_covariance;
+    vec update[WIDEST_SQUARE / LANES], down[2][WIDEST_SQUARE / LANES];
 
     EACH_VECTOR (k, w) {
-        gain[k / LANES] = load(update + k) * precision;
-        down[k / LANES] = splat(0);
+        update[k / LANES] = pass.updates ? load(pass.update + k) : splat(0);
+        down[0][k / LANES] = down[1][k / LANES] = splat(0);
     }
-    for (size_t i = 0, rows = ROUND_UP(filter->system.tracked, 2); i < rows; i++, row += w) {
-        vec own_update = splat(update[i]), own_factor = splat(factor[i]);
+    EACH_VECTOR (i, w) {
+        vec diagonal = splat(0);
+        const size_t count = LANES > 4 && rows - i < LANES ? rows - i : LANES;
 
-        EACH_VECTOR (k, w) {
-            vec part = load(row + k);
+        FOR_FOURS(size_t lane = 0; lane < count; lane++, row += w)
+        {
+            const vec own = splat(pass.update[i + lane]), factor = splat(pass.factor[i + lane]);
 
-            if (updates)
-                store(row + k, part = mul_add(gain[k / LANES], own_update, part));
-            down[k / LANES] = mul_add(part, own_factor, down[k / LANES]);
+            EACH_VECTOR (k, w) {
+                vec part = update_part(pass, 1, load(row + k), update[k / LANES], own);
+                vec *total = &down[has_two_sums && lane % 2][k / LANES];
+
+                if (k == i) {
+                    part = add_new_noise(filter, s, pass, k, lane, part);
+                    diagonal = mul_add(part, unit_vector(lane), diagonal);
+                }
+                if (pass.updates)
+                    store(row + k, part);
+                *total = mul_add(part, factor, *total);
+            }
         }
+        if (pass.is_whole)
+            store(DIAGONAL(filter, w) + i, diagonal);
     }
     EACH_VECTOR (k, w)
-        store(PRODUCT(filter, w) + k, down[k / LANES]);
+        pass.product[k / LANES] =
+            has_two_sums ? down[0][k / LANES] + down[1][k / LANES] : down[0][k / LANES];
 }
 
 /* The same over LANES rows, from row i on. A tile left of the diagonal stands for its mirror
  * image too, so it adds to the product both along its rows and down its columns. */
-INLINE void pass_over_rows(const struct filter *filter, size_t w, size_t i, int updates,
-                           double precision)
+INLINE void pass_over_rows(const struct filter *filter, struct shape s, size_t i,
+                           struct pass_over pass)
 {
-    const double *restrict update = UPDATE(filter, w), *restrict factor = FACTOR(filter, w);
-    double *restrict rows = filter->explained + i * w, *restrict product = PRODUCT(filter, w);
-    vec gain[LANES], own_factor[LANES], along[LANES];
+    const size_t w = s.w;
+    double *restrict rows = filter->mode_covariance + i * w;
+    const vec update = load(pass.update + i), factor = load(pass.factor + i);
+    vec own[LANES], own_factor[LANES], along[LANES], diagonal = splat(0);
 
     UNROLLED_FOR (int r = 0; r < LANES; r++) {
-        vec part = load(rows + r * w + i);
+        own[r] = splat(pass.update[i + r]);
+        own_factor[r] = splat(pass.factor[i + r]);
+        vec part = update_part(pass, 1, load(rows + r * w + i), update, own[r]);
 
-        gain[r] = splat(update[i + r]) * precision;
-        own_factor[r] = splat(factor[i + r]);
-        if (updates)
-            store(rows + r * w + i, part = mul_add(gain[r], load(update + i), part));
-        along[r] = part * load(factor + i);
+        part = add_new_noise(filter, s, pass, i, r, part);
+        if (pass.updates)
+            store(rows + r * w + i, part);
+        diagonal = mul_add(part, unit_vector(r), diagonal);
+        along[r] = part * factor;
     }
     for (size_t k = 0; k < i; k += LANES) {
-        vec down = load(product + k), its_update = load(update + k), its_factor = load(factor + k);
+        const vec its_update = load(pass.update + k), its_factor = load(pass.factor + k);
+        vec down = pass.product[k / LANES];
 
         UNROLLED_FOR (int r = 0; r < LANES; r++) {
-            vec part = load(rows + r * w + k);
+            const vec part = update_part(pass, 0, load(rows + r * w + k), its_update, own[r]);
 
-            if (updates)
-                store(rows + r * w + k, part = mul_add(gain[r], its_update, part));
+            if (pass.updates)
+                store(rows + r * w + k, part);
             along[r] = mul_add(part, its_factor, along[r]);
             down = mul_add(part, own_factor[r], down);
         }
-        store(product + k, down);
+        pass.product[k / LANES] = down;
     }
-    store(product + i, sum_each(along));
+    pass.product[i / LANES] = sum_each(along);
+    if (pass.is_whole)
+        store(DIAGONAL(filter, w) + i, diagonal);
 }
 
-INLINE void pass_over_explained(const struct filter *filter, size_t width, int updates,
-                                double precision)
+INLINE void pass_over_covariance(const struct filter *filter, struct shape s, struct pass_over pass)
 {
-    EACH_WIDTH (w, WIDEST_WHOLE)
-        if (w == width)
-            pass_over_whole(filter, w, updates, precision);
-    for (size_t i = 0; width > WIDEST_WHOLE && i < width; i += LANES)
-        pass_over_rows(filter, width, i, updates, precision);
+    EACH_WIDTH (w, WIDEST_SQUARE)
+        if (w == s.w)
+            pass_over_square(filter, (struct shape){w, s.m, s.oscillates}, pass);
+    for (size_t i = 0; s.w > WIDEST_SQUARE && i < s.w; i += LANES)
+        pass_over_rows(filter, s, i, pass);
 }
 
-/* Multiplies `coupling` by the covariance of the modes' means, for `explained_part` to give. */
-INLINE void multiply_explained(struct filter *filter, struct shape s, const double *coupling,
-                               int updates, double precision)
+/* A pass from UPDATE and FACTOR, into PRODUCT. */
+INLINE struct pass_over pass_in_work(const struct filter *filter, size_t w, int updates,
+                                     int is_whole, double precision)
+{
+    return (struct pass_over){.updates = updates,
+                              .is_whole = is_whole,
+                              .update = UPDATE(filter, w),
+                              .factor = FACTOR(filter, w),
+                              .precision = precision,
+                              .product = (vec *)PRODUCT(filter, w)};
+}
+
+APART void update_whole_covariance(const struct filter *filter, double precision)
+{
+    const size_t width = filter->system.width;
+    const struct pass_over pass = pass_in_work(filter, width, 1, 1, precision);
+
+    if (filter->system.oscillates)
+        pass_over_covariance(filter, (struct shape){width, 1, 1}, pass);
+    else
+        pass_over_covariance(filter, (struct shape){width, 1, 0}, pass);
+}
+
+/* The last step of a block has no next step to make its update. */
+APART void complete_update(const struct filter *filter, double precision)
+{
+    const struct shape s = {filter->system.width, 1, 0};
+
+    if (filter->is_whole)
+        update_whole_covariance(filter, precision);
+    else
+        pass_over_covariance(filter, s, pass_in_work(filter, s.w, 1, 0, precision));
+}
+
+/* Leaves nothing for the next pass to update. */
+INLINE void clear_update(const struct filter *filter, size_t w)
+{
+    EACH_VECTOR (k, w) {
+        store(UPDATE(filter, w) + k, splat(0));
+        store(NEW_NOISE(filter, w) + k, splat(0));
+        store(NEW_PAIR_NOISE(filter, w) + k, splat(0));
+    }
+}
+
+/* A coupling to the modes, in the units of `mode_covariance`. */
+INLINE vec to_factor(const struct filter *filter, struct shape s, size_t k, vec coupling)
+{
+    return rotate(s, load(filter->pending + k), -load_off(s, filter->pending_rotation + k),
+                  coupling);
+}
+
+/* Multiplies `coupling` by the modes' P less its base, for `product_part` to give. */
+INLINE void multiply_covariance(struct filter *filter, struct shape s, const double *coupling,
+                                int updates, int is_whole, double precision)
 {
     EACH_VECTOR (k, s.w)
-        store(FACTOR(filter, s.w) + k,
-              rotate(s, load(filter->pending + k), -load_off(s, filter->pending_rotation + k),
-                     load(coupling + k)));
-    pass_over_explained(filter, s.w, updates, precision);
+        store(FACTOR(filter, s.w) + k, to_factor(filter, s, k, load(coupling + k)));
+    if (updates && is_whole)
+        update_whole_covariance(filter, precision);
+    else
+        pass_over_covariance(filter, s, pass_in_work(filter, s.w, updates, 0, precision));
 }
 
-INLINE vec explained_part(const struct filter *filter, struct shape s, size_t k)
+INLINE vec product_part(const struct filter *filter, struct shape s, size_t k)
 {
     return rotate(s, load(filter->pending + k), load_off(s, filter->pending_rotation + k),
                   load(PRODUCT(filter, s.w) + k));
 }
 
-/* Fills in what is not held, for those who read `explained` as a plain matrix. */
-ROUTINE void mirror_explained(struct filter *filter)
+/* What the modes would add to the variance of a sum with these factors if nothing cancelled, and if
+ * each had its `gross` variance; by lanes. The rounding of P adds a small part of that. */
+INLINE vec gross_variance(const struct filter *filter, size_t w, const double *factors)
 {
-    size_t w = filter->system.width;
+    vec gross = splat(0);
+
+    EACH_VECTOR (k, w) {
+        const vec factor = load(factors + k);
+
+        gross = mul_add(factor * load(filter->gross + k), factor, gross);
+    }
+    return gross;
+}
+
+/* Rounding outlasts the variance that it came from, but the filter forgets it within a few steps.
+ */
+INLINE void raise_peaks(struct filter *filter, size_t w, size_t k)
+{
+    const vec variance = load(DIAGONAL(filter, w) + k) + load(NEW_NOISE(filter, w) + k);
+
+    store(filter->gross + k, greater(variance, 0.5 * load(filter->gross + k)));
+}
+
+/* Copies the lower triangle onto the upper, for those who read a plain matrix. */
+ROUTINE void mirror_covariance(struct filter *filter)
+{
+    const size_t w = filter->system.width;
 
     for (size_t j = 0; j < w; j++)
         for (size_t i = 0; i < FIRST_HELD(w, j - j % LANES); i++)
-            filter->explained[i * w + j] = filter->explained[j * w + i];
-}
-
-/* Moves the pending transition into `explained`, before that overflows. */
-APART void apply_pending(struct filter *filter)
-{
-    const struct shape s = {filter->system.width, 0, filter->system.oscillates};
-    double *diagonal = filter->pending, *off = filter->pending_rotation;
-    size_t rows = filter->system.tracked;
-
-    for (size_t k = 0; k < s.w; k += LANES) {
-        vec own = load(diagonal + k), own_off = load_off(s, off + k);
-        double *row = filter->explained + FIRST_HELD(s.w, k) * s.w + k;
-
-        for (size_t i = FIRST_HELD(s.w, k); i < rows; i += 2, row += 2 * s.w) {
-            vec even = rotate(s, own, own_off, load(row));
-            vec odd = rotate(s, own, own_off, load(row + s.w));
-            vec new_even = even * diagonal[i], new_odd = odd * diagonal[i + 1];
-
-            store(row, s.oscillates ? mul_add(odd, splat(off[i]), new_even) : new_even);
-            store(row + s.w, s.oscillates ? mul_add(even, splat(off[i + 1]), new_odd) : new_odd);
-        }
-    }
-    for (size_t k = 0; k < s.w; k += LANES) {
-        store(diagonal + k, splat(1));
-        store(off + k, splat(0));
-    }
-}
-
-/* Adds a planned step's transition to what is pending, and sets its UPDATE. */
-INLINE void defer_transition(struct filter *restrict filter, struct shape s, const double *step)
-{
-    vec least = splat(1);
-
-    EACH_VECTOR (k, s.w) {
-        vec diagonal = load(step + TRANSITION + k), old = load(filter->pending + k);
-        vec cross = load(step + MODES_WITH_VALUE(s.w) + k), now;
-
-        if (s.oscillates) {
-            vec off = load(step + ROTATION(s.w, s.m) + k);
-            vec old_off = load(filter->pending_rotation + k);
-
-            diagonal = choose((bits)(magnitude(diagonal) + magnitude(off) < LEAST_TRANSITION),
-                              splat(LEAST_TRANSITION), diagonal);
-            now = mul_add(diagonal, old, -off * old_off);
-            off = mul_add(diagonal, old_off, off * old);
-            vec squared = mul_add(now, now, off * off);
-
-            store(filter->pending_rotation + k, off);
-            store(UPDATE(filter, s.w) + k, rotate(s, now, -off, cross) / squared);
-            least = lesser(squared, least);
-        } else {
-            now = greater(diagonal, splat(LEAST_TRANSITION)) * old;
-            store(UPDATE(filter, s.w) + k, cross / now);
-            least = lesser(now, least);
-        }
-        store(filter->pending + k, now);
-    }
-    if (any((bits)(least < (s.oscillates ? LEAST_PENDING * LEAST_PENDING : LEAST_PENDING)))) {
-        apply_pending(filter);
-        memcpy(UPDATE(filter, s.w), step + MODES_WITH_VALUE(s.w), s.w * sizeof *step);
-    }
-}
-
-/* Sets a step's innovation, from H P H' and R. */
-INLINE double weigh_observation(struct filter *filter, struct shape s, double *step,
-                                double predicted_variance, double error, double rounding)
-{
-    double innovation_variance = predicted_variance + error, precision = 0, error_share = 1;
-
-    if (innovation_variance > LEAST_VARIANCE && innovation_variance < HUGE_VAL) {
-        precision = 1 / innovation_variance;
-        error_share = error * precision;
-    }
-    if (UNLIKELY(!(innovation_variance > SAFE_MARGIN * rounding + LEAST_VARIANCE)))
-        filter->is_singular = 1;
-    step[STAGES_WITH_VALUE(s.w, s.m)] = predicted_variance;
-    step[PRECISION(s.w, s.m)] = precision;
-    step[ERROR_SHARE(s.w, s.m)] = error_share;
-    return precision;
+            filter->mode_covariance[i * w + j] = filter->mode_covariance[j * w + i];
 }

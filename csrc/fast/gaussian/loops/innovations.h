@@ -36,6 +36,15 @@ INLINE void observe_columns(struct shape s, const double *step, struct columns c
     }
 }
 
+ROUTINE void observe_steps(const struct filter *filter, size_t count, const struct columns *columns)
+{
+    const struct system *system = &filter->system;
+    const struct shape s = {system->width, system->stages, system->oscillates};
+
+    for (size_t i = 0; i < count; i++)
+        observe_columns(s, filter->steps + i * system->step_length, *columns, i);
+}
+
 ROUTINE double standardise(const struct filter *filter, size_t count, const struct columns *columns,
                            double *weights)
 {

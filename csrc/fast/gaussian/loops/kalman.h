@@ -3,15 +3,15 @@
  *
  * In the equations, T is the modes' transition, R an error's variance, h = P H' the predicted
  * state's covariance with the value, and F = h_0 + R the innovation's variance. The index M stands
- * for the modes, and a number for a stage. Among the modes, P is their stationary covariance less
- * E, which the past has explained. */
+ * for the modes, and a number for a stage. Among the modes, the filter holds E, which is P less its
+ * base. */
 
 /* One stage, in closed form. The new value is c times the old one plus an increment, whose coupling
- * to the old modes is a. Under the stationary law, that increment has the variance V + N, and the
- * covariance G with the new modes. Without errors the old value is known, so P_0M = P_00 = 0. */
-INLINE double observe_increment(struct filter *restrict filter, struct shape s,
+ * to the old modes is a. If their covariance were the base, that increment would have the variance
+ * V + N, and the covariance G with the new modes. */
+INLINE double observe_increment(struct filter *restrict filter, struct shape s, int is_whole,
                                 double *restrict step, const struct increments *increments,
-                                size_t i, double last_precision, const double *errors)
+                                size_t i, double last_precision, double error)
 {
     const struct system *system = &filter->system;
     const double *coupling = step + COUPLING(s.w, 1, 0);
@@ -23,45 +23,34 @@ INLINE double observe_increment(struct filter *restrict filter, struct shape s,
     vec parts = increments->prior[at];
 
     /* E a' */
-    multiply_explained(filter, s, coupling, 1, last_precision);
+    multiply_covariance(filter, s, coupling, 1, is_whole, last_precision);
     EACH_VECTOR (k, s.w) {
-        /* known = E a' - c P_M0 */
-        vec carried = errors ? carry * load(stage_cross + k) : splat(0);
-        vec known = errors ? explained_part(filter, s, k) - carried : explained_part(filter, s, k);
+        /* unknown = E a' + c P_M0 */
+        vec carried = carry * load(stage_cross + k), unknown = product_part(filter, s, k) + carried;
 
-        /* h_0 = V - a E a' + 2 c a P_M0 + ... */
-        parts = mul_add(-load(coupling + k), errors ? known - carried : known, parts);
-        /* h_M = G - T known */
-        store(with_value + k, load(with_increment + k) - transit(s, step, k, known));
+        /* h_0 = V + a E a' + 2 c a P_M0 + ... */
+        parts = mul_add(load(coupling + k), unknown + carried, parts);
+        /* h_M = G + T unknown */
+        store(with_value + k, load(with_increment + k) + transit(s, step, k, unknown));
     }
-    double predicted_variance = sum(parts), rounding = increments->rounding[at];
-
-    /* ... + c^2 P_00 + ... */
-    if (errors)
-        predicted_variance += carry * carry * filter->stage_covariance[0];
-    if (UNLIKELY(!(predicted_variance > rounding)) && system->form == BLACK) {
-        /* Rounding is all that is left of the past, so only the process noise counts. */
-        predicted_variance = 0;
-        for (size_t k = 0; k < s.w; k++)
-            with_value[k] = system->variance[k] * system->lambda[k] * coupling[k] * coupling[k];
-    }
-    /* ... + N, and F = h_0 + R */
-    predicted_variance += increments->noise[at];
+    /* ... + c^2 P_00 + N, and F = h_0 + R */
+    double predicted_variance =
+        sum(parts) + carry * carry * filter->stage_covariance[0] + increments->noise[at];
+    double least = is_whole
+                       ? WHOLE_MARGIN(1) * sum(gross_variance(filter, s.w, FACTOR(filter, s.w)))
+                       : CANCELLING_MARGIN * increments->gross[at];
     double precision =
-        weigh_observation(filter, s, step, predicted_variance, errors ? errors[i] : 0, rounding);
+        noise_weigh_observation(filter, s.w, 1, step, predicted_variance, error, least);
+    double error_share = step[ERROR_SHARE(s.w, 1)];
 
-    if (errors) {
-        double error_share = step[ERROR_SHARE(s.w, 1)];
-
-        /* P_00 = h_0 R / F, and P_M0 = h_M R / F */
-        filter->stage_covariance[0] = predicted_variance * error_share;
-        EACH_VECTOR (k, s.w)
-            store(stage_cross + k, load(with_value + k) * error_share);
-    }
+    /* P_00 = h_0 R / F, and P_M0 = h_M R / F */
+    filter->stage_covariance[0] = predicted_variance * error_share;
+    EACH_VECTOR (k, s.w)
+        store(stage_cross + k, load(with_value + k) * error_share);
     return precision;
 }
 
-INLINE void plan_increments(struct filter *filter, struct shape s,
+INLINE void plan_increments(struct filter *filter, struct shape s, int is_whole,
                             const struct increments *increments, const double *errors, size_t count,
                             struct columns columns)
 {
@@ -69,12 +58,12 @@ INLINE void plan_increments(struct filter *filter, struct shape s,
     double *step = filter->steps, precision = 0;
 
     for (size_t i = 0; i < count; i++, step += stride) {
-        precision = observe_increment(filter, s, step, increments, i, precision, errors);
+        precision =
+            observe_increment(filter, s, is_whole, step, increments, i, precision, errors[i]);
         filter->precision[i] = precision;
-        /* E <- T E T' + h_M h_M' / F */
-        defer_transition(filter, s, step);
-        if (errors)
-            observe_columns(s, step, columns, i);
+        /* E <- T E T' - h_M h_M' / F, and a whole P gains the modes' noise */
+        defer_or_apply(filter, s, is_whole, step);
+        observe_columns(s, step, columns, i);
     }
 }
 
@@ -89,10 +78,10 @@ INLINE void plan_each_width(struct filter *filter, int oscillates,
 
     EACH_WIDTH (w, WIDEST_UNROLLED)
         if (w == s.w)
-            plan_increments(filter, (struct shape){w, 1, oscillates}, increments, errors, count,
+            plan_increments(filter, (struct shape){w, 1, oscillates}, 0, increments, errors, count,
                             columns);
     if (s.w > WIDEST_UNROLLED)
-        plan_increments(filter, s, increments, errors, count, columns);
+        plan_increments(filter, s, 0, increments, errors, count, columns);
 }
 
 APART void plan_closed_steps(struct filter *filter, const double *lengths, const double *errors,
@@ -106,37 +95,27 @@ APART void plan_closed_steps(struct filter *filter, const double *lengths, const
     for (size_t i = 1; i < count && increments.are_alike; i++)
         increments.are_alike = lengths[i] == lengths[0];
     describe_closed_steps(filter, lengths, increments.are_alike ? 2 : count, &increments);
-    if (errors == NULL) /* only the likelihood has oscillators in closed form */
-        plan_each_width(filter, 0, &increments, NULL, count, columns);
+    if (filter->is_whole)
+        plan_increments(filter, (struct shape){filter->system.width, 1, 0}, 1, &increments, errors,
+                        count, columns);
     else if (filter->system.oscillates)
         plan_each_width(filter, 1, &increments, errors, count, columns);
     else
         plan_each_width(filter, 0, &increments, errors, count, columns);
 }
 
-/* What follows serves a GENERAL system. More of the filter's work, in the state's unit: */
-#define UNKNOWN(filter, w, j) ((filter)->work + (3 + (j)) * (w))
+/* What follows serves a GENERAL system, whose P is whole. More of the filter's work: */
+#define UNKNOWN(filter, w, j) ((filter)->work + (WORK_VECTORS + (j)) * (w))
 
-/* unknown = P_MM coupling'. Returns the coupling's stationary variance. */
-INLINE double look_ahead(struct filter *filter, struct shape s, const double *coupling, int updates,
-                         double precision, double *restrict unknown)
+/* What the hidden stages add to gross_variance. */
+INLINE double gross_of_stages(const struct filter *filter, struct shape s, const double *step)
 {
-    const struct system *system = &filter->system;
-    vec prior = splat(0);
+    const double *carry = step + CARRY(s.w, s.m);
+    double gross = 0;
 
-    if (updates)
-        multiply_explained(filter, s, coupling, 1, precision);
-    else
-        multiply_explained(filter, s, coupling, 0, 0);
-    for (size_t k = 0; k < s.w; k += LANES) {
-        vec c = load(coupling + k);
-        vec whole =
-            rotate(s, load(system->variance + k), load_off(s, system->pair_covariance + k), c);
-
-        store(unknown + k, whole - explained_part(filter, s, k));
-        prior = mul_add(whole, c, prior);
-    }
-    return sum(prior);
+    for (size_t l = 1; l < s.m; l++)
+        gross += carry[l] * filter->stage_covariance[l * s.m + l] * carry[l];
+    return gross;
 }
 
 /* A linear combination of the old state, and its covariance with that state. */
@@ -176,23 +155,25 @@ INLINE double observe_among_stages(struct filter *restrict filter, struct shape 
     const size_t w = s.w, m = s.m;
     struct combination stage[MAX_STAGES];
     double *noise = step + STAGE_NOISE(w, m), *stages_with_value = step + STAGES_WITH_VALUE(w, m);
-    double value_noise[MAX_STAGES], gain[MAX_STAGES], rounding = 0;
+    double value_noise[MAX_STAGES], gain[MAX_STAGES], gross = 0;
     double *observed = UNKNOWN(filter, w, m), *modes_with_value = step + MODES_WITH_VALUE(w);
     const double *value_cross = step + CROSS(w, 0);
 
-    /* (a) Noise at the level of rounding keeps P positive:
-     *     N_jj += 2^-47 (the stationary variance of the modes' part of a_j x) */
+    /* (a) P_MM a_j' */
     for (size_t j = 0; j < m; j++) {
         stage[j].coupling = step + COUPLING(w, m, j);
         stage[j].with_modes = UNKNOWN(filter, w, j);
         for (size_t l = 0; l < m; l++)
             stage[j].carry[l] = step[CARRY(w, m) + j * m + l];
-        double jitter =
-            2 * ROUNDING_FLOOR *
-            look_ahead(filter, s, stage[j].coupling, j == 0, last_precision, stage[j].with_modes);
-
-        noise[j * m + j] += jitter;
-        rounding = j == 0 ? jitter : rounding;
+        if (j == 0) {
+            multiply_covariance(filter, s, stage[j].coupling, 1, 1, last_precision);
+            gross = sum(gross_variance(filter, w, FACTOR(filter, w))) +
+                    gross_of_stages(filter, s, step);
+        } else {
+            multiply_covariance(filter, s, stage[j].coupling, 0, 1, 0);
+        }
+        for (size_t k = 0; k < w; k += LANES)
+            store(stage[j].with_modes + k, product_part(filter, s, k));
     }
     /* (b) Each stage's covariance with the value, which takes the place of N_0j:
      *     h_j = a_j P a_0' + N_0j,    F = h_0 + R */
@@ -205,7 +186,8 @@ INLINE double observe_among_stages(struct filter *restrict filter, struct shape 
         value_noise[j] = noise[j];
         stages_with_value[j] = value_noise[j] + covary(s, &stage[j], &stage[0]);
     }
-    double precision = weigh_observation(filter, s, step, stages_with_value[0], error, rounding);
+    double precision = noise_weigh_observation(filter, w, m, step, stages_with_value[0], error,
+                                               WHOLE_MARGIN(m) * gross);
     double error_share = step[ERROR_SHARE(w, m)];
 
     /* (c) Each hidden stage less its gain times the value:
@@ -251,23 +233,30 @@ INLINE double observe_among_stages(struct filter *restrict filter, struct shape 
     return precision;
 }
 
-/* The whole transition, identity included. Exposures take turns between two lengths. */
-INLINE void describe_or_repeat(struct filter *filter, struct shape s, double length, double *step)
+/* Fills the filter's steps with their whole transitions, identity included. If there are `windows`,
+ * each step ends with one. A step like the one before it is copied. */
+APART void describe_general_steps(struct filter *filter, const double *lengths,
+                                  const double *windows, size_t count)
 {
-    size_t step_length = filter->system.step_length;
+    const struct system *system = &filter->system;
+    const size_t bytes = system->step_length * sizeof(double);
+    double *step = filter->steps;
 
-    if (length != filter->recent_length[filter->newest])
-        filter->newest ^= 1;
-    double *recent = filter->recent + filter->newest * step_length;
+    for (size_t i = 0, together; i < count; i += together, step += together * system->step_length) {
+        const int is_repeated = lengths[i] == filter->recent_length &&
+                                (windows == NULL || windows[i] == filter->recent_window);
 
-    if (length != filter->recent_length[filter->newest]) {
-        describe_step(filter, filter->recent_length[filter->newest] = length, recent);
-        for (size_t k = 0; k < s.w; k += LANES)
-            store(recent + TRANSITION + k, 1.0 + load(recent + TRANSITION + k));
-        for (size_t j = 0; j < s.m; j++)
-            recent[CARRY(s.w, s.m) + j * s.m + j] += 1;
+        together = !is_repeated && i + 4 <= count && lengths[i + 1] != lengths[i] ? 4 : 1;
+        if (is_repeated) {
+            memcpy(step, i > 0 ? step - system->step_length : filter->recent, bytes);
+            continue;
+        }
+        describe_steps(filter, lengths + i, windows != NULL ? windows + i : NULL, together, step);
+        for (size_t j = 0; j < together; j++)
+            noise_add_identity(system->width, system->stages, step + j * system->step_length);
+        filter->recent_length = lengths[i + together - 1];
     }
-    memcpy(step, recent, step_length * sizeof *step);
+    memcpy(filter->recent, step - system->step_length, bytes);
 }
 
 INLINE void plan_with_stages(struct shape s, struct filter *filter, const double *lengths,
@@ -276,13 +265,12 @@ INLINE void plan_with_stages(struct shape s, struct filter *filter, const double
     size_t step_length = filter->system.step_length;
     double *step = filter->steps, precision = 0;
 
-    for (size_t i = 0; i < count; i++)
-        describe_or_repeat(filter, s, lengths[i], step + i * step_length);
+    describe_general_steps(filter, lengths, NULL, count);
     for (size_t i = 0; i < count; i++, step += step_length) {
-        precision = observe_among_stages(filter, s, step, precision, errors ? errors[i] : 0);
+        precision = observe_among_stages(filter, s, step, precision, errors[i]);
         filter->precision[i] = precision;
-        /* E <- T E T' + h_M h_M' / F */
-        defer_transition(filter, s, step);
+        /* P_MM <- T P_MM T' + Q_MM - h_M h_M' / F */
+        defer_or_apply(filter, s, 1, step);
         observe_columns(s, step, columns, i);
     }
 }
@@ -295,11 +283,13 @@ ROUTINE void plan_steps(struct filter *filter, const double *lengths, const doub
 
     assume_block(filter, count);
     ASSUME(filter->system.form == GENERAL || s.m == 1);
-    memset(UPDATE(filter, s.w), 0, s.w * sizeof(double));
+    clear_update(filter, s.w);
     if (filter->system.form != GENERAL)
         plan_closed_steps(filter, lengths, errors, count, columns);
     else
         WITH_USUAL_STAGES(plan_with_stages, s, filter, lengths, errors, count, columns);
-    /* The last step's update has no next step to make it. */
-    pass_over_explained(filter, s.w, 1, filter->precision[count - 1]);
+    complete_update(filter, filter->precision[count - 1]);
+    /* A long rotation would mix a mode that is well known with one that is not. */
+    if (filter->is_whole && s.oscillates)
+        apply_pending(filter);
 }

@@ -88,6 +88,16 @@ APART void draw_in_lanes(const struct noise_seed *seed, bits row, bits first, bi
     }
 }
 
+/* The same from the start of a block, whose generators it seeds. */
+INLINE void draw_from_start(const struct noise_seed *seed, bits row, bits first, size_t count,
+                            vec *normals, size_t stride)
+{
+    bits generators[4];
+
+    seed_in_lanes(seed, row, first, generators);
+    draw_in_lanes(seed, row, first, generators, count, normals, stride);
+}
+
 /* Copies a matrix of `height` rows and `width` columns, transposed. */
 INLINE void flip(const double *from, size_t from_stride, size_t height, size_t width, double *to,
                  size_t to_stride)
@@ -114,13 +124,12 @@ INLINE void flip(const double *from, size_t from_stride, size_t height, size_t w
 ROUTINE void draw_normals(const struct noise_seed *seed, uint64_t row, uint64_t first, size_t count,
                           double *out)
 {
-    bits rows = (bits){0} + row, starts = first + count_from(0) * BLOCK, generators[4];
+    bits rows = (bits){0} + row, starts = first + count_from(0) * BLOCK;
     vec normals[BLOCK];
 
     ASSUME(first % BLOCK == 0);
     ASSUME(count <= LANES * BLOCK);
     count = count < BLOCK ? count : BLOCK;
-    seed_in_lanes(seed, rows, starts, generators);
-    draw_in_lanes(seed, rows, starts, generators, count, normals, 1);
+    draw_from_start(seed, rows, starts, count, normals, 1);
     flip((double *)normals, LANES, count, LANES, out, BLOCK);
 }

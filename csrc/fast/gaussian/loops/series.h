@@ -6,24 +6,41 @@
 
 #define ENDLESS 100 /* decay times of the slowest mode */
 
-APART void sum_series(const struct system *system, double length, double *restrict step)
+/* The series of `count` steps, which lie one after another, and share the loading of its terms. */
+INLINE void sum_series_of(int count, const struct system *system, const double *lengths,
+                          double *restrict steps)
 {
     size_t stride = SERIES_STRIDE(system->width, system->stages), k = 0;
 
-    UNROLLED_FOR (int abreast = 8; abreast > 0; abreast /= 2) {
+    UNROLLED_FOR (int abreast = 8 / count; abreast > 0; abreast /= 2) {
         for (; k + abreast * LANES <= system->step_length; k += abreast * LANES) {
-            const double *coefficient = system->series + system->series_length * stride + k;
-            vec total[8] = {{0}};
+            const double *coefficient = system->series + (system->series_length - 1) * stride + k;
+            vec total[8];
 
-            while (coefficient != system->series + k) {
-                coefficient -= stride;
-                UNROLLED_FOR (int v = 0; v < abreast; v++)
-                    total[v] = mul_add(total[v], splat(length), load(coefficient + v * LANES));
+            UNROLLED_FOR (int v = 0; v < abreast * count; v++)
+                total[v] = load(coefficient + v / count * LANES);
+            for (size_t power = system->series_length; power > 1; power--) {
+                coefficient = opaque(coefficient - stride);
+                UNROLLED_FOR (int v = 0; v < abreast * count; v++)
+                    total[v] = mul_add(total[v], splat(lengths[v % count]),
+                                       load(coefficient + v / count * LANES));
             }
-            UNROLLED_FOR (int v = 0; v < abreast; v++)
-                store(step + k + v * LANES, total[v] * length);
+            UNROLLED_FOR (int v = 0; v < abreast * count; v++)
+                store(steps + v % count * system->step_length + k + v / count * LANES,
+                      total[v] * lengths[v % count]);
         }
     }
+}
+
+APART void sum_series(const struct system *system, double length, double *restrict step)
+{
+    sum_series_of(1, system, &length, step);
+}
+
+APART void sum_four_series(const struct system *system, const double *lengths,
+                           double *restrict steps)
+{
+    sum_series_of(4, system, lengths, steps);
 }
 
 /* The modes' part of `append`. `added` gets what they add to STAGE_NOISE, as added + added'. */
@@ -197,32 +214,112 @@ INLINE void average(size_t w, size_t m, double *restrict step, double length)
     step[CARRY(w, m)] = -1;
 }
 
-APART void describe_step(struct filter *filter, double length, double *step)
-{
-    const struct system *system = &filter->system;
-    struct shape s = {system->width, system->stages, system->oscillates};
-    int doublings = 0;
+/* A length is 2^doublings times the sum of a `rest` and so many `units` of SERIES_REACH. */
+struct divided_length {
+    double rest;
+    unsigned units;
+    int doublings;
+};
 
-    if (length == HUGE_VAL)
-        length = ENDLESS / system->slowest;
-    length *= system->fastest;
-    if (system->averaged) /* an instant, to rounding, yet no underflow */
-        length = length > 1e-25 ? length : 1e-25;
+INLINE struct divided_length divide_length(double length)
+{
     double part = length / SERIES_REACH;
+    int doublings = 0;
 
     for (; part >= RADIX * RADIX; part /= 2)
         doublings++;
-    unsigned units = (unsigned)part, low = units % RADIX;
+    unsigned units = (unsigned)part;
 
-    sum_series(system, (part - units) * SERIES_REACH, step);
+    return (struct divided_length){(part - units) * SERIES_REACH, units, doublings};
+}
+
+/* Makes the step over the rest of a length into that over all of it. */
+APART void complete_step(struct filter *filter, struct divided_length length, double *step)
+{
+    const struct system *system = &filter->system;
+    const unsigned low = length.units % RADIX;
+
     if (low > 0)
         append(system, step, remembered_step(filter, low));
-    if (units > low)
-        append(system, step, remembered_step(filter, units - low));
-    while (doublings-- > 0) /* slot 0 is spare */
+    if (length.units > low)
+        append(system, step, remembered_step(filter, length.units - low));
+    while (length.doublings-- > 0) /* slot 0 is spare */
         append(system, step, memcpy(filter->remembered, step, system->step_length * sizeof *step));
+}
+
+/* The step in the basis of the terms, before the value is gathered or averaged. */
+APART void describe_terms(struct filter *filter, double length, double *step)
+{
+    const struct divided_length divided = divide_length(length);
+
+    sum_series(&filter->system, divided.rest, step);
+    complete_step(filter, divided, step);
+}
+
+APART void gather_parts(const struct system *system, double *step)
+{
     if (system->has_direct || system->summands)
-        gather_value(system, s, step);
-    if (system->averaged)
-        average(s.w, s.m, step, length);
+        gather_value(system, (struct shape){system->width, system->stages, system->oscillates},
+                     step);
+}
+
+APART void describe_step(struct filter *filter, double length, double *step)
+{
+    const struct system *system = &filter->system;
+
+    if (length == HUGE_VAL)
+        length = ENDLESS / system->slowest;
+    describe_terms(filter, length * system->fastest, step);
+    gather_parts(system, step);
+}
+
+/* Makes a step leave stage 0 as it was. */
+INLINE void hold_integral(size_t w, size_t m, double *restrict step)
+{
+    memset(step + COUPLING(w, m, 0), 0, w * sizeof *step);
+    memset(step + CROSS(w, 0), 0, w * sizeof *step);
+    for (size_t j = 0; j < m; j++)
+        step[CARRY(w, m) + j] = step[STAGE_NOISE(w, m) + j] = step[STAGE_NOISE(w, m) + j * m] = 0;
+}
+
+/* Makes the step over a gap go on by a `window`, over which the value is then the mean. */
+APART void append_window(struct filter *filter, double window, double *step)
+{
+    const struct system *system = &filter->system;
+    const double scaled_window = fmax(window * system->fastest, SHORTEST_WINDOW);
+
+    if (window != filter->recent_window)
+        describe_terms(filter, scaled_window, filter->in_window);
+    filter->recent_window = window;
+    hold_integral(system->width, system->stages, step);
+    append(system, step, filter->in_window);
+    gather_parts(system, step);
+    average(system->width, system->stages, step, scaled_window);
+}
+
+/* One step or four, one after another. `windows` may be NULL. */
+INLINE void describe_steps(struct filter *filter, const double *lengths, const double *windows,
+                           size_t count, double *steps)
+{
+    const struct system *system = &filter->system;
+    struct divided_length divided[4];
+    double rests[4] = {0};
+
+    for (size_t i = 0; i < count; i++) {
+        const double gap = windows != NULL ? lengths[i] - windows[i] : lengths[i];
+
+        divided[i] = divide_length(gap * system->fastest);
+        rests[i] = divided[i].rest;
+    }
+    if (count == 4)
+        sum_four_series(system, rests, steps);
+    else
+        sum_series(system, rests[0], steps);
+    for (size_t i = 0; i < count; i++, steps += system->step_length) {
+        complete_step(filter, divided[i], steps);
+        if (windows != NULL)
+            append_window(filter, windows[i], steps);
+        else
+            gather_parts(system, steps);
+    }
 }

@@ -1,5 +1,6 @@
 /* The filter of one relaxation or oscillator, whose first mode is the value. With no stage, and
- * `explained` in three registers, a step waits less than half as long for the one before. */
+ * the explained covariance in three registers, a step waits less than half as long for the one
+ * before. */
 
 ROUTINE void follow_single(struct filter *filter, const double *lengths, const double *errors,
                            size_t count, const struct columns *observed)
@@ -8,8 +9,8 @@ ROUTINE void follow_single(struct filter *filter, const double *lengths, const d
     const struct columns columns = *observed;
     const double stationary[2] = {system->variance[0], system->variance[1]};
     const size_t row_length = ROW_LENGTH(system);
-    double *explained = filter->explained, least = HUGE_VAL;
-    double first = explained[0], mixed = explained[1], second = explained[2];
+    double *covariance = filter->mode_covariance, least = HUGE_VAL;
+    double first = -covariance[0], mixed = -covariance[1], second = -covariance[2];
     struct turns turns;
 
     assume_block(filter, count);
@@ -43,8 +44,8 @@ ROUTINE void follow_single(struct filter *filter, const double *lengths, const d
             mean += row_length;
         }
     }
-    explained[0] = first;
-    explained[1] = mixed;
-    explained[2] = second;
+    covariance[0] = -first;
+    covariance[1] = -mixed;
+    covariance[2] = -second;
     filter->is_singular |= !(least > CANCELLING_MARGIN * system->gross_variance);
 }
