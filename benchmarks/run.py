@@ -14,6 +14,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # one thread each, NumPy's BLAS i
 
 import cliffs
 import filter_bank
+import releases
 import table_files
 import workloads as w
 from timing import Row, kilobytes, nanoseconds
@@ -224,7 +225,8 @@ def main() -> None:
     parser.add_argument(
         "--only",
         nargs="+",
-        help="peers, realize, spectra, cliffs, costs, calls, floors, growth, tables, lines, memory",
+        help="peers, release, realize, spectra, cliffs, costs, calls, floors, growth, tables, "
+        "lines, memory",
     )
     parser.add_argument("--match", default="", help="only the rows whose labels hold this")
     parser.add_argument(
@@ -249,6 +251,7 @@ def main() -> None:
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     tables = {
         "peers": peers,
+        "release": releases.rows,
         "realize": lambda: filter_bank.rows(arguments.asd),
         "cliffs": cliffs.rows,
         "costs": lambda: costs(arguments.record),
@@ -275,7 +278,7 @@ def main() -> None:
             print_table(
                 (row for row in tables[name]() if arguments.match in row[0]),
                 rounds,
-                faster=name in ("peers", "realize"),
+                faster=name in ("peers", "release", "realize"),
             )
 
 
