@@ -14,6 +14,9 @@ from .windows import INSTANT
 _EVEN: float = lib.NOISE_EVEN_TOLERANCE
 # Beyond so many points of the fine grid for each sample, stepping from edge to edge is quicker.
 _MOST_FINE_POINTS = 16
+# What a mean leaves unknown of a hidden stage is rounded as the square of the step over the window.
+# Beyond this ratio it would keep under eight digits, so the gap must be a step of its own.
+_MOST_WINDOWS_IN_A_STEP = 1e4
 _VALUES_AT_ONCE = 1 << 15  # These stay in the cache.
 _FEWEST_TIMES_AT_ONCE = 256
 
@@ -94,6 +97,9 @@ def start_without_edges(
     instant = INSTANT / source.terms[:, _terms.RATE].max()
     lengths = np.maximum(exposure[:1] if are_equal else exposure, instant)
     if not (lengths[0] <= steps[0] + slack if are_equal else _are_apart(times, lengths)):
+        return None
+    has_hidden_stages = source.terms[:, [_terms.OMEGA, _terms.ORDER]].any()
+    if has_hidden_stages and steps[1] > _MOST_WINDOWS_IN_A_STEP * lengths.min():
         return None
     engine = GaussianEngine.start(source, key, rows, averaged=True)
     return SeparateExposures(engine, lengths, steps, precision)

@@ -186,6 +186,11 @@ def test_exposures_that_do_not_overlap_are_exact(model, exposure):
     assert_increments(model, APART, exposure)
 
 
+@pytest.mark.parametrize("model", [PowerLaw(3, 1e-6, 1), *list(SHAPES.values())[:-1]], ids=str)
+def test_the_longest_step_that_ends_with_its_exposure_is_exact(model):
+    assert_increments(model, np.cumsum([0, 0.5, 4999, 0.5, 0.7, 4999, 0.5]), 0.5)
+
+
 @pytest.mark.parametrize(
     ("model", "exposure"),
     [

@@ -12,6 +12,8 @@ from support.long_records import late_changes, random_record
 from plnoise import Generator, Lorentzian, Oscillator, Spectrum
 
 FIRST, STOP = map(int, os.environ.get("PLNOISE_RECORDS", "0:42").split(":"))
+# Modes that forget all within a step; and black noise with brief exposures after long gaps.
+HARD_CASES = (113, 1082)
 ROWS = 96
 REACH = 6  # standard errors
 SMOOTH = Spectrum(lambda f: 1 / (1 + (f / 3e-4) ** 6), 1e-5, 0.5)
@@ -23,7 +25,7 @@ def chance_factor(squares):
     return np.exp(REACH * squares.std() / squares.mean() / np.sqrt(len(squares)))
 
 
-@pytest.mark.parametrize("number", range(FIRST, STOP))
+@pytest.mark.parametrize("number", [*range(FIRST, STOP), *HARD_CASES])
 @pytest.mark.statistical
 def test_the_last_changes_are_those_of_the_formula(number):
     case, times, exposure = random_record(number)
